@@ -1,0 +1,32 @@
+import js from '@eslint/js';
+import ts from 'typescript-eslint';
+
+// A folder of host/ imports only from the layers after its own.
+const LAYERS = [
+  ['cli'],
+  ['gateway'],
+  ['api', 'deliver', 'link', 'simulator', 'console', 'firmware'],
+  ['timeline', 'description'],
+  ['fhir', 'hl7v2', 'store', 'wire'],
+  ['model'],
+];
+
+const importsPointDown = LAYERS.flatMap((layer, depth) =>
+  layer.map((folder) => {
+    const barred = LAYERS.slice(0, depth + 1)
+      .flat()
+      .filter((other) => other !== folder);
+    const pattern = { regex: `^(\\.\\./)+(${barred.join('|') || '$^'})/`, message: 'Imports point down the layers.' };
+    return { files: [`host/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
+  }),
+);
+
+export default ts.config(
+  { ignores: ['dist/', 'build/', '.tools/', '**/target/'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  { rules: { 'no-undef': 'off', '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] } },
+  { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  { files: ['host/**'], rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' } },
+  ...importsPointDown,
+);

@@ -1,0 +1,35 @@
+import type { Entry, EntryKind, PatientRef } from './timeline.js';
+
+/** Half-open: `from` ≤ t < `to`. */
+export interface Span {
+  from?: number;
+  to?: number;
+}
+
+/** Fields combine with AND, and the items of a list with OR. An empty list matches nothing. */
+export interface EntryFilter {
+  kinds?: EntryKind[];
+  ids?: string[];
+  devices?: string[];
+  /** Null stands for nobody. */
+  patients?: (PatientRef | null)[];
+  /** Keeps an entry whose time overlaps: `when.at`, the period of a bounded time, a waveform's or a gap's extent. */
+  time?: Span;
+  updated?: Span;
+  /** The last word, for what no index covers (codes, categories). It must be pure. */
+  where?: (entry: Entry) => boolean;
+}
+
+export interface EntryQuery extends EntryFilter {
+  /** Ties break the same way every time. The default is `updated`, ascending. */
+  sort?: { by: 'time' | 'updated'; descending: boolean };
+  limit: number;
+  /** A page's `next`. Later pages keep to what was stored when the first was read. */
+  cursor?: string;
+}
+
+/** `next` is opaque and URL-safe. A page may be short, even empty, and still have a `next`. */
+export interface Page<Item> {
+  items: Item[];
+  next?: string;
+}
