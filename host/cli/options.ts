@@ -1,0 +1,59 @@
+// Option parsers and help text that several commands share. Nothing heavy is imported here.
+import { InvalidArgumentError, Option } from 'commander';
+
+export function dataOption(): Option {
+  return new Option('--data <dir>', 'a data folder (created on first use) or a postgres:// URL')
+    .env('FHIRWICK_DATA')
+    .argParser(nonEmpty)
+    .makeOptionMandatory();
+}
+
+/** For `command.addHelpText('after', ...)`. Each line is what follows `fhirwick`. */
+export function examples(...lines: string[]): string {
+  return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  $ fhirwick ${line}`).join('\n')}`;
+}
+
+export function nonEmpty(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('It is empty.');
+  return text;
+}
+
+export function integer(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    const value = /^-?\d+$/.test(text) ? Number(text) : NaN;
+    if (value >= min && value <= max) return value;
+    const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
+    throw new InvalidArgumentError(`Expected a whole number ${range}.`);
+  };
+}
+
+/** Port 0 asks the system for a free one. */
+export const port = integer(0, 65_535);
+
+const MS_PER_UNIT: Record<string, number> = { ms: 1, s: 1000, min: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** To milliseconds. */
+export function duration(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)([a-z]+)$/.exec(text) ?? [];
+  const ms = Math.round(Number(amount) * (MS_PER_UNIT[unit] ?? NaN));
+  if (!Number.isSafeInteger(ms)) throw new InvalidArgumentError('Expected a duration such as 250ms, 15min, 2h or 30d.');
+  return ms;
+}
+
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
+
+/** To Unix milliseconds. A time that names no zone is local, and a date alone is its local midnight. */
+export function instant(text: string): number {
+  const [, date, time = '00:00', zone = ''] = ISO_TIME.exec(text) ?? [];
+  const ms = Date.parse(`${date}T${time}${zone}`);
+  // Date.parse rolls 30 February over into March.
+  if (Number.isNaN(ms) || new Date(`${date}T00:00Z`).toISOString().slice(0, 10) !== date) {
+    throw new InvalidArgumentError('Expected an ISO 8601 time such as 2026-03-01T08:30:00Z.');
+  }
+  return ms;
+}
+
+/** Makes an option repeatable. */
+export function each<Value>(parse: (text: string) => Value): (text: string, earlier?: Value[]) => Value[] {
+  return (text, earlier = []) => [...earlier, parse(text)];
+}
