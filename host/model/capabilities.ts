@@ -170,7 +170,7 @@ export const OPERATIONAL_STATUSES = ['on', 'off', 'standby', 'not-ready', 'trans
 export type OperationalStatus = (typeof OPERATIONAL_STATUSES)[number];
 
 /** Paths by component number: the device itself (empty), then each virtual device followed by its channels. */
-export function componentPaths(capabilities: Capabilities): string[] {
+export function componentPaths(capabilities: Pick<Capabilities, 'virtualDevices'>): string[] {
   return ['', ...capabilities.virtualDevices.flatMap((vmd) => [vmd.id, ...vmd.channels.map(({ path }) => path)])];
 }
 
@@ -185,7 +185,7 @@ export interface Column {
   spec: ScalarSpec;
 }
 
-export function columnsOf(capabilities: Capabilities): Column[] {
+export function columnsOf(capabilities: Pick<Capabilities, 'metrics'>): Column[] {
   const columns = capabilities.metrics.flatMap((metric): Omit<Column, 'index'>[] => {
     const { spec, key } = metric;
     if (spec.type === 'Array') return [];
