@@ -1,0 +1,170 @@
+// The gateway's side of docs/protocol.md: a datagram in, a datagram out. It has no socket and waits on no timer.
+import { randomInt } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { FhirwickError } from '../model/errors.js';
+import type { Intake, KeyRing, Receipt } from '../timeline/timeline.js';
+import {
+  asBuffer,
+  CODE,
+  encodeMessage,
+  NO_BYTES,
+  OPTION,
+  parsePlaintext,
+  uintOption,
+  type CoapBody,
+  type CoapHeader,
+  type CoapMessage,
+} from '../wire/coap.js';
+import { sequenceNumberOf, type RequestOption } from '../wire/oscore-option.js';
+import { TAG_BYTES } from '../wire/oscore.js';
+import { LINK_LIMITS } from './limits.js';
+import { route } from './routes.js';
+import { bare, screen, type Screened } from './screen.js';
+import { Session } from './session.js';
+
+export type Outcome =
+  | Exclude<Screened['outcome'], 'passed'>
+  | Receipt['outcome']
+  | 'repeated'
+  | 'undecryptable'
+  | 'bad-request'
+  | 'overloaded'
+  | 'rate-limited'
+  | 'store-down'
+  | 'failed';
+
+/** How one datagram ended. */
+export interface LinkEvent {
+  outcome: Outcome;
+  peer: string;
+  /** The device whose key the datagram names. Only a committed one is proved to come from it. */
+  deviceId?: string;
+  counts?: Extract<Receipt, { outcome: 'committed' }>['counts'];
+  error?: unknown;
+}
+
+export interface EndpointOptions {
+  intake: Intake;
+  /** Milliseconds. */
+  now?: () => number;
+  observe?: (event: LinkEvent) => void;
+}
+
+export interface Endpoint {
+  /** Resolves to the reply, if there is one, and never rejects. `datagram` must stay unchanged until then. */
+  receive(datagram: Uint8Array, peer: string): Promise<Uint8Array | undefined>;
+  /** The reply for a datagram that there is no time to serve. */
+  shed(datagram: Uint8Array, peer: string): Uint8Array | undefined;
+}
+
+type Answer = Omit<LinkEvent, 'peer'> & { reply?: Buffer };
+
+/**
+ * Unprotected, as no nonce is safe here: the request's has not passed the replay window, and the gateway's own come
+ * from the store. Max-Age is spread over 2 to 9 s, so that those sent away do not return together.
+ */
+function comeBackLater({ messageId }: CoapHeader): CoapBody {
+  return bare(CODE.unavailable, uintOption(OPTION.maxAge, 2 + (messageId % 8)));
+}
+
+/** Names a request by its sender and bytes. The tag stands for the ciphertext. */
+function exchangeOf(datagram: Buffer, { payload }: CoapMessage, peer: string): string {
+  const head = datagram.toString('latin1', 0, datagram.length - payload.length);
+  return [peer, datagram.length, head, datagram.toString('latin1', datagram.length - TAG_BYTES)].join();
+}
+
+function isValidIdContext({ idContext }: RequestOption): boolean {
+  const { minIdContextBytes, maxIdContextBytes } = LINK_LIMITS;
+  return !idContext || (idContext.length >= minIdContextBytes && idContext.length <= maxIdContextBytes);
+}
+
+export function createEndpoint({ intake, now = Date.now, observe = () => {} }: EndpointOptions): Endpoint {
+  const sessions = new LRUCache<string, Session>({ maxSize: LINK_LIMITS.sessions, sizeCalculation: () => 1 });
+  const inFlight = new Set<string>();
+  let nextMessageId = randomInt(0x10000);
+
+  function replyTo({ type, messageId, token }: CoapHeader, response: CoapBody | undefined): Buffer {
+    if (!response) return encodeMessage({ type: 'RST', messageId, token: NO_BYTES }, bare(CODE.empty));
+    if (type === 'CON') return encodeMessage({ type: 'ACK', messageId, token }, response);
+    return encodeMessage({ type: 'NON', messageId: nextMessageId++ & 0xffff, token }, response);
+  }
+
+  function sessionOf(ring: KeyRing, kid: Buffer): Session {
+    const name = kid.toString('latin1');
+    let session = sessions.get(name);
+    if (!session?.isFor(ring)) sessions.set(name, (session = new Session(ring.secret)));
+    return session;
+  }
+
+  async function serve(message: CoapMessage, oscore: RequestOption, exchange: string): Promise<Answer> {
+    const ring = oscore.kid.length > 0 && isValidIdContext(oscore) ? await intake.keyRing(oscore.kid) : undefined;
+    const refuse = (outcome: Outcome, response = bare(CODE.unauthorized)): Answer => {
+      return { outcome, deviceId: ring?.deviceId, reply: replyTo(message, response) };
+    };
+    if (!ring) return refuse('unknown-key');
+    const session = sessionOf(ring, oscore.kid);
+    const repeated = session.replyTo(exchange, now());
+    if (repeated) return { outcome: 'repeated', reply: message.type === 'CON' ? repeated : undefined };
+    if (session.isOverRate(now())) return refuse('rate-limited', comeBackLater(message));
+
+    let opened = session.open(message.payload, oscore, ring);
+    if (!opened && !oscore.idContext && session.mayRefresh(now())) {
+      const fresh = await intake.keyRing(oscore.kid, true);
+      opened = fresh && session.isFor(fresh) ? session.open(message.payload, oscore, fresh) : undefined;
+    }
+    if (!opened) return refuse('undecryptable', bare(oscore.idContext ? CODE.badRequest : CODE.unauthorized));
+
+    const request = parsePlaintext(opened.plaintext);
+    const routed = route(request);
+    const records = routed.code === CODE.changed ? request?.payload : undefined;
+    // A request that stores nothing still spends its sequence number, and needs one for its response.
+    const receipt = await intake.accept({
+      keyId: ring.keyId,
+      idContext: opened.idContext,
+      sequenceNumber: sequenceNumberOf(oscore.partialIv),
+      payload: records ?? NO_BYTES,
+    });
+    if (receipt.outcome !== 'committed') return refuse(receipt.outcome);
+    const response = records ? { code: routed.code, options: [], payload: asBuffer(receipt.payload) } : routed;
+    const reply = replyTo(message, opened.context.protectResponse(response, oscore, receipt.responseNumber));
+    session.committed(exchange, reply, now());
+    const outcome = response.code[0] === '2' ? 'committed' : 'bad-request';
+    return { outcome, deviceId: ring.deviceId, counts: receipt.counts, reply };
+  }
+
+  function finish({ outcome, deviceId, counts, error, reply }: Answer, peer: string): Buffer | undefined {
+    observe({ outcome, peer, deviceId, counts, error });
+    return reply;
+  }
+
+  function turnAway(screened: Screened, peer: string): Buffer | undefined {
+    if (screened.outcome !== 'passed') {
+      const { outcome, header, response } = screened;
+      return finish({ outcome, reply: header && replyTo(header, response) }, peer);
+    }
+    return finish({ outcome: 'overloaded', reply: replyTo(screened.message, comeBackLater(screened.message)) }, peer);
+  }
+
+  return {
+    shed: (datagram, peer) => turnAway(screen(asBuffer(datagram)), peer),
+
+    async receive(bytes, peer) {
+      const datagram = asBuffer(bytes);
+      const screened = screen(datagram);
+      if (screened.outcome !== 'passed') return turnAway(screened, peer);
+      const { message, oscore } = screened;
+      const exchange = exchangeOf(datagram, message, peer);
+      if (inFlight.has(exchange)) return finish({ outcome: 'repeated' }, peer);
+      if (inFlight.size >= LINK_LIMITS.inFlight) return turnAway(screened, peer);
+      inFlight.add(exchange);
+      try {
+        return finish(await serve(message, oscore, exchange), peer);
+      } catch (error) {
+        const outcome = error instanceof FhirwickError && error.fault === 'unavailable' ? 'store-down' : 'failed';
+        return finish({ outcome, error, reply: replyTo(message, comeBackLater(message)) }, peer);
+      } finally {
+        inFlight.delete(exchange);
+      }
+    },
+  };
+}

@@ -1,0 +1,146 @@
+// CoAP messages (RFC 7252). coap-packet writes them; its parser lets truncated and malformed ones pass, so this is ours.
+import { generate } from 'coap-packet';
+
+export const MESSAGE_TYPES = ['CON', 'NON', 'ACK', 'RST'] as const;
+
+export const CODE = {
+  empty: '0.00',
+  post: '0.02',
+  changed: '2.04',
+  badRequest: '4.00',
+  unauthorized: '4.01',
+  badOption: '4.02',
+  notFound: '4.04',
+  methodNotAllowed: '4.05',
+  tooLarge: '4.13',
+  unsupportedFormat: '4.15',
+  internalError: '5.00',
+  unavailable: '5.03',
+  noProxying: '5.05',
+} as const;
+
+export const OPTION = {
+  ifMatch: 1,
+  uriHost: 3,
+  ifNoneMatch: 5,
+  uriPort: 7,
+  oscore: 9,
+  uriPath: 11,
+  contentFormat: 12,
+  maxAge: 14,
+  uriQuery: 15,
+  accept: 17,
+  block1: 27,
+  proxyUri: 35,
+  proxyScheme: 39,
+  size1: 60,
+} as const;
+
+export interface CoapOption {
+  number: number;
+  value: Buffer;
+}
+
+/** The part of a message that OSCORE can encrypt. */
+export interface CoapBody {
+  /** Such as `2.04`. */
+  code: string;
+  options: CoapOption[];
+  payload: Buffer;
+}
+
+export interface CoapHeader {
+  type: (typeof MESSAGE_TYPES)[number];
+  messageId: number;
+  token: Buffer;
+}
+
+export type CoapMessage = CoapHeader & CoapBody;
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+
+const HEADER_BYTES = 4;
+const MAX_TOKEN_BYTES = 8;
+const PAYLOAD_MARKER = 0xff;
+const CODES = Array.from({ length: 256 }, (_, byte) => `${byte >> 5}.${String(byte & 31).padStart(2, '0')}`);
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Big-endian in the fewest bytes, so 0 has none. */
+export function encodeUint(value: number): Buffer {
+  let length = 0;
+  while (value >= 256 ** length) length++;
+  const bytes = Buffer.allocUnsafe(length);
+  if (length > 0) bytes.writeUIntBE(value, 0, length);
+  return bytes;
+}
+
+export function uintOption(number: number, value: number): CoapOption {
+  return { number, value: encodeUint(value) };
+}
+
+export function isCritical({ number }: CoapOption): boolean {
+  return number % 2 === 1;
+}
+
+export function isRequest({ code }: CoapBody): boolean {
+  return code[0] === '0' && code !== CODE.empty;
+}
+
+/** The options and payload that start at `at`. Undefined on a format error. */
+function parseBody(code: number, bytes: Buffer, at: number): CoapBody | undefined {
+  const extended = (nibble: number): number => {
+    if (nibble === 13) return (bytes[at++] ?? NaN) + 13;
+    if (nibble === 14) return (bytes[at++] ?? NaN) * 256 + (bytes[at++] ?? NaN) + 269;
+    return nibble === 15 ? NaN : nibble;
+  };
+  const options: CoapOption[] = [];
+  for (let number = 0; at < bytes.length && bytes[at] !== PAYLOAD_MARKER;) {
+    const head = bytes[at++]!;
+    number += extended(head >> 4);
+    const length = extended(head & 15);
+    if (!(number <= 0xffff && at + length <= bytes.length)) return undefined;
+    options.push({ number, value: bytes.subarray(at, (at += length)) });
+  }
+  if (at === bytes.length) return { code: CODES[code]!, options, payload: NO_BYTES };
+  return at + 1 < bytes.length ? { code: CODES[code]!, options, payload: bytes.subarray(at + 1) } : undefined;
+}
+
+/** Enough to reject a malformed message. Undefined for what is not CoAP version 1 at all. */
+export function peekHeader(datagram: Buffer): Omit<CoapHeader, 'token'> | undefined {
+  if (datagram.length < HEADER_BYTES || datagram[0]! >> 6 !== 1) return undefined;
+  return { type: MESSAGE_TYPES[(datagram[0]! >> 4) & 3]!, messageId: datagram.readUInt16BE(2) };
+}
+
+/** Undefined on a format error. The result shares memory with `datagram`. */
+export function parseMessage(datagram: Buffer): CoapMessage | undefined {
+  const header = peekHeader(datagram);
+  if (!header) return undefined;
+  const tokenBytes = datagram[0]! & 15;
+  const bodyAt = HEADER_BYTES + tokenBytes;
+  if (tokenBytes > MAX_TOKEN_BYTES || bodyAt > datagram.length) return undefined;
+  if (datagram[1] === 0 && datagram.length > HEADER_BYTES) return undefined;
+  const body = parseBody(datagram[1]!, datagram, bodyAt);
+  if (!body) return undefined;
+  const token = tokenBytes === 0 ? NO_BYTES : datagram.subarray(HEADER_BYTES, bodyAt);
+  return { type: header.type, messageId: header.messageId, token, ...body };
+}
+
+export function encodeMessage({ type, messageId, token }: CoapHeader, { code, options, payload }: CoapBody): Buffer {
+  const named = options.map(({ number, value }) => ({ name: number, value }));
+  const [confirmable, ack, reset] = [type === 'CON', type === 'ACK', type === 'RST'];
+  return generate({ confirmable, ack, reset, messageId, token, code, options: named, payload }, Infinity);
+}
+
+/** OSCORE's plaintext: the code, then options and payload as in a message. Undefined on a format error. */
+export function parsePlaintext(plaintext: Buffer): CoapBody | undefined {
+  return plaintext.length === 0 ? undefined : parseBody(plaintext[0]!, plaintext, 1);
+}
+
+export function encodePlaintext(body: CoapBody): Buffer {
+  const message = encodeMessage({ type: 'CON', messageId: 0, token: NO_BYTES }, body);
+  message[HEADER_BYTES - 1] = message[1]!;
+  return message.subarray(HEADER_BYTES - 1);
+}

@@ -1,0 +1,117 @@
+// OSCORE (RFC 8613) with its default algorithms. Sequence numbers and replay are the caller's to keep.
+import { createCipheriv, createDecipheriv, hkdfSync } from 'node:crypto';
+import type { DeviceKey } from '../model/access.js';
+import { encodeCbor } from './cbor.js';
+import { CODE, encodePlaintext, NO_BYTES, OPTION, type CoapBody } from './coap.js';
+import { encodeOscoreOption, MAX_ID_BYTES, partialIvOf, type RequestOption } from './oscore-option.js';
+
+export const TAG_BYTES = 8;
+
+const AES_CCM_16_64_128 = 10;
+const KEY_BYTES = 16;
+const NONCE_BYTES = 13;
+const CIPHER = { authTagLength: TAG_BYTES };
+const CBOR_BYTES = 0x40;
+/** `["Encrypt0", h'', bytes([1, [10], ...` with the length of those bytes still to fill in. */
+const AAD_START = Buffer.from('8368456e63727970743040008501810a', 'hex');
+const AAD_LENGTH_AT = 11;
+
+export interface ContextInputs {
+  secret: Uint8Array;
+  salt?: Uint8Array;
+  idContext?: Uint8Array;
+  clientId: Uint8Array;
+  serverId: Uint8Array;
+}
+
+function additionalData({ kid, partialIv }: RequestOption): Buffer {
+  const data = Buffer.allocUnsafe(AAD_START.length + kid.length + partialIv.length + 3);
+  let at = AAD_START.length;
+  data.set(AAD_START);
+  data[AAD_LENGTH_AT] = CBOR_BYTES + data.length - AAD_LENGTH_AT - 1;
+  for (const bytes of [kid, partialIv, NO_BYTES]) {
+    data[at++] = CBOR_BYTES + bytes.length;
+    data.set(bytes, at);
+    at += bytes.length;
+  }
+  return data;
+}
+
+/** Both directions of one security context. */
+export class SecurityContext {
+  /** The client's key, the server's key and the Common IV, in one allocation, as a gateway holds many. */
+  private readonly material = Buffer.allocUnsafeSlow(2 * KEY_BYTES + NONCE_BYTES);
+  private readonly serverId: Uint8Array;
+
+  constructor({ secret, salt = NO_BYTES, idContext, clientId, serverId }: ContextInputs) {
+    const derive = (id: Uint8Array, label: string, length: number): Uint8Array => {
+      const info = encodeCbor([id, idContext ?? null, AES_CCM_16_64_128, label, length]);
+      return new Uint8Array(hkdfSync('sha256', secret, salt, info, length));
+    };
+    this.material.set(derive(clientId, 'Key', KEY_BYTES));
+    this.material.set(derive(serverId, 'Key', KEY_BYTES), KEY_BYTES);
+    this.material.set(derive(NO_BYTES, 'IV', NONCE_BYTES), 2 * KEY_BYTES);
+    this.serverId = serverId;
+  }
+
+  /** The context between a device and its gateway, as docs/protocol.md defines it. */
+  static ofDevice({ secret, keyId }: Omit<DeviceKey, 'deviceId'>, idContext: Uint8Array): SecurityContext {
+    return new SecurityContext({ secret, idContext, clientId: keyId, serverId: NO_BYTES });
+  }
+
+  /** The outer body that carries `inner`. */
+  protectRequest(inner: CoapBody, request: RequestOption): CoapBody {
+    const payload = this.seal(0, this.nonce(request.kid, request.partialIv), request, inner);
+    return { code: CODE.post, options: [{ number: OPTION.oscore, value: encodeOscoreOption(request) }], payload };
+  }
+
+  /** The plaintext, or undefined when it is not authentic. */
+  openRequest(ciphertext: Buffer, request: RequestOption): Buffer | undefined {
+    return this.open(0, this.nonce(request.kid, request.partialIv), request, ciphertext);
+  }
+
+  /** Always under the server's own `sequenceNumber`, which must never repeat. */
+  protectResponse(inner: CoapBody, request: RequestOption, sequenceNumber: number): CoapBody {
+    const partialIv = partialIvOf(sequenceNumber);
+    const payload = this.seal(KEY_BYTES, this.nonce(this.serverId, partialIv), request, inner);
+    const options = [{ number: OPTION.oscore, value: encodeOscoreOption({ partialIv }) }];
+    return { code: CODE.changed, options, payload };
+  }
+
+  /** Without a `partialIv` of its own, the response borrows the request's nonce. */
+  openResponse(ciphertext: Buffer, request: RequestOption, partialIv: Buffer | undefined): Buffer | undefined {
+    const nonce = partialIv ? this.nonce(this.serverId, partialIv) : this.nonce(request.kid, request.partialIv);
+    return this.open(KEY_BYTES, nonce, request, ciphertext);
+  }
+
+  private nonce(id: Uint8Array, partialIv: Buffer): Buffer {
+    const nonce = Buffer.allocUnsafe(NONCE_BYTES).fill(0);
+    nonce[0] = id.length;
+    nonce.set(id, 1 + MAX_ID_BYTES - id.length);
+    nonce.set(partialIv, NONCE_BYTES - partialIv.length);
+    for (let at = 0; at < NONCE_BYTES; at++) nonce[at]! ^= this.material[2 * KEY_BYTES + at]!;
+    return nonce;
+  }
+
+  private seal(keyAt: number, nonce: Buffer, request: RequestOption, inner: CoapBody): Buffer {
+    const plaintext = encodePlaintext(inner);
+    const cipher = createCipheriv('aes-128-ccm', this.material.subarray(keyAt, keyAt + KEY_BYTES), nonce, CIPHER);
+    cipher.setAAD(additionalData(request), { plaintextLength: plaintext.length });
+    return Buffer.concat([cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
+  }
+
+  private open(keyAt: number, nonce: Buffer, request: RequestOption, ciphertext: Buffer): Buffer | undefined {
+    const plaintextLength = ciphertext.length - TAG_BYTES;
+    if (plaintextLength < 1) return undefined;
+    const decipher = createDecipheriv('aes-128-ccm', this.material.subarray(keyAt, keyAt + KEY_BYTES), nonce, CIPHER);
+    decipher.setAuthTag(ciphertext.subarray(plaintextLength));
+    decipher.setAAD(additionalData(request), { plaintextLength });
+    const plaintext = decipher.update(ciphertext.subarray(0, plaintextLength));
+    try {
+      decipher.final();
+      return plaintext;
+    } catch {
+      return undefined;
+    }
+  }
+}
