@@ -1,0 +1,91 @@
+// What every message of ours begins with: who sends it, and about whom.
+import { createHash } from 'node:crypto';
+import type { PatientRef } from '../model/timeline.js';
+import { segment, timestamp, type Component } from './encoding.js';
+
+/** How the two ends are named. Each of the first four is an HD, such as `LAB^1.2.3^ISO`. */
+export interface Parties {
+  sendingApplication?: string;
+  sendingFacility?: string;
+  receivingApplication?: string;
+  receivingFacility?: string;
+  /** PID-3's assigning authority, by identifier system. The key `Patient` stands for references like `Patient/123`. */
+  authorities?: Record<string, string>;
+}
+
+export interface Envelope extends Parties {
+  /** MSH-10, of at most 20 characters. */
+  controlId: string;
+  now: number;
+}
+
+export const TRANSACTIONS = {
+  pcd01: { type: ['ORU', 'R01', 'ORU_R01'], profile: ['IHE_PCD_001', '1.3.6.1.4.1.19376.1.6.1.1.1'] },
+  pcd02Ack: { type: ['ACK', 'Z02', 'ACK'], profile: ['IHE_PCD_002', '1.3.6.1.4.1.19376.1.6.1.2.1'] },
+  pcd04: { type: ['ORU', 'R40', 'ORU_R40'], profile: ['IHE_PCD_ACM_001', '1.3.6.1.4.1.19376.1.6.1.4.1'] },
+};
+type Transaction = (typeof TRANSACTIONS)['pcd01'];
+
+const PRODUCT = 'fhirwick';
+export const senderOf = (parties: Parties): string[] => (parties.sendingApplication ?? PRODUCT).split('^');
+
+/** 16 characters, the most that older receivers take for an entity's id. They hold 80 bits of the text's hash. */
+export function shortId(text: string): string {
+  const bits = BigInt(`0x${createHash('sha256').update(text).digest('hex').slice(0, 20)}`);
+  return bits.toString(32).toUpperCase().padStart(16, '0');
+}
+
+export function message({ type, profile: [name, oid] }: Transaction, envelope: Envelope, segments: string[]): string {
+  const msh = {
+    3: senderOf(envelope),
+    4: envelope.sendingFacility?.split('^'),
+    5: envelope.receivingApplication?.split('^'),
+    6: envelope.receivingFacility?.split('^'),
+    7: timestamp(envelope.now),
+    9: type,
+    10: envelope.controlId,
+    11: 'P',
+    12: '2.6',
+    15: type[0] === 'ACK' ? 'NE' : 'AL',
+    16: 'NE',
+    21: [name, 'IHE PCD', oid, 'ISO'],
+  };
+  const isAscii = !/[\u0080-\uffff]/.test(segment('MSH', msh) + segments.join(''));
+  return `${[segment('MSH', { ...msh, 18: isAscii ? undefined : 'UNICODE UTF-8' }), ...segments].join('\r')}\r`;
+}
+
+const REFERENCE = 'Patient';
+const OID = 'urn:oid:';
+
+function identifierOf(patient: PatientRef, { authorities = {} }: Parties): Component[] {
+  const bar = patient.indexOf('|');
+  const system = bar < 0 ? REFERENCE : patient.slice(0, bar);
+  const id = patient.slice(system.length + 1);
+  const name = Object.hasOwn(authorities, system) ? authorities[system] : undefined;
+  if (system === REFERENCE) return [id, '', '', (name ?? PRODUCT).split('^'), 'PI'];
+  // No name is made up for a system: a receiver that reads the name alone would take two systems' patients for one.
+  const universal = system.startsWith(OID) ? [system.slice(OID.length), 'ISO'] : [system, 'URI'];
+  return [id, '', '', name?.includes('^') ? name.split('^') : [name, ...universal], 'PI'];
+}
+
+/** The patient that a CX names: the reverse of PID-3. Undefined for an authority that is not known. */
+export function patientOf(cx: string[][], { authorities = {} }: Parties): PatientRef | undefined {
+  const id = cx[0]?.[0];
+  const [name, universal, type] = cx[3] ?? [];
+  const named = Object.entries({ [REFERENCE]: PRODUCT, ...authorities }).find(([, hd]) => hd.split('^')[0] === name);
+  const unnamed = universal ? `${type === 'ISO' ? OID : ''}${universal}` : name ? undefined : REFERENCE;
+  const system = named?.[0] ?? unnamed;
+  if (!id || !system) return undefined;
+  return system === REFERENCE ? `${REFERENCE}/${id}` : `${system}|${id}`;
+}
+
+/** PID and PV1. The gateway knows no names, and says so with name type U. With no wearer there is neither segment. */
+export function patientSegments(
+  patient: PatientRef | undefined,
+  location: string | undefined,
+  parties: Parties,
+): string[] {
+  if (patient === undefined) return [];
+  const pid = segment('PID', { 3: identifierOf(patient, parties), 5: ['', '', '', '', '', '', 'U'] });
+  return location ? [pid, segment('PV1', { 2: 'U', 3: location.replace(/^Location\//, '') })] : [pid];
+}

@@ -1,0 +1,164 @@
+// PCD-01, Communicate PCD Data: readings, waveforms and gaps as ORU^R01.
+import type { Code, WaveformSpec } from '../model/capabilities.js';
+import { addDecimals, multiplyDecimals } from '../model/decimal.js';
+import type { Parcel } from '../model/delivery.js';
+import { mdc } from '../model/mdc.js';
+import type { StatusFlag } from '../model/status.js';
+import type { Gap, Measured, Reading, Value, Waveform, When } from '../model/timeline.js';
+import { segment, timestamp } from './encoding.js';
+import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope } from './header.js';
+import {
+  coded,
+  exactTime,
+  lineage,
+  attributeCode,
+  note,
+  numbered,
+  resultStatus,
+  timeNotes,
+  unitOf,
+  type Row,
+} from './rows.js';
+
+export type Observed = Parcel<Reading | Waveform | Gap>;
+/** What goes under one OBR: one device's readings of one instant, or one waveform block, or one gap. */
+export type Order = [Observed, ...Observed[]];
+
+const MONITORING = ['182777000', 'monitoring of patient', 'SCT'];
+const CONTINUOUS_WAVEFORM = attributeCode(69121, 'MDC_OBS_WAVE_CTS');
+const SAMPLE_PERIOD = attributeCode(67981, 'MDC_ATTR_TIME_PD_SAMP');
+
+const FLAGS: Partial<Record<StatusFlag, string>> = {
+  invalid: 'INV',
+  unavailable: 'NAV',
+  ongoing: 'BUSY',
+  under: '<',
+  over: '>',
+  questionable: 'QUES',
+  calibrating: 'CAL',
+  early: 'EARLY',
+  test: 'TEST',
+  demo: 'DEMO',
+  alarm: 'ALACT',
+  'alarm-off': 'ALINH',
+};
+
+const metricIndex = ({ entry }: Observed): number => (entry.kind === 'gap' ? -1 : entry.metric.index);
+
+/** Groups one device's parcels, oldest first. A path may stand once under an OBR, so a repeat starts another. */
+export function ordersOf(parcels: Observed[]): Order[] {
+  const orders: Order[] = [];
+  for (const parcel of parcels.toSorted(
+    (a, b) => a.entry.when.at - b.entry.when.at || metricIndex(a) - metricIndex(b),
+  )) {
+    const { kind, when, source } = parcel.entry;
+    const order = orders.at(-1);
+    const joins = ({ entry }: Observed): boolean =>
+      kind === 'reading' &&
+      entry.kind === 'reading' &&
+      entry.when.at === when.at &&
+      entry.when.basis === when.basis &&
+      entry.source.capabilities.hash === source.capabilities.hash &&
+      entry.metric.index !== metricIndex(parcel);
+    if (order?.every(joins)) order.push(parcel);
+    else orders.push([parcel]);
+  }
+  return orders;
+}
+
+function valueFields(code: Code, value: Value | undefined): Row {
+  if (value?.type === 'Quantity') return { 2: 'NM', 5: value.value, 6: unitOf(code, value.unit) };
+  if (value?.type === 'Coding') return { 2: 'CWE', 5: coded(value.code) };
+  return value ? { 2: 'ST', 5: value.text } : {};
+}
+
+function readingRows(parcel: Observed, reading: Reading, position: string): Row[] {
+  const row = (code: Code, { value, flags }: Measured, place: string): Row => ({
+    ...valueFields(code, value),
+    3: coded(code),
+    4: place,
+    8: { repeats: flags.flatMap((flag) => FLAGS[flag] ?? []) },
+    11: resultStatus(parcel, !value ? 'X' : flags.includes('validated') ? 'F' : 'R'),
+    14: exactTime(reading.when),
+  });
+  const { code, spec } = reading.metric;
+  const facets = spec.type === 'compound' ? spec.facets : [];
+  return [
+    row(code, reading, position),
+    ...facets.flatMap((facet, at) => {
+      const measured = reading.facets?.[at];
+      return measured ? [row(facet.code, measured, `${position}.${at + 1}`)] : [];
+    }),
+  ];
+}
+
+/** Samples go as physical values, exactly, since the profile has no attribute for a waveform's origin. */
+function waveformRows(parcel: Observed, { metric, samples, when }: Waveform, position: string): Row[] {
+  const { origin, factor, unit, rate } = metric.spec as WaveformSpec;
+  const values = new Map<number | null, string>([[null, '']]);
+  for (const count of samples) {
+    if (!values.has(count)) values.set(count, addDecimals(origin, multiplyDecimals(factor, String(count))));
+  }
+  const periodMs = Number((1000 / Number(rate)).toFixed(9));
+  const status = resultStatus(parcel, 'R');
+  const data = samples.map((count) => values.get(count));
+  return [
+    {
+      2: 'NA',
+      3: coded(metric.code),
+      4: position,
+      5: data,
+      6: unitOf(metric.code, unit),
+      11: status,
+      14: exactTime(when),
+    },
+    { 2: 'NM', 3: SAMPLE_PERIOD, 4: `${position}.1`, 5: periodMs, 6: coded(mdc('MDC_DIM_MILLI_SEC')), 11: status },
+  ];
+}
+
+/** Each metric under its device rows, parents first and each once. */
+function rowsOf(order: Order, envelope: Envelope): Row[] {
+  const equipment = [order[0].entry.source.id, ...senderOf(envelope)];
+  const rows = new Map<string, Row[]>();
+  for (const parcel of order) {
+    const { entry } = parcel;
+    const nodes = lineage(entry.source.capabilities, entry.kind === 'gap' ? '' : entry.metric.path);
+    for (const { position, code } of nodes) {
+      if (position.endsWith('.0')) rows.set(position, [{ 3: coded(code), 4: position, 11: 'X' }]);
+      else if (entry.kind === 'reading') rows.set(position, readingRows(parcel, entry, position));
+      else if (entry.kind === 'waveform') rows.set(position, waveformRows(parcel, entry, position));
+    }
+  }
+  return [...rows.values()].flat().map((row, at) => (at === 0 ? { ...row, 18: equipment } : row));
+}
+
+/** OBR-7 and OBR-8. Where the time is only bounded, they are the bounds. */
+function spanOf(entry: Observed['entry']): [number | undefined, number | undefined] {
+  const start = (when: When): number | undefined => (when.basis === 'bounded' ? when.earliest : when.at);
+  const { when } = entry;
+  if (entry.kind === 'gap') return [start(when), entry.until.latest];
+  if (entry.kind === 'reading') return [start(when), when.basis === 'bounded' ? when.latest : undefined];
+  const rate = Number((entry.metric.spec as WaveformSpec).rate);
+  return [start(when), when.at + Math.round((entry.samples.length * 1000) / rate)];
+}
+
+function notesOf({ entry }: Observed): string[] {
+  if (entry.kind !== 'gap') return timeNotes(entry.when);
+  return [note(`The device's memory was full. It dropped ${entry.readings} readings and ${entry.events} events.`)];
+}
+
+/** One message. The orders are all of one device and one patient. */
+export function renderPcd01(orders: [Order, ...Order[]], location: string | undefined, envelope: Envelope): string {
+  let rowCount = 0;
+  const groups = orders.flatMap((order, at) => {
+    const { entry } = order[0];
+    const id = [shortId(entry.id), ...senderOf(envelope)];
+    const [start, end] = spanOf(entry).map((time) => (time === undefined ? undefined : timestamp(time)));
+    const service = entry.kind === 'waveform' ? CONTINUOUS_WAVEFORM : MONITORING;
+    const rows = numbered(rowsOf(order, envelope), rowCount + 1);
+    rowCount += rows.length;
+    return [segment('OBR', { 1: at + 1, 2: id, 3: id, 4: service, 7: start, 8: end }), ...notesOf(order[0]), ...rows];
+  });
+  const patient = patientSegments(orders[0][0].entry.patient, location, envelope);
+  return message(TRANSACTIONS.pcd01, envelope, [...patient, ...groups]);
+}

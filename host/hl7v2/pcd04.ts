@@ -1,0 +1,82 @@
+// PCD-04, Report Alert: one change of one alert as ORU^R40.
+import type { AlertKind, Priority } from '../model/capabilities.js';
+import type { Parcel } from '../model/delivery.js';
+import { codeText, mdc } from '../model/mdc.js';
+import type { AlertEvent, AlertPhase } from '../model/timeline.js';
+import { segment, timestamp } from './encoding.js';
+import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope } from './header.js';
+import {
+  coded,
+  exactTime,
+  lineage,
+  attributeCode,
+  numbered,
+  resultStatus,
+  timeNotes,
+  unitOf,
+  type Node,
+  type Row,
+} from './rows.js';
+
+const ALARM = coded(mdc('MDC_EVT_ALARM'));
+const PRIORITIES: Record<Priority, string> = { none: 'PN', low: 'PL', medium: 'PM', high: 'PH' };
+const KINDS: Record<AlertKind, string> = { physiological: 'SP', technical: 'ST', advisory: 'SA' };
+
+function phaseOf({ phase, inactivation }: AlertEvent): AlertPhase | 'acknowledged' {
+  if (phase === 'latch') return 'update';
+  return phase === 'inactivate' && inactivation === 'acknowledged' ? 'acknowledged' : phase;
+}
+
+function eventFacet({ alert, when }: AlertEvent): Row {
+  const time = exactTime(when);
+  if (alert.kind !== 'physiological') return { 2: 'CWE', 3: ALARM, 5: coded(alert.code), 14: time };
+  return { 2: 'ST', 3: coded(alert.code), 5: codeText(alert.code), 14: time };
+}
+
+/** The watched value and its limit, or else the part of the device that the alert is about. */
+function sourceFacet({ alert: { limit }, source, cause, threshold, when }: AlertEvent, component: Node): Row {
+  const metric = limit && source.capabilities.metrics[limit.metric];
+  const watched = metric?.spec.type === 'compound' ? metric.spec.facets[limit?.facet ?? 0] : metric;
+  if (!limit || watched?.spec.type !== 'Quantity') {
+    return { 2: 'CWE', 3: attributeCode(68480, 'MDC_ATTR_ALERT_SOURCE'), 5: coded(component.code) };
+  }
+  const range = threshold && `${limit.direction === 'below' ? '>' : '<'}${threshold}`;
+  const value = cause ? { 5: cause.value, 14: exactTime(when) } : { 11: 'X' };
+  return { 2: 'NM', 3: coded(watched.code), 6: unitOf(watched.code, watched.spec.unit), 7: range, ...value };
+}
+
+export function renderPcd04(parcel: Parcel<AlertEvent>, location: string | undefined, envelope: Envelope): string {
+  const { entry } = parcel;
+  const sender = senderOf(envelope);
+  const onset = [shortId(entry.episode), ...sender];
+  const isOnset = entry.phase === 'start';
+  const id = isOnset ? onset : [shortId(entry.id), ...sender];
+  const obr = segment('OBR', {
+    1: 1,
+    2: id,
+    3: id,
+    4: ALARM,
+    7: timestamp(envelope.now),
+    29: isOnset ? '' : ['', onset],
+  });
+
+  const nodes = lineage(entry.source.capabilities, entry.alert.component);
+  const component = nodes.at(-1) as Node;
+  const attribute = (code: number, name: string, value: string): Row => ({
+    2: 'ST',
+    3: attributeCode(code, name),
+    5: value,
+  });
+  const facets = [
+    { ...eventFacet(entry), 18: [entry.source.id, ...sender] },
+    sourceFacet(entry, component),
+    attribute(68481, 'MDC_ATTR_EVENT_PHASE', phaseOf(entry)),
+    attribute(68482, 'MDC_ATTR_ALARM_STATE', entry.state),
+    attribute(68483, 'MDC_ATTR_ALARM_INACTIVATION_STATE', entry.inactivation),
+    attribute(68484, 'MDC_ATTR_ALARM_PRIORITY', PRIORITIES[entry.priority]),
+    attribute(68485, 'MDC_ATTR_ALERT_TYPE', KINDS[entry.alert.kind]),
+  ].map((facet, at) => ({ 4: `${component.position}.${at + 1}`, 11: resultStatus(parcel, 'F'), ...facet }));
+
+  const patient = patientSegments(entry.patient, location, envelope);
+  return message(TRANSACTIONS.pcd04, envelope, [...patient, obr, ...timeNotes(entry.when), ...numbered(facets, 1)]);
+}

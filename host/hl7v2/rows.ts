@@ -1,0 +1,75 @@
+// The OBR and OBX rows that readings and alerts share.
+import { MDC_SYSTEM, type Capabilities, type Code } from '../model/capabilities.js';
+import type { Parcel } from '../model/delivery.js';
+import { LOINC_SYSTEM } from '../model/mdc.js';
+import type { When } from '../model/timeline.js';
+import { mdcUnit } from '../model/units.js';
+import { segment, timestamp, type Field } from './encoding.js';
+
+const SYSTEMS = new Map([
+  [MDC_SYSTEM, 'MDC'],
+  [LOINC_SYSTEM, 'LN'],
+  ['http://snomed.info/sct', 'SCT'],
+]);
+
+/** HL7 v2 has no room for a system's URL, so any other is `L`, local, with the URL as the original text. */
+export function coded({ system, code, display = code }: Code): string[] {
+  const known = SYSTEMS.get(system);
+  return known ? [code, display, known] : [code, display, 'L', '', '', '', '', '', `${system}|${code}`];
+}
+
+export const attributeCode = (code: number, referenceId: string): string[] => [String(code), referenceId, 'MDC'];
+
+export function unitOf(measured: Code, ucum: string): string[] {
+  const unit = mdcUnit(measured, ucum);
+  return unit ? coded(unit) : [ucum, ucum, 'UCUM'];
+}
+
+/** A node of the containment tree: the MDS, a virtual device, a channel or a metric. */
+export interface Node {
+  /** OBX-4 */
+  position: string;
+  code: Code;
+}
+
+/** The nodes from the MDS down to the component at `path`, such as `vd1/ch1/spo2`. */
+export function lineage(capabilities: Capabilities, path: string): Node[] {
+  const nodes = [{ position: '1.0.0.0', code: capabilities.type }];
+  const leadsThere = (part: string): boolean => `${path}/`.startsWith(`${part}/`);
+  for (const [v, vmd] of capabilities.virtualDevices.entries()) {
+    if (leadsThere(vmd.id)) nodes.push({ position: `1.${v + 1}.0.0`, code: vmd.code });
+    for (const [c, channel] of vmd.channels.entries()) {
+      if (leadsThere(channel.path)) nodes.push({ position: `1.${v + 1}.${c + 1}.0`, code: channel.code });
+      const m = channel.metrics.findIndex((metric) => metric.path === path);
+      const metric = channel.metrics[m];
+      if (metric) nodes.push({ position: `1.${v + 1}.${c + 1}.${m + 1}`, code: metric.code });
+    }
+  }
+  return nodes;
+}
+
+/** An OBX without its OBX-1, which counts through the message. */
+export type Row = Record<number, Field>;
+
+export function numbered(rows: Row[], first: number): string[] {
+  return rows.map((row, at) => segment('OBX', { 1: first + at, ...row }));
+}
+
+/** OBX-11: W voids what was sent for the wrong patient, and C marks the same result under the right one. */
+export function resultStatus({ entry, withdrawn }: Parcel, usual: 'R' | 'F' | 'X'): string {
+  if (withdrawn) return 'W';
+  return entry.version > 1 && usual !== 'X' ? 'C' : usual;
+}
+
+/** OBX-14, which stays empty where only a period is known. */
+export const exactTime = (when: When): string | undefined =>
+  when.basis === 'bounded' ? undefined : timestamp(when.at);
+
+export const note = (text: string): string => segment('NTE', { 1: 1, 3: text });
+
+/** An NTE for a time that cannot be taken at its word. */
+export function timeNotes({ basis, earliest, latest, future }: When): string[] {
+  if (basis !== 'bounded') return future ? [note("The device's clock was ahead of the gateway's.")] : [];
+  const from = earliest === undefined ? '' : `at or after ${timestamp(earliest)} and `;
+  return [note(`The exact time is not known. It was ${from}at or before ${timestamp(latest)}.`)];
+}
