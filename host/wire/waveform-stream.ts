@@ -6,6 +6,7 @@ export const MIN_COUNT = -(2 ** 23);
 export const MAX_COUNT = 2 ** 24 - 1;
 
 const WIDEST = 25;
+const MOST_SHIFT = 23;
 const ESCAPE_ZEROS = 8;
 const REPEATS_BEFORE_RUN = 12;
 
@@ -158,7 +159,7 @@ function readPredicted(reader: WordReader, shift: number, width: number): Sample
 export function readSamples(bytes: Uint8Array): Samples {
   const reader = new WordReader(bytes);
   const [plain, shift, width] = [reader.bits(1), reader.bits(5), reader.bits(5)];
-  if (shift >= WIDEST || width > WIDEST) throw malformed('holds a count past 24 bits');
+  if (shift > MOST_SHIFT || width > WIDEST) throw malformed('holds a count past 24 bits');
   const samples = (plain ? readPlain : readPredicted)(reader, shift, width);
   if (samples.length === 0) throw malformed('holds no sample');
   checkLength(samples.length);
