@@ -1,0 +1,218 @@
+// Readings, waveforms, alerts and gaps as R4 Observations.
+import type { Code, Facet, WaveformSpec } from '../../model/capabilities.js';
+import { formatDecimal, type Decimal } from '../../model/decimal.js';
+import { isVitalSign, loincCodings, mdc, mdcTerm, metricLoinc } from '../../model/mdc.js';
+import type { AlertEvent, Entry, Gap, Measured, Reading, Value, Waveform } from '../../model/timeline.js';
+import {
+  coding,
+  concept,
+  hl7System,
+  ID_SYSTEM,
+  meta,
+  namedConcept,
+  ownSystem,
+  patientReference,
+  period,
+  quantity,
+} from '../elements.js';
+import { componentId, metricId } from '../ids.js';
+import { exact, type JsonObject } from '../json.js';
+import { instant, rangeOf } from '../times.js';
+import { observationProfiles } from './pocd.js';
+import { absentReason, interpretations, observationStatus, securityLabels, timeDoubts } from './statuses.js';
+
+export type Observed = Reading | Waveform | AlertEvent | Gap;
+
+export const VITAL_SIGNS_PROFILE = 'http://hl7.org/fhir/StructureDefinition/vitalsigns';
+const VITAL_SIGNS: Code = { system: hl7System('observation-category'), code: 'vital-signs', display: 'Vital Signs' };
+const ALERT: Code = { system: ownSystem('category'), code: 'alert', display: 'Alert' };
+const GAP: Code = { system: ownSystem('category'), code: 'gap', display: 'Gap in the data' };
+const ANY_ALARM = mdc('MDC_EVT_ALARM');
+
+const own = (code: string, display: string): Code => ({ system: ownSystem('observation'), code, display });
+const READINGS_LOST = own('readings-lost', 'Readings lost because the device was full');
+
+/** With nobody assigned, a reading is not anybody's vital sign. */
+export function isPatientsVitalSign(entry: Entry): boolean {
+  return entry.kind === 'reading' && entry.patient !== undefined && isVitalSign(entry.metric);
+}
+
+/** Alerts and gaps never carry a metric's code, so a search by that code finds readings alone. */
+export function codesOf(entry: Observed): [Code, ...Code[]] {
+  if (entry.kind === 'gap') return [READINGS_LOST];
+  if (entry.kind === 'alert') {
+    const { code } = entry.alert;
+    return code.system === ANY_ALARM.system && code.code === ANY_ALARM.code ? [code] : [code, ANY_ALARM];
+  }
+  const { metric, patient } = entry;
+  // A vital sign's LOINC code is itself a claim to the vital-signs profile.
+  return patient === undefined && mdcTerm(metric.code)?.vitalSign
+    ? [metric.code]
+    : [metric.code, ...metricLoinc(metric)];
+}
+
+export function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
+  return [code, ...loincCodings(code, spec.type === 'Quantity' ? spec.unit : undefined)];
+}
+
+export function categoriesOf(entry: Observed): Code[] {
+  if (entry.kind === 'alert') return [ALERT];
+  if (entry.kind === 'gap') return [GAP];
+  return isPatientsVitalSign(entry) ? [VITAL_SIGNS] : [];
+}
+
+export function identifiersOf(entry: Observed): { system: string; value: string }[] {
+  const id = { system: ID_SYSTEM, value: entry.id };
+  return entry.kind === 'alert' ? [id, { system: ownSystem('alert-episode'), value: entry.episode }] : [id];
+}
+
+/** The DeviceMetric of a measurement, and otherwise the Device. */
+export function deviceOf(entry: Observed): string {
+  const { id } = entry.source;
+  return 'metric' in entry ? `DeviceMetric/${metricId(id, entry.metric)}` : `Device/${id}`;
+}
+
+/** The metric or component that an alert is about. */
+export function focusOf({ source, alert }: AlertEvent): string {
+  const metric = source.capabilities.metrics.find(({ path }) => path === alert.component);
+  return metric ? `DeviceMetric/${metricId(source.id, metric)}` : `Device/${componentId(source.id, alert.component)}`;
+}
+
+export function effectiveOf(entry: Entry): JsonObject {
+  const extended = entry.when.basis === 'bounded' || entry.kind === 'waveform' || entry.kind === 'gap';
+  return extended ? { effectivePeriod: period(rangeOf(entry)) } : { effectiveDateTime: instant(entry.when.at) };
+}
+
+export function valueOf(value: Value): JsonObject {
+  if (value.type === 'Quantity') return { valueQuantity: quantity(value.value, value.unit) };
+  if (value.type === 'Coding') return { valueCodeableConcept: concept(value.code) };
+  if (value.text.trim() !== '') return { valueString: value.text };
+  // FHIR has no blank string.
+  return {
+    dataAbsentReason: { ...concept({ system: hl7System('data-absent-reason'), code: 'unknown' }), text: 'Blank text' },
+  };
+}
+
+/** A value or the reason for its absence, and what the sensor said of it. */
+export function resultOf({ value, flags }: Measured): JsonObject {
+  return {
+    ...(value ? valueOf(value) : { dataAbsentReason: absentReason(flags) }),
+    interpretation: interpretations(flags).map((code) => concept(code)),
+  };
+}
+
+/** Each facet of a compound reading with what was measured for it. */
+export function facetsOf({ metric: { spec }, facets = [] }: Reading): { facet: Facet; measured: Measured }[] {
+  if (spec.type !== 'compound') return [];
+  return spec.facets.map((facet, at) => ({ facet, measured: facets[at] ?? { flags: ['unavailable'] } }));
+}
+
+const PERIOD_DECIMALS = 9;
+
+/** Milliseconds between samples. The rounding moves no sample by a microsecond, as each Observation has its own start. */
+export function samplePeriod({ rate }: WaveformSpec): Decimal {
+  const units = Math.round((1000 * 10 ** PERIOD_DECIMALS) / Number(rate));
+  return formatDecimal(BigInt(units), PERIOD_DECIMALS).replace(/\.?0+$/, '');
+}
+
+export function sampledData({ metric: { spec }, samples }: Waveform): JsonObject | undefined {
+  if (spec.type !== 'Array') return undefined;
+  return {
+    origin: quantity(spec.origin, spec.unit),
+    period: exact(samplePeriod(spec)),
+    factor: exact(spec.factor),
+    dimensions: 1,
+    data: samples.map((sample) => sample ?? 'E').join(' '),
+  };
+}
+
+/** The unit of the value that a limit alert watches. */
+export function watchedUnit({ source, alert: { limit } }: AlertEvent): string | undefined {
+  const spec = limit && source.capabilities.metrics[limit.metric]?.spec;
+  const watched = spec?.type === 'compound' ? spec.facets[limit?.facet ?? 0]?.spec : spec;
+  return watched?.type === 'Quantity' ? watched.unit : undefined;
+}
+
+/** IHE's Alert Communication Management gives each facet of an alert its MDC code. */
+const ALERT_FACETS: [name: string, code: Code, of: (event: AlertEvent) => string][] = [
+  ['phase', { ...mdc(68481), display: 'MDC_ATTR_EVENT_PHASE' }, ({ phase }) => phase],
+  ['state', { ...mdc(68482), display: 'MDC_ATTR_ALARM_STATE' }, ({ state }) => state],
+  ['inactivation', { ...mdc(68483), display: 'MDC_ATTR_ALARM_INACTIVATION_STATE' }, ({ inactivation }) => inactivation],
+  ['priority', { ...mdc(68484), display: 'MDC_ATTR_ALARM_PRIORITY' }, ({ priority }) => priority],
+  ['kind', { ...mdc(68485), display: 'MDC_ATTR_ALERT_TYPE' }, ({ alert }) => alert.kind],
+];
+const THRESHOLD = own('alert-threshold', 'Threshold in force');
+
+function alertDetails(event: AlertEvent): JsonObject {
+  const { threshold, cause, alert } = event;
+  const unit = watchedUnit(event);
+  const facets = ALERT_FACETS.map(([name, code, of]) => ({
+    code: concept(code),
+    valueCodeableConcept: concept({ system: ownSystem(`alert-${name}`), code: of(event) }),
+  }));
+  const limit = threshold && unit ? [{ code: concept(THRESHOLD), valueQuantity: quantity(threshold, unit) }] : [];
+  return {
+    focus: [{ reference: focusOf(event) }],
+    valueCodeableConcept: concept({ system: ownSystem('alert'), code: alert.key }),
+    derivedFrom: cause && [{ reference: `Observation/${cause.readingId}` }],
+    component: [...facets, ...limit],
+  };
+}
+
+const EVENTS_LOST = own('events-lost', 'Alerts, settings and statuses lost');
+
+function detailsOf(entry: Observed): JsonObject {
+  switch (entry.kind) {
+    case 'reading':
+      return {
+        ...resultOf(entry),
+        component: facetsOf(entry).map(({ facet, measured }) => ({
+          code: namedConcept(...facetCodes(facet)),
+          ...resultOf(measured),
+        })),
+      };
+    case 'waveform':
+      return { valueSampledData: sampledData(entry) };
+    case 'alert':
+      return alertDetails(entry);
+    case 'gap':
+      return {
+        valueQuantity: quantity(String(entry.readings), '{readings}'),
+        component: [{ code: concept(EVENTS_LOST), valueQuantity: quantity(String(entry.events), '{events}') }],
+      };
+  }
+}
+
+export function componentCodesOf(entry: Observed): Code[] {
+  if (entry.kind === 'reading') return facetsOf(entry).flatMap(({ facet }) => facetCodes(facet));
+  if (entry.kind === 'alert') return [...ALERT_FACETS.map(([, code]) => code), ...(entry.threshold ? [THRESHOLD] : [])];
+  return entry.kind === 'gap' ? [EVENTS_LOST] : [];
+}
+
+function profilesOf(entry: Observed): string[] {
+  if (!('metric' in entry)) return [];
+  return [...observationProfiles(entry.metric), ...(isPatientsVitalSign(entry) ? [VITAL_SIGNS_PROFILE] : [])];
+}
+
+export function observationMeta(entry: Entry, profile?: string[]): JsonObject {
+  const tag = timeDoubts(entry.when).map((doubt) => coding(doubt.tag));
+  return meta(entry, { profile, security: securityLabels(entry).map(coding), tag });
+}
+
+export function observation(entry: Observed): JsonObject {
+  const { id, source, patient, when } = entry;
+  return {
+    resourceType: 'Observation',
+    id,
+    meta: observationMeta(entry, profilesOf(entry)),
+    identifier: identifiersOf(entry),
+    status: observationStatus(entry),
+    category: categoriesOf(entry).map((category) => concept(category)),
+    code: namedConcept(...codesOf(entry)),
+    subject: patient === undefined ? { reference: `Device/${source.id}` } : patientReference(patient),
+    ...effectiveOf(entry),
+    ...detailsOf(entry),
+    note: timeDoubts(when).map(({ note }) => ({ text: note })),
+    device: { reference: deviceOf(entry) },
+  };
+}

@@ -1,0 +1,100 @@
+import type { Item } from '../base.js';
+import { ID_SYSTEM } from '../elements.js';
+import { componentId } from '../ids.js';
+import { channelPathOf, type Component, type MetricPart } from '../parts.js';
+import { optional, PATIENT, SUBJECT, type Parameters, type TokenParameter } from '../search/parameter.js';
+import { rangeOf } from '../times.js';
+import { deviceStatus } from './device.js';
+import {
+  categoriesOf,
+  codesOf,
+  componentCodesOf,
+  deviceOf,
+  focusOf,
+  identifiersOf,
+  type Observed,
+} from './observation.js';
+import { observationStatus, securityLabels, timeDoubts } from './statuses.js';
+
+export const IDENTIFIER: TokenParameter<Item> = {
+  type: 'token',
+  index: 'id',
+  of: ({ id }) => [{ system: ID_SYSTEM, code: id }],
+};
+
+/** The device, virtual device and channel that hold an entry's metric. */
+function devicesAbove(entry: Observed): string[] {
+  if (!('metric' in entry)) return [];
+  const channel = channelPathOf(entry.metric);
+  const paths = ['', channel.slice(0, channel.indexOf('/')), channel];
+  return paths.map((path) => `Device/${componentId(entry.source.id, path)}`);
+}
+
+export const OBSERVATION_PARAMETERS = {
+  patient: PATIENT,
+  subject: SUBJECT,
+  device: {
+    type: 'reference',
+    targets: ['Device', 'DeviceMetric'],
+    index: 'device',
+    documentation: 'A DeviceMetric, or any Device above it',
+    of: (entry) => [deviceOf(entry)],
+    also: devicesAbove,
+  },
+  code: { type: 'token', of: codesOf },
+  'component-code': { type: 'token', of: componentCodesOf },
+  'combo-code': { type: 'token', of: (entry) => [...codesOf(entry), ...componentCodesOf(entry)] },
+  category: { type: 'token', of: categoriesOf },
+  date: { type: 'date', index: 'time', of: rangeOf },
+  status: {
+    type: 'token',
+    of: (entry) => [{ system: 'http://hl7.org/fhir/observation-status', code: observationStatus(entry) }],
+  },
+  identifier: {
+    type: 'token',
+    documentation: "The Observation's id, or an alert's episode",
+    of: (entry) => identifiersOf(entry).map(({ system, value }) => ({ system, code: value })),
+  },
+  focus: {
+    type: 'reference',
+    targets: ['Device', 'DeviceMetric'],
+    index: 'device',
+    of: (entry) => (entry.kind === 'alert' ? [focusOf(entry)] : []),
+  },
+  'derived-from': {
+    type: 'reference',
+    targets: ['Observation'],
+    of: (entry) => (entry.kind === 'alert' && entry.cause ? [`Observation/${entry.cause.readingId}`] : []),
+  },
+  _tag: { type: 'token', of: ({ when }) => timeDoubts(when).map(({ tag }) => tag) },
+  _security: { type: 'token', of: securityLabels },
+} satisfies Parameters<Observed>;
+
+const ofTopLevel = (value: (component: Component) => string | undefined) => (component: Component) =>
+  optional(component.level === 'mds' ? value(component) : undefined);
+
+export const DEVICE_PARAMETERS = {
+  identifier: IDENTIFIER,
+  type: { type: 'token', of: ({ code }) => optional(code) },
+  status: { type: 'token', of: (part) => [{ system: 'http://hl7.org/fhir/device-status', code: deviceStatus(part) }] },
+  patient: { ...PATIENT, of: ofTopLevel(({ device }) => device.patient) },
+  location: { type: 'reference', targets: ['Location'], of: ofTopLevel(({ device }) => device.location) },
+  manufacturer: { type: 'string', of: ofTopLevel(({ device }) => device.capabilities?.manufacturer) },
+  model: { type: 'string', of: ofTopLevel(({ device }) => device.capabilities?.model) },
+  'device-name': { type: 'string', of: ofTopLevel(({ device }) => device.capabilities?.name) },
+  'udi-di': { type: 'string', of: ofTopLevel(({ device }) => device.capabilities?.udi?.deviceIdentifier) },
+  parent: {
+    type: 'reference',
+    targets: ['Device'],
+    index: 'device',
+    of: ({ parentId }) => optional(parentId && `Device/${parentId}`),
+  },
+} satisfies Parameters<Component>;
+
+export const METRIC_PARAMETERS = {
+  identifier: IDENTIFIER,
+  type: { type: 'token', of: ({ metric }) => [metric.code] },
+  category: { type: 'token', of: () => [{ system: 'http://hl7.org/fhir/metric-category', code: 'measurement' }] },
+  source: { type: 'reference', targets: ['Device'], index: 'device', of: ({ device }) => [`Device/${device.id}`] },
+  parent: { type: 'reference', targets: ['Device'], index: 'device', of: ({ channelId }) => [`Device/${channelId}`] },
+} satisfies Parameters<MetricPart>;
