@@ -1,0 +1,82 @@
+// A description that has passed the schema, with each number as the text it was written in.
+import type { AlertKind, Priority, Version } from '../model/capabilities.js';
+import { FhirwickError } from '../model/errors.js';
+
+export type CodeEntry = string | { system: string; code: string; display?: string };
+export type ChoiceEntry = string | boolean | { system?: string; code: string | boolean; display?: string };
+
+export interface DetailsEntry {
+  versions?: Partial<Record<Version['type'], string>>;
+  measurementPrinciple?: string;
+  parameterGroup?: CodeEntry;
+}
+
+/** The fields that say what a metric's, a facet's or a setting's value is. */
+export interface ValueEntry {
+  type?: string;
+  unit?: string;
+  decimals?: string;
+  scale?: string;
+  system?: string;
+  codes?: ChoiceEntry[];
+  maxBytes?: string;
+  rate?: string;
+  factor?: string;
+  origin?: string;
+}
+
+export interface FacetEntry extends ValueEntry {
+  key: string;
+  code: CodeEntry;
+}
+export interface MetricEntry extends FacetEntry {
+  period?: string;
+  facets?: FacetEntry[];
+}
+export interface ComponentEntry extends DetailsEntry {
+  id: string;
+  code?: CodeEntry;
+}
+
+export interface SettingEntry extends ValueEntry {
+  key: string;
+  component?: string;
+  code?: CodeEntry;
+  range?: [string, string];
+  default?: string | boolean;
+  pause?: string;
+}
+
+export interface AlertEntry {
+  key: string;
+  metric?: string;
+  component?: string;
+  code?: CodeEntry;
+  kind?: AlertKind;
+  priority?: Priority;
+  below?: string;
+  above?: string;
+  delay?: string;
+  hysteresis?: string;
+  latching?: boolean;
+  escalate?: { to: Priority; after?: string; beyond?: string };
+  disableWith?: string;
+}
+
+export interface Description extends DetailsEntry {
+  name: string;
+  manufacturer: string;
+  model: string;
+  type: CodeEntry;
+  udi?: { deviceIdentifier: string; issuer: string; jurisdiction?: string };
+  language?: string;
+  report?: { every?: string; checkIn?: string };
+  virtualDevices: (ComponentEntry & { channels: (ComponentEntry & { metrics: MetricEntry[] })[] })[];
+  settings?: SettingEntry[] | null;
+  alerts?: AlertEntry[] | null;
+}
+
+/** `field` is a path such as `alerts/0/below`, which the loader turns into a line. */
+export function refuse(field: string, cause: string): never {
+  throw new FhirwickError('input', cause, field);
+}
