@@ -1,1 +1,215 @@
-export function abiVersion(): i32 { return 1; }
+// The ABI (docs/core.md): checks each call's arguments, and passes it on.
+import {
+  hasLimit, judge, loudestPriority, raiseAlert, reportAlerts, resetLatch, startAlerts, stateWord, tendAlerts,
+} from './alerts';
+import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, column, continuesSnapshot, isBatchOpen } from './batch';
+import { random } from './board';
+import { copy } from './bytes';
+import { clockAgrees, setBoardClock } from './clock';
+import { ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, SETTING_COUNT, WAVEFORM_COUNT } from './config';
+import { DATAGRAM } from './exchange';
+import { capabilitiesAreNew, journalBoot, journalCapabilities } from './introduction';
+import { cell, LIFE_CELL } from './journal/cells';
+import { EVENT } from './journal/entries';
+import { setGeometry } from './journal/flash';
+import { beginRecord, bootNumber, commit, startJournal, STATUS_RECORD, takeFailure } from './journal/journal';
+import { hasUnsent } from './journal/outbox';
+import { handleDatagram, nextDatagram, startReporter } from './reporter';
+import { applySetting, endPauses, isAllowed, LOCAL, setLocked, settingValue, startSettings } from './settings';
+import { advanceTo, forgetDeadlines, idleFor, sinceBoot, startTicks, tickAt } from './ticks';
+import { addSamples, closeWaveforms, closeWaveformsWhenDue, isWaveformOpen } from './waveforms';
+import { NO_VALUE } from './wire/column';
+import { CONTEXT_BYTES, deriveKeys, ID_CONTEXT, MAX_ID_BYTES } from './wire/oscore';
+import { putUnsigned } from './wire/writer';
+
+const OK = 0;
+const BAD_ARGUMENT = -1;
+const NOT_STARTED = -2;
+const FLASH_FAILED = -3;
+
+const INPUT_BYTES: u32 = 128;
+const INPUT: usize = memory.data(INPUT_BYTES, 4);
+const SECRET_BYTES: u32 = 16;
+const STATUS_BITS: u32 = 13;
+const OPERATIONAL_STATUSES: u32 = 6;
+const YEAR_2000: u32 = 946_684_800;
+
+let started = false;
+
+/** Begins a call that gives the time. Returns OK if it may go on. */
+function enter(now: u32, valid: bool): i32 {
+  if (!started) return NOT_STARTED;
+  if (!valid) return BAD_ARGUMENT;
+  advanceTo(now);
+  return OK;
+}
+
+/** As `enter`, for a call that ends the snapshot being handed in. */
+function enterBetweenSnapshots(now: u32, valid: bool): i32 {
+  if (ALERT_COUNT > 0 && started) reportAlerts();
+  return enter(now, valid);
+}
+
+function outcome(): i32 {
+  return takeFailure() ? FLASH_FAILED : OK;
+}
+
+function closeAll(): void {
+  if (COLUMN_COUNT) closeBatch(false);
+  if (WAVEFORM_COUNT) closeWaveforms();
+}
+
+export function abiVersion(): u32 {
+  return 1;
+}
+
+export function memoryTop(): usize {
+  return __data_end;
+}
+
+export function input(): usize {
+  return INPUT;
+}
+
+export function output(): usize {
+  return DATAGRAM;
+}
+
+export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
+  const idLength: u32 = load<u8>(INPUT + SECRET_BYTES);
+  const badPages = pageSize < 1024 || pageSize > 0x40000 || (pageSize & (pageSize - 1)) != 0 || pageCount - 6 > 4090;
+  if (started || badPages || idLength - 1 >= MAX_ID_BYTES) return BAD_ARGUMENT;
+  startTicks(now);
+  setGeometry(pageSize, pageCount);
+  startJournal();
+  journalBoot();
+  // Without a boot number of its own in flash, this boot's records could be taken for another's.
+  if (takeFailure()) return FLASH_FAILED;
+
+  copy(ID_CONTEXT, changetype<usize>(cell(LIFE_CELL)) + 4, 8);
+  store<u32>(ID_CONTEXT + 8, bootNumber);
+  random(ID_CONTEXT + 12, 4);
+  deriveKeys(INPUT, 0, 0, INPUT + SECRET_BYTES + 1, idLength, CONTEXT_BYTES);
+
+  // The capabilities go last: their cell says that all of this was written.
+  if (SETTING_COUNT) startSettings(capabilitiesAreNew());
+  if (capabilitiesAreNew()) journalCapabilities();
+  if (ALERT_COUNT) startAlerts();
+  startReporter();
+  started = true;
+  return OK;
+}
+
+export function setClock(now: u32, seconds: u32, millis: u32): i32 {
+  const refusal = enterBetweenSnapshots(now, seconds >= YEAR_2000 && millis < 1000);
+  if (refusal || clockAgrees(seconds, millis)) return refusal;
+  // No record spans a step of the clock.
+  closeAll();
+  setBoardClock(seconds, millis);
+  return outcome();
+}
+
+export function record(at: u32, index: u32, value: i32, status: u32): i32 {
+  if (COLUMN_COUNT == 0 || index >= COLUMN_COUNT) return BAD_ARGUMENT;
+  const fitsColumn = (status & NO_VALUE) != 0 || u32(value) <= u32(column(index).max);
+  const refusal = enter(at, fitsColumn && status >> STATUS_BITS == 0 && tickAt(at) >= 0);
+  if (refusal) return refusal;
+  if (ALERT_COUNT > 0 && !(continuesSnapshot(at, index) && batchFits(at, index))) reportAlerts();
+  if (!batchFits(at, index)) closeBatch(false);
+  addToBatch(at, index, value, status, INPUT);
+  if (ALERT_COUNT) judge(index, at, value, status);
+  return outcome();
+}
+
+export function samples(at: u32, waveform: u32, count: u32): i32 {
+  if (WAVEFORM_COUNT == 0) return BAD_ARGUMENT;
+  const refusal = enter(at, waveform < WAVEFORM_COUNT && count <= INPUT_BYTES / 4 && tickAt(at) >= 0);
+  if (refusal) return refusal;
+  return addSamples(waveform, at, INPUT, count) ? outcome() : BAD_ARGUMENT;
+}
+
+export function raise(now: u32, alert: u32, priority: u32): i32 {
+  if (ALERT_COUNT == 0) return BAD_ARGUMENT;
+  const refusal = enterBetweenSnapshots(now, alert < ALERT_COUNT && priority <= 3 && !hasLimit(alert));
+  if (refusal) return refusal;
+  raiseAlert(alert, priority);
+  reportAlerts();
+  return outcome();
+}
+
+export function resetAlert(now: u32, alert: u32): i32 {
+  if (ALERT_COUNT == 0) return BAD_ARGUMENT;
+  const refusal = enterBetweenSnapshots(now, alert < ALERT_COUNT);
+  if (refusal) return refusal;
+  resetLatch(alert);
+  reportAlerts();
+  return outcome();
+}
+
+export function sounding(): u32 {
+  return ALERT_COUNT ? loudestPriority() : 0;
+}
+
+export function alertState(alert: u32): i32 {
+  return ALERT_COUNT > 0 && alert < ALERT_COUNT ? stateWord(alert) : BAD_ARGUMENT;
+}
+
+export function setting(index: u32): i32 {
+  return SETTING_COUNT > 0 && index < SETTING_COUNT ? settingValue(index) : BAD_ARGUMENT;
+}
+
+export function changeSetting(now: u32, index: u32, value: i32): i32 {
+  if (SETTING_COUNT == 0) return BAD_ARGUMENT;
+  const refusal = enterBetweenSnapshots(now, index < SETTING_COUNT && isAllowed(index, value));
+  if (refusal) return refusal;
+  applySetting(index, value, LOCAL, 0);
+  return outcome();
+}
+
+export function lockSetting(index: u32, locked: u32): i32 {
+  if (SETTING_COUNT == 0 || index >= SETTING_COUNT) return BAD_ARGUMENT;
+  setLocked(index, locked != 0);
+  return OK;
+}
+
+export function reportStatus(now: u32, component: u32, status: u32): i32 {
+  const refusal = enter(now, component < COMPONENT_COUNT && status < OPERATIONAL_STATUSES);
+  if (refusal) return refusal;
+  beginRecord(STATUS_RECORD, 2, sinceBoot);
+  putUnsigned(component);
+  putUnsigned(status);
+  commit(EVENT);
+  return outcome();
+}
+
+export function flush(now: u32): i32 {
+  const refusal = enterBetweenSnapshots(now, true);
+  if (refusal) return refusal;
+  closeAll();
+  return outcome();
+}
+
+export function receive(now: u32, length: u32): i32 {
+  const refusal = enterBetweenSnapshots(now, length <= INPUT_BYTES);
+  if (refusal) return refusal;
+  handleDatagram(INPUT, length);
+  return outcome();
+}
+
+export function poll(now: u32): u32 {
+  forgetDeadlines();
+  if (enterBetweenSnapshots(now, true)) return 0;
+  if (SETTING_COUNT) endPauses();
+  if (ALERT_COUNT) tendAlerts();
+  if (COLUMN_COUNT) closeBatchWhenDue();
+  if (WAVEFORM_COUNT) closeWaveformsWhenDue();
+  return nextDatagram();
+}
+
+export function sleepFor(): u32 {
+  return idleFor;
+}
+
+export function pending(): bool {
+  return started && (isBatchOpen() || (WAVEFORM_COUNT > 0 && isWaveformOpen()) || hasUnsent());
+}

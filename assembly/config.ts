@@ -1,0 +1,22 @@
+// Generated. A build replaces this file with the one for its device; this one is for examples/oximeter.yaml.
+export const MTU: u32 = 1024;
+export const RECORD_BYTES: u32 = 992;
+export const MAX_RECORDS_IN_FLIGHT: u32 = 74;
+export const MAX_READINGS: u32 = 4096;
+export const HARDWARE_AES: bool = false;
+export const REPORT_EVERY_MS: u32 = 60000;
+export const REPORT_SETTING: i32 = -1;
+export const CHECK_IN_MS: u32 = 300000;
+export const COMPONENT_COUNT: u32 = 3;
+export const COLUMN_COUNT: u32 = 2;
+export const COLUMN_STREAM_BYTES: u32 = 236;
+export const SETTING_COUNT: u32 = 2;
+export const ALERT_COUNT: u32 = 1;
+export const WAVEFORM_COUNT: u32 = 0;
+export const CAPABILITIES_BYTES: u32 = 192;
+export const CAPABILITIES_HASH: usize = memory.data<u8>([49, 254, 12, 122, 214, 105, 114, 108], 4);
+export const CAPABILITIES_DOCUMENT: usize = memory.data<u8>([137, 1, 110, 87, 114, 105, 115, 116, 32, 111, 120, 105, 109, 101, 116, 101, 114, 111, 69, 120, 97, 109, 112, 108, 101, 32, 77, 101, 100, 105, 99, 97, 108, 100, 79, 88, 45, 49, 26, 0, 1, 16, 9, 130, 25, 234, 96, 26, 0, 4, 147, 224, 129, 131, 99, 118, 100, 49, 26, 0, 1, 16, 10, 129, 131, 99, 99, 104, 49, 26, 0, 1, 16, 11, 130, 132, 100, 115, 112, 111, 50, 26, 0, 2, 75, 184, 131, 0, 97, 37, 0, 25, 3, 232, 132, 101, 112, 117, 108, 115, 101, 26, 0, 2, 72, 26, 131, 0, 100, 47, 109, 105, 110, 0, 25, 3, 232, 130, 134, 104, 115, 112, 111, 50, 95, 108, 111, 119, 3, 131, 0, 97, 37, 0, 20, 24, 99, 24, 90, 134, 106, 115, 112, 111, 50, 95, 97, 108, 97, 114, 109, 3, 130, 6, 26, 0, 1, 212, 192, 0, 5, 0, 129, 136, 104, 108, 111, 119, 95, 115, 112, 111, 50, 3, 26, 0, 3, 0, 62, 0, 3, 244, 133, 0, 0, 129, 0, 25, 39, 16, 0, 1], 4);
+export const COLUMNS: usize = memory.data<i32>([1000, -1, 7733248, 28, 65536, 1000, -1, 15466614, 28, 131073], 4);
+export const SETTINGS: usize = memory.data<i32>([20, 99, 90, 0, 0, 0, 0, 5, 0, 120000, 0, 0], 4);
+export const ALERTS: usize = memory.data<i32>([0, 10000, 0, 0, -2147483648, 65536, 771, 0, 0, 0, 0], 4);
+export const CELL_ENTRY: usize = memory.data<i32>([0, 1, 0, 0, 2, 0, 0, 3, 0, 0, 4, 0, 0, -2147162408, 90, 0, -1141152258, 0, 0, -1808582422, 0, 0, 0], 4);

@@ -1,0 +1,49 @@
+// The records that let a gateway read the rest: which boot this is, under which capabilities.
+import { journalClock } from './clock';
+import { CAPABILITIES_BYTES, CAPABILITIES_DOCUMENT, CAPABILITIES_HASH, SETTING_COUNT } from './config';
+import { BOOT_CELL, CAPABILITIES_CELL, cell } from './journal/cells';
+import { BOOT, CAPABILITIES } from './journal/entries';
+import { beginRecord, BOOT_RECORD, bootNumber, CAPABILITIES_RECORD, changeCell, commit } from './journal/journal';
+import { announceSettings } from './settings';
+import { sinceBoot } from './ticks';
+import { putBytes, putUnsigned } from './wire/writer';
+
+const WIRE_VERSION: u32 = 1;
+const HASH_BYTES: u32 = 8;
+/** Fits the smallest MTU, so that any later firmware can still send it. */
+const BLOCK_BYTES: u32 = 56;
+
+export function journalBoot(): void {
+  beginRecord(BOOT_RECORD, 2, sinceBoot);
+  putUnsigned(WIRE_VERSION);
+  putBytes(CAPABILITIES_HASH, HASH_BYTES);
+  changeCell(BOOT_CELL, bootNumber + 1, 0);
+  commit(BOOT);
+}
+
+export function capabilitiesAreNew(): bool {
+  const known = cell(CAPABILITIES_CELL);
+  return known.first != load<u32>(CAPABILITIES_HASH) || known.second != load<u32>(CAPABILITIES_HASH, 4);
+}
+
+/** They go into the journal because a later firmware may have to send them, for the records written now. */
+export function journalCapabilities(): void {
+  for (let offset: u32 = 0; offset < CAPABILITIES_BYTES; offset += BLOCK_BYTES) {
+    const left = CAPABILITIES_BYTES - offset;
+    beginRecord(CAPABILITIES_RECORD, 4, sinceBoot);
+    putBytes(CAPABILITIES_HASH, HASH_BYTES);
+    putUnsigned(CAPABILITIES_BYTES);
+    putUnsigned(offset);
+    putBytes(CAPABILITIES_DOCUMENT + offset, min(left, BLOCK_BYTES));
+    if (left <= BLOCK_BYTES) changeCell(CAPABILITIES_CELL, load<u32>(CAPABILITIES_HASH), load<u32>(CAPABILITIES_HASH, 4));
+    commit(CAPABILITIES);
+  }
+}
+
+/** For a gateway that has lost them, as one restored from a backup has. */
+export function introduceAgain(): void {
+  journalBoot();
+  journalClock();
+  if (SETTING_COUNT) announceSettings();
+  journalCapabilities();
+}

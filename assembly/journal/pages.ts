@@ -1,0 +1,141 @@
+// Pages come from one pool, and each belongs to the routine or the urgent queue. Each queue numbers its own.
+import { flashErase } from '../board';
+import { CELL_ENTRY } from '../config';
+import { cell, CELL_BYTES, CELL_COUNT, FLOOR_CELL } from './cells';
+import { after, CHECKPOINT, seekUnsent, writeEntry } from './entries';
+import { flashBytes, pageBytes, pageOf, readWord, writeWord } from './flash';
+
+export const ROUTINE_QUEUE: u32 = 0;
+export const URGENT_QUEUE: u32 = 1;
+export const PAGE_HEADER_BYTES: u32 = 8;
+
+const FORMAT_VERSION: u32 = 1;
+const NUMBER_MASK: u32 = 0x0fffffff;
+
+@unmanaged
+export class Queue {
+  /** Where the next entry goes, or 0 before the first page. */
+  head: u32;
+  headNumber: u32;
+  /** Nothing before this is unsent. 0 when it must be looked up. */
+  tail: u32;
+}
+
+const QUEUES: usize = memory.data(2 * offsetof<Queue>(), 4);
+/** Pages are taken in turn from here, which spreads the wear. */
+let rotation: u32 = 0;
+
+export function queue(which: u32): Queue {
+  return changetype<Queue>(QUEUES + (which & 1) * offsetof<Queue>());
+}
+
+/** A page's number, or 0 if its header is not valid. The lowest bit is its queue, so numbers rise by 2. */
+export function numberOf(page: u32): u32 {
+  const word = readWord(page);
+  return word >> 28 == FORMAT_VERSION && readWord(page + 4) == ~word ? word & NUMBER_MASK : 0;
+}
+
+export function floor(which: u32): u32 {
+  return load<u32>(changetype<usize>(cell(FLOOR_CELL)) + ((which & 1) << 2), 4);
+}
+
+/** Frees every page of its queue up to this number. */
+export function raiseFloor(number: u32): void {
+  store<u32>(changetype<usize>(cell(FLOOR_CELL)) + ((number & 1) << 2), number, 4);
+  queue(number).tail = 0;
+}
+
+/** The number of the page that `firstEntryAbove` last found. */
+export let foundNumber: u32 = 0;
+
+/** The place of the first entry in the queue's oldest page above `number`, or 0. */
+export function firstEntryAbove(which: u32, number: u32): u32 {
+  let found: u32 = 0;
+  foundNumber = u32.MAX_VALUE;
+  for (let page: u32 = 0; page < flashBytes; page += pageBytes) {
+    const candidate = numberOf(page);
+    if ((candidate & 1) != which || candidate <= number || candidate >= foundNumber) continue;
+    foundNumber = candidate;
+    found = page + PAGE_HEADER_BYTES;
+  }
+  return found;
+}
+
+function isFree(page: u32): bool {
+  const number = numberOf(page);
+  if (number == 0) return true;
+  return number != queue(number).headNumber && (number <= floor(number) || !seekUnsent(page + PAGE_HEADER_BYTES));
+}
+
+function following(page: u32): u32 {
+  return page + pageBytes < flashBytes ? page + pageBytes : 0;
+}
+
+export function rotatePast(address: u32): void {
+  rotation = following(pageOf(address));
+}
+
+export function hasFreePages(wanted: u32): bool {
+  let page = rotation;
+  do {
+    if (isFree(page) && --wanted == 0) return true;
+    page = following(page);
+  } while (page != rotation);
+  return false;
+}
+
+/** The page that `openPage` last erased, so that addresses in it can be forgotten. */
+export let erasedPage: u32 = 0;
+
+/** An urgent page starts with every cell. Its header goes last, so a page that has one has them all. */
+function format(page: u32, which: u32): bool {
+  const number = (max(queue(which).headNumber, floor(which)) + 2) | which;
+  let head = page + PAGE_HEADER_BYTES;
+  flashErase(page);
+  if (which == URGENT_QUEUE) {
+    if (!writeEntry(head, CELL_ENTRY, CHECKPOINT, (CELL_COUNT - 1) * CELL_BYTES)) return false;
+    head = after;
+  }
+  writeWord(page, (FORMAT_VERSION << 28) | number);
+  writeWord(page + 4, ~((FORMAT_VERSION << 28) | number));
+  if (numberOf(page) != number) return false;
+  queue(which).head = head;
+  queue(which).headNumber = number;
+  return true;
+}
+
+/** Tries the next free page as the queue's head. False if there is none, or it is worn out. */
+export function openPage(which: u32): bool {
+  for (let seen: u32 = 0; seen < flashBytes; seen += pageBytes) {
+    const page = rotation;
+    rotation = following(page);
+    if (!isFree(page)) continue;
+    erasedPage = page;
+    queue(ROUTINE_QUEUE).tail = queue(URGENT_QUEUE).tail = 0;
+    return format(page, which);
+  }
+  return false;
+}
+
+/** The queue's next unsent entry at or after `address`, in any of its pages, or 0. */
+export function nextUnsent(which: u32, address: u32): u32 {
+  while (address) {
+    const found = seekUnsent(address);
+    if (found) return found;
+    const number = numberOf(pageOf(address - 1));
+    address = number && number < queue(which).headNumber ? firstEntryAbove(which, number) : 0;
+  }
+  return 0;
+}
+
+/** The queue's oldest unsent entry, or 0. Pages before it become free. */
+export function oldestUnsent(which: u32): u32 {
+  const state = queue(which);
+  if (!state.head) return 0;
+  const found = nextUnsent(which, state.tail ? state.tail : firstEntryAbove(which, floor(which)));
+  const tail = found ? found : state.head;
+  const number = numberOf(pageOf(tail - 1));
+  if (number > floor(which) + 2) raiseFloor(number - 2);
+  state.tail = tail;
+  return found;
+}

@@ -1,0 +1,159 @@
+// Decides when to post and what, and acts on the answer.
+import { alertWaiting, anyAlertOn, takeAlertWaiting } from './alerts';
+import { copy } from './bytes';
+import { hearTime, needsTime } from './clock';
+import { ALERT_COUNT, CHECK_IN_MS, MTU, SETTING_COUNT } from './config';
+import { TAG_BYTES } from './crypto/ccm';
+import {
+  beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, NOTHING, PROTECTED, sends,
+  startExchanges, takeReply, transmit,
+} from './exchange';
+import { introduceAgain } from './introduction';
+import { hasUnsent, hasUrgent, releaseTaken, takeNothing, takeRecords } from './journal/outbox';
+import { handleRequest } from './settings';
+import { isDue, now } from './ticks';
+import {
+  CHANGED, ECHO_OPTION, echoLength, echoValue, HEADER_BYTES, MAX_ECHO_BYTES, maxAgeSeconds, PAYLOAD_MARKER, POST,
+  putOptionHead, UNAUTHORIZED, UNAVAILABLE,
+} from './wire/coap';
+import { putOscoreOption, sealRequest } from './wire/oscore';
+import { getHead, getSigned, getUnsigned, major, malformed } from './wire/reader';
+import { ARRAY, cursor, putByte, putRaw, writeAt } from './wire/writer';
+
+const ALERT_CHECK_IN_MS: u32 = 5000;
+/** Back-off doubles from a second, and jitter adds up to as much again. */
+const MAX_BACK_OFF_MS: u32 = 128_000;
+const MAX_ALERT_BACK_OFF_MS: u32 = 4000;
+const INTRODUCTION_INTERVAL_MS: u32 = 60_000;
+
+// The acknowledgement's flags.
+const KNOWN: u32 = 1;
+const INTRODUCE: u32 = 2;
+
+const ECHO: usize = memory.data(MAX_ECHO_BYTES);
+let echoBytes: u32 = 0;
+
+let sequenceNumber: u32 = 0;
+/** The gateway has answered under this boot's keys, and nothing has gone wrong since. */
+let opened = false;
+let backOffMs: u32 = 0;
+let backingOff = false;
+let resumeAt: u32 = 0;
+let contactAt: u32 = 0;
+let introducedAt: u32 = 0;
+/** An alert record may be among those unsent. */
+let alertUnsent = false;
+
+export function startReporter(): void {
+  startExchanges();
+  introducedAt = now - INTRODUCTION_INTERVAL_MS;
+}
+
+function beginRequest(): void {
+  writeAt(DATAGRAM + HEADER_BYTES);
+  putOscoreOption(sequenceNumber++, !opened);
+  putByte(PAYLOAD_MARKER);
+  const plaintext = cursor;
+  putByte(POST);
+  if (echoBytes) {
+    putOptionHead(ECHO_OPTION, echoBytes);
+    putRaw(ECHO, echoBytes);
+  }
+  putByte(PAYLOAD_MARKER);
+  const payload = cursor;
+  takeNothing();
+  if (opened && !needsTime()) takeRecords(DATAGRAM + MTU - TAG_BYTES);
+  const end = cursor - usize(cursor == payload);
+  sealRequest(plaintext, u32(end - plaintext));
+  beginExchange(u32(end - DATAGRAM) + TAG_BYTES);
+}
+
+function backOff(atLeastMs: u32): void {
+  endExchange();
+  backOffMs = min(max<u32>(backOffMs << 1, 1000), MAX_BACK_OFF_MS);
+  const urgent = ALERT_COUNT > 0 && (alertUnsent || anyAlertOn());
+  const wait = min(max(backOffMs, atLeastMs), urgent ? MAX_ALERT_BACK_OFF_MS : MAX_BACK_OFF_MS);
+  backingOff = true;
+  resumeAt = now + wait + jitter(wait);
+}
+
+/** The next request is an opening, which is also the cheapest way to probe a dead link. */
+function fail(): void {
+  opened = false;
+  echoBytes = 0;
+  backOff(0);
+}
+
+/** The length of the datagram to send now, or 0. */
+export function nextDatagram(): u32 {
+  const reply = takeReply();
+  if (reply) return reply;
+  if (ALERT_COUNT > 0 && alertWaiting) {
+    // A new alert waits for an answer that may be on its way, but not for a resend or a back-off.
+    if (inFlight() && sends < 2 && !isTimerDue()) return 0;
+    takeAlertWaiting();
+    endExchange();
+    alertUnsent = true;
+    backingOff = false;
+  }
+  if (inFlight()) {
+    if (!isTimerDue()) return 0;
+    // While an alert is unsent, resends stop early, as their long waits would hold it up once the link is back.
+    const length = alertUnsent && sends > 1 ? 0 : transmit();
+    if (length) return length;
+    fail();
+  }
+  if (backingOff && !isDue(resumeAt)) return 0;
+  const checkIn = ALERT_COUNT > 0 && anyAlertOn() ? min(ALERT_CHECK_IN_MS, CHECK_IN_MS) : CHECK_IN_MS;
+  if (opened && !backingOff && !hasUnsent() && !isDue(contactAt + checkIn)) return 0;
+  // Some 136 years at one a second. Only a reboot, with its new keys, can go on from here.
+  if (sequenceNumber == u32.MAX_VALUE) return 0;
+  backingOff = false;
+  beginRequest();
+  return transmit();
+}
+
+/** With the reader at the payload of a verified 2.04. Its items are read first, as journaling uses the reader. */
+function acknowledge(): void {
+  const items = getHead();
+  const isArray = major == ARRAY && items >= 3;
+  const seconds = getUnsigned();
+  const millis = getUnsigned();
+  let flags = getUnsigned();
+  const readable = isArray && !malformed && millis < 1000;
+  const request = getUnsigned();
+  const tag = getUnsigned();
+  const revision = getUnsigned();
+  const value = getSigned();
+  const hasChange = readable && items >= 7 && !malformed;
+  if (!readable) flags = 0;
+
+  endExchange();
+  releaseTaken((flags & KNOWN) != 0);
+  if (opened || !hasUnsent()) backOffMs = 0;
+  opened = true;
+  contactAt = now;
+  const caughtUp = !hasUrgent();
+  if (caughtUp) alertUnsent = false;
+  if (readable) hearTime(seconds, millis, now - firstSentAt, sends > 1);
+  else if (needsTime()) backOff(0);
+  // The gateway has then seen every change made here, so its request is not an old one.
+  if (SETTING_COUNT > 0 && hasChange && caughtUp) handleRequest(request, tag, revision, value);
+  if (flags & INTRODUCE && now - introducedAt >= INTRODUCTION_INTERVAL_MS) {
+    introducedAt = now;
+    introduceAgain();
+  }
+}
+
+export function handleDatagram(datagram: usize, length: u32): void {
+  const heard = hear(datagram, length);
+  if (heard == NOTHING) return;
+  const echoed = echoBytes != 0;
+  const challenged = heard == (PROTECTED | UNAUTHORIZED);
+  echoBytes = heard & PROTECTED && echoValue ? echoLength : 0;
+  copy(ECHO, echoValue, echoBytes);
+  if (heard == (PROTECTED | CHANGED)) acknowledge();
+  else if (challenged && echoBytes && !echoed) endExchange();
+  else if ((heard & 0xff) == UNAVAILABLE) backOff(min<u32>(maxAgeSeconds, 1000) * 1000);
+  else fail();
+}

@@ -1,0 +1,69 @@
+// Compiles the core for one device. A compile takes seconds, so each result is kept.
+import { createHash, randomUUID } from 'node:crypto';
+import { mkdir, readFile, readdir, rename, writeFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import type { Capabilities } from '../model/capabilities.js';
+import { FhirwickError } from '../model/errors.js';
+import { packagePath } from '../package-root.js';
+import { coreConfigSource, type CoreOptions } from './core-config.js';
+
+export type { CoreOptions };
+
+export interface BuiltCore {
+  wasm: Uint8Array<ArrayBuffer>;
+  /** The core uses no memory at or above this address. */
+  memoryTop: number;
+}
+
+/** Compiles `entry`, a path in the package, with `config` in place of assembly/config.ts. */
+export async function compileAssembly(entry: string, config: string): Promise<Uint8Array<ArrayBuffer>> {
+  const { default: asc } = await import('assemblyscript/asc');
+  let wasm: Uint8Array<ArrayBuffer> | undefined;
+  const { error, stderr } = await asc.main([entry, '--baseDir', packagePath(), '--outFile', 'core.wasm'], {
+    readFile: (name, folder) => {
+      const path = resolve(folder, name);
+      return path === packagePath('assembly', 'config.ts') ? config : readFile(path, 'utf8').catch(() => null);
+    },
+    writeFile: (_, contents) => {
+      if (typeof contents !== 'string') wasm = Uint8Array.from(contents);
+    },
+  });
+  if (error || !wasm) throw new FhirwickError('failed', `The core did not compile: ${stderr.toString()}`);
+  return wasm;
+}
+
+async function cacheFile(config: string): Promise<string> {
+  const sources = (await readdir(packagePath('assembly'), { recursive: true })).filter((name) => name.endsWith('.ts'));
+  const paths = ['asconfig.json', ...sources.sort().map((name) => join('assembly', name))];
+  const hash = createHash('sha256').update(config);
+  for (const contents of await Promise.all(paths.map((path) => readFile(packagePath(path))))) hash.update(contents);
+  const folder = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
+  return join(folder, 'fhirwick', `core-${hash.digest('hex').slice(0, 32)}.wasm`);
+}
+
+async function keep(file: string, wasm: Uint8Array): Promise<void> {
+  const partial = `${file}.${randomUUID()}`;
+  await mkdir(dirname(file), { recursive: true, mode: 0o700 });
+  await writeFile(partial, wasm);
+  await rename(partial, file);
+}
+
+async function memoryTopOf(wasm: Uint8Array<ArrayBuffer>): Promise<number> {
+  const module = await WebAssembly.compile(wasm);
+  const board = Object.fromEntries(WebAssembly.Module.imports(module).map(({ name }) => [name, () => undefined]));
+  const { exports } = await WebAssembly.instantiate(module, { board });
+  return (exports.memoryTop as () => number)();
+}
+
+export async function buildCore(capabilities: Capabilities, options: CoreOptions): Promise<BuiltCore> {
+  const config = coreConfigSource(capabilities, options);
+  const file = await cacheFile(config);
+  let wasm = Uint8Array.from(await readFile(file).catch(() => []));
+  if (!WebAssembly.validate(wasm)) {
+    wasm = await compileAssembly('assembly/index.ts', config);
+    // A home that cannot be written only makes the next build slow.
+    await keep(file, wasm).catch(() => undefined);
+  }
+  return { wasm, memoryTop: await memoryTopOf(wasm) };
+}
