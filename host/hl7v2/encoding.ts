@@ -1,5 +1,4 @@
 // HL7 v2's delimited text, written and read.
-import { FhirwickError } from '../model/errors.js';
 
 /** Text is escaped. A list is a field's components, and a list within it subcomponents. */
 type Text = string | number | undefined;
@@ -46,12 +45,18 @@ export function timestamp(unixMs: number): string {
 /** A received message, read with the delimiters that it declares. Only the first segment of each name is visible. */
 export class Hl7Message {
   private readonly segments = new Map<string, string[]>();
-  private readonly delimiters: Record<'F' | 'S' | 'R' | 'E' | 'T', string>;
 
-  constructor(text: string) {
+  /** Undefined for text that does not begin with an MSH segment. */
+  static parse(text: string): Hl7Message | undefined {
     const [, F, S, R, E, T] = /^\s*MSH([^\w\s])([^\w\s])([^\w\s])([^\w\s])([^\w\s])/.exec(text) ?? [];
-    if (!F || !S || !R || !E || !T) throw new FhirwickError('input', 'The message does not begin with an MSH segment');
-    this.delimiters = { F, S, R, E, T };
+    return F && S && R && E && T ? new Hl7Message(text, { F, S, R, E, T }) : undefined;
+  }
+
+  private constructor(
+    text: string,
+    private readonly delimiters: Record<'F' | 'S' | 'R' | 'E' | 'T', string>,
+  ) {
+    const { F } = delimiters;
     for (const line of text.trimStart().split(/[\r\n]+/)) {
       const [name = '', ...fields] = line.split(F);
       if (!this.segments.has(name)) this.segments.set(name, name === 'MSH' ? [F, ...fields] : fields);

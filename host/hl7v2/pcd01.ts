@@ -10,6 +10,7 @@ import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelop
 import {
   coded,
   exactTime,
+  isMetric,
   lineage,
   attributeCode,
   note,
@@ -17,12 +18,13 @@ import {
   resultStatus,
   timeNotes,
   unitOf,
+  type Node,
   type Row,
 } from './rows.js';
 
 export type Observed = Parcel<Reading | Waveform | Gap>;
 /** What goes under one OBR: one device's readings of one instant, or one waveform block, or one gap. */
-export type Order = [Observed, ...Observed[]];
+export type Order<Item = Observed> = [Item, ...Item[]];
 
 const MONITORING = ['182777000', 'monitoring of patient', 'SCT'];
 const CONTINUOUS_WAVEFORM = attributeCode(69121, 'MDC_OBS_WAVE_CTS');
@@ -46,8 +48,8 @@ const FLAGS: Partial<Record<StatusFlag, string>> = {
 const metricIndex = ({ entry }: Observed): number => (entry.kind === 'gap' ? -1 : entry.metric.index);
 
 /** Groups one device's parcels, oldest first. A path may stand once under an OBR, so a repeat starts another. */
-export function ordersOf(parcels: Observed[]): Order[] {
-  const orders: Order[] = [];
+export function ordersOf<Item extends Observed>(parcels: Item[]): Order<Item>[] {
+  const orders: Order<Item>[] = [];
   for (const parcel of parcels.toSorted(
     (a, b) => a.entry.when.at - b.entry.when.at || metricIndex(a) - metricIndex(b),
   )) {
@@ -72,24 +74,18 @@ function valueFields(code: Code, value: Value | undefined): Row {
   return value ? { 2: 'ST', 5: value.text } : {};
 }
 
-function readingRows(parcel: Observed, reading: Reading, position: string): Row[] {
-  const row = (code: Code, { value, flags }: Measured, place: string): Row => ({
+function readingRow(parcel: Observed, { value, flags }: Measured, { code, position }: Node): Row {
+  const { when } = parcel.entry;
+  // A row with no time of its own inherits OBR-7, which is then only a bound.
+  const doubts: StatusFlag[] = when.basis === 'bounded' ? ['questionable'] : [];
+  return {
     ...valueFields(code, value),
     3: coded(code),
-    4: place,
-    8: { repeats: flags.flatMap((flag) => FLAGS[flag] ?? []) },
+    4: position,
+    8: { repeats: [...new Set([...flags, ...doubts])].flatMap((flag) => FLAGS[flag] ?? []) },
     11: resultStatus(parcel, !value ? 'X' : flags.includes('validated') ? 'F' : 'R'),
-    14: exactTime(reading.when),
-  });
-  const { code, spec } = reading.metric;
-  const facets = spec.type === 'compound' ? spec.facets : [];
-  return [
-    row(code, reading, position),
-    ...facets.flatMap((facet, at) => {
-      const measured = reading.facets?.[at];
-      return measured ? [row(facet.code, measured, `${position}.${at + 1}`)] : [];
-    }),
-  ];
+    14: exactTime(when),
+  };
 }
 
 /** Samples go as physical values, exactly, since the profile has no attribute for a waveform's origin. */
@@ -123,10 +119,12 @@ function rowsOf(order: Order, envelope: Envelope): Row[] {
   for (const parcel of order) {
     const { entry } = parcel;
     const nodes = lineage(entry.source.capabilities, entry.kind === 'gap' ? '' : entry.metric.path);
-    for (const { position, code } of nodes) {
-      if (position.endsWith('.0')) rows.set(position, [{ 3: coded(code), 4: position, 11: 'X' }]);
-      else if (entry.kind === 'reading') rows.set(position, readingRows(parcel, entry, position));
-      else if (entry.kind === 'waveform') rows.set(position, waveformRows(parcel, entry, position));
+    for (const { position, code } of nodes.filter((node) => !isMetric(node))) {
+      rows.set(position, [{ 3: coded(code), 4: position, 11: 'X' }]);
+    }
+    for (const [at, node] of nodes.filter(isMetric).entries()) {
+      if (entry.kind === 'reading') rows.set(node.position, [readingRow(parcel, entry.facets?.[at] ?? entry, node)]);
+      if (entry.kind === 'waveform') rows.set(node.position, waveformRows(parcel, entry, node.position));
     }
   }
   return [...rows.values()].flat().map((row, at) => (at === 0 ? { ...row, 18: equipment } : row));

@@ -8,6 +8,7 @@ import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelop
 import {
   coded,
   exactTime,
+  isMetric,
   lineage,
   attributeCode,
   numbered,
@@ -61,7 +62,7 @@ export function renderPcd04(parcel: Parcel<AlertEvent>, location: string | undef
   });
 
   const nodes = lineage(entry.source.capabilities, entry.alert.component);
-  const component = nodes.at(-1) as Node;
+  const component = (nodes.filter(isMetric)[entry.alert.limit?.facet ?? 0] ?? nodes.at(-1)) as Node;
   const attribute = (code: number, name: string, value: string): Row => ({
     2: 'ST',
     3: attributeCode(code, name),

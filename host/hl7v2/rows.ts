@@ -32,21 +32,30 @@ export interface Node {
   code: Code;
 }
 
-/** The nodes from the MDS down to the component at `path`, such as `vd1/ch1/spo2`. */
+/**
+ * The nodes from the MDS down to the component at `path`, such as `vd1/ch1/spo2`. IHE writes blood pressure as
+ * sibling metrics, so a metric with facets ends the list with a node for each.
+ */
 export function lineage(capabilities: Capabilities, path: string): Node[] {
   const nodes = [{ position: '1.0.0.0', code: capabilities.type }];
   const leadsThere = (part: string): boolean => `${path}/`.startsWith(`${part}/`);
   for (const [v, vmd] of capabilities.virtualDevices.entries()) {
     if (leadsThere(vmd.id)) nodes.push({ position: `1.${v + 1}.0.0`, code: vmd.code });
     for (const [c, channel] of vmd.channels.entries()) {
-      if (leadsThere(channel.path)) nodes.push({ position: `1.${v + 1}.${c + 1}.0`, code: channel.code });
-      const m = channel.metrics.findIndex((metric) => metric.path === path);
-      const metric = channel.metrics[m];
-      if (metric) nodes.push({ position: `1.${v + 1}.${c + 1}.${m + 1}`, code: metric.code });
+      if (!leadsThere(channel.path)) continue;
+      nodes.push({ position: `1.${v + 1}.${c + 1}.0`, code: channel.code });
+      const leaves = channel.metrics.flatMap((metric) =>
+        (metric.spec.type === 'compound' ? metric.spec.facets : [metric]).map(({ code }) => ({ metric, code })),
+      );
+      for (const [m, { metric, code }] of leaves.entries()) {
+        if (metric.path === path) nodes.push({ position: `1.${v + 1}.${c + 1}.${m + 1}`, code });
+      }
     }
   }
   return nodes;
 }
+
+export const isMetric = ({ position }: Node): boolean => !position.endsWith('.0');
 
 /** An OBX without its OBX-1, which counts through the message. */
 export type Row = Record<number, Field>;

@@ -67,3 +67,36 @@ export interface Deliveries {
   /** Drops a retired destination's cursors and refused items. `conflict` while a gateway serves it. */
   forget(name: string): Promise<void>;
 }
+
+/** What a client asks for in a FHIR Subscription. */
+export interface SubscriptionTerms {
+  reason: string;
+  criteria: string;
+  /** False for status `off`. It keeps its place, and catches up when it is switched on again. */
+  enabled: boolean;
+  end?: number;
+  channel: { type: 'websocket' } | { type: 'rest-hook'; endpoint: string; payload?: string; headers: string[] };
+  /** What search criteria cannot say. */
+  filter: Pick<DeliveryFilter, 'locations' | 'intervalMs'>;
+}
+
+export interface Subscription extends SubscriptionTerms {
+  id: string;
+  version: number;
+  lastUpdated: number;
+}
+
+export interface SubscriptionState extends Subscription {
+  status: 'active' | 'error' | 'off';
+  error?: string;
+  /** Entries that have matched and been delivered. A WebSocket is pinged when it rises. */
+  delivered: number;
+}
+
+export interface Subscriptions {
+  /** Creates or replaces. Fails with `input` for criteria that cannot be honoured, or an endpoint that is not allowed. */
+  save(id: string, terms: SubscriptionTerms, ifVersion?: number): Promise<SubscriptionState>;
+  get(id: string): Promise<SubscriptionState | undefined>;
+  list(): Promise<SubscriptionState[]>;
+  remove(id: string): Promise<void>;
+}

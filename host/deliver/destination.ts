@@ -1,0 +1,67 @@
+// What the one delivery mechanism asks of each way of reaching a consumer.
+import type { DeliveryFilter, DestinationKind, Parcel } from '../model/delivery.js';
+import type { Device, Entry } from '../model/timeline.js';
+
+/** A parcel, with its device as the registry has it now. */
+export type Addressed = Parcel & { device: Device };
+/** What one request or message carries. Never empty. */
+export type Load = Addressed[];
+
+export interface Refusal {
+  parcels: Load;
+  reason: string;
+}
+
+/** Whatever is in neither list has been accepted. */
+export interface Verdict {
+  refused?: Refusal[];
+  /** To be sent next, in this order. */
+  again?: Load[];
+}
+
+export interface Sink {
+  /** Set where a correction does not replace what was sent before, which must therefore be withdrawn. */
+  appendOnly?: true;
+  /** Whether this way of delivery can carry the entry at all. */
+  takes(entry: Entry): boolean;
+  pack(parcels: Addressed[]): Load[];
+  /** Throws where the same load should be tried again later. The two lanes call it at the same time. */
+  send(load: Load, signal: AbortSignal): Promise<Verdict>;
+  close?(): void;
+}
+
+export interface Destination {
+  name: string;
+  kind: DestinationKind;
+  /** Shown to operators, so it holds no secret. */
+  target: string;
+  filter: DeliveryFilter;
+  /** Where its cursors begin, the first time that it is served. */
+  from: 'start' | 'now';
+  open(): Sink;
+}
+
+export interface Log {
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+}
+
+/** A failure after which the destination has asked for a pause. */
+export class RetryLater extends Error {
+  constructor(
+    message: string,
+    readonly afterMs: number,
+  ) {
+    super(message);
+  }
+}
+
+const PATIENCE = 5;
+const strikes = new WeakMap<Load, number>();
+
+/** For an answer that may or may not be for good: throws, so that the load is tried again, until it has come too often. */
+export function insist(load: Load, reason: string): void {
+  const count = (strikes.get(load) ?? 0) + 1;
+  strikes.set(load, count);
+  if (count < PATIENCE) throw new Error(reason);
+}

@@ -1,0 +1,89 @@
+// Sends a device's own resources to a FHIR server before anything that refers to them.
+import { LRUCache } from 'lru-cache';
+import { resourcesOfDevice, type Base, type Resource } from '../fhir/base.js';
+import type { Device, PatientRef } from '../model/timeline.js';
+import type { Load, Refusal } from './destination.js';
+import type { FhirClient } from './fhir-client.js';
+import { chunks, groups } from './lists.js';
+import { Turns } from './waiting.js';
+
+const REMEMBERED_DEVICES = 50_000;
+const DEVICES_PER_BUNDLE = 10;
+const NO_WEARER = { patient: undefined, wearings: [] };
+
+export class Introductions {
+  private readonly sent = new LRUCache<string, { version: number; at: number }>({ max: REMEMBERED_DEVICES });
+  /** The two lanes must not write one Device at the same time. */
+  private readonly turns = new Turns();
+
+  /** With `patients`, the server is told of no other wearer. */
+  constructor(
+    private readonly client: FhirClient,
+    private readonly base: Base,
+    private readonly patients?: PatientRef[],
+  ) {}
+
+  forget(deviceId: string): void {
+    this.sent.delete(deviceId);
+  }
+
+  /** A device that the server objects to is reported against its first parcel, so that a retry sends it again. */
+  async ensure(load: Load, signal: AbortSignal): Promise<Refusal[]> {
+    const isDue = ({ device, resentAt = 0 }: Load[number]): boolean => {
+      const sent = this.sent.get(device.id);
+      return !sent || sent.version < device.version || sent.at < resentAt;
+    };
+    const firsts = groups(load.filter(isDue), ({ device }) => device.id).map(([first]) => first);
+    const refusals: Refusal[] = [];
+    for (const some of chunks(firsts, DEVICES_PER_BUNDLE)) {
+      await this.turns.take(async () => {
+        const due = some.filter(isDue);
+        const devices = due.map(({ device }) => this.asShown(device));
+        const wentTogether =
+          due.length > 1 &&
+          !(await this.send(
+            devices.flatMap((device) => resourcesOfDevice(this.base, device)),
+            signal,
+          ));
+        for (const parcel of due) {
+          const reason = wentTogether ? undefined : await this.introduce(this.asShown(parcel.device), signal);
+          if (reason) refusals.push({ parcels: [parcel], reason });
+          this.sent.set(parcel.device.id, { version: parcel.device.version, at: Date.now() });
+        }
+      });
+    }
+    return refusals;
+  }
+
+  private asShown(device: Device): Device {
+    const { patients } = this;
+    if (!patients) return device;
+    const wearings = device.wearings.filter(({ patient }) => patients.includes(patient));
+    return { ...device, wearings, patient: patients.find((patient) => patient === device.patient) };
+  }
+
+  /** A server that lacks the wearer or the ward refuses the Device. Its other readings must not wait for that. */
+  private async introduce(device: Device, signal: AbortSignal): Promise<string | undefined> {
+    const reason = await this.send(resourcesOfDevice(this.base, device), signal);
+    if (!reason) return undefined;
+    const [isWorn, isPlaced] = [device.wearings.length > 0, device.location !== undefined];
+    const lesser: [applies: boolean, without: string, Partial<Device>][] = [
+      [isPlaced, 'location', { location: undefined }],
+      [isWorn, 'patient', NO_WEARER],
+      [isWorn && isPlaced, 'patient and location', { ...NO_WEARER, location: undefined }],
+    ];
+    for (const [applies, without, change] of lesser) {
+      if (!applies || (await this.send(resourcesOfDevice(this.base, { ...device, ...change }), signal))) continue;
+      return `Device/${device.id} was taken only without its ${without}. ${reason}`;
+    }
+    return `Device/${device.id} was not taken. ${reason}`;
+  }
+
+  /** The server's reason, if it objects. */
+  private async send(resources: Resource[], signal: AbortSignal): Promise<string | undefined> {
+    const objection = await this.client.transact(resources, signal, resources.length > 1);
+    if (objection?.status !== 413 || resources.length === 1) return objection?.reason;
+    const half = Math.ceil(resources.length / 2);
+    return (await this.send(resources.slice(0, half), signal)) ?? this.send(resources.slice(half), signal);
+  }
+}

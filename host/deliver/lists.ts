@@ -1,0 +1,13 @@
+export function chunks<Item>(items: Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
+}
+
+/** In order of first appearance. */
+export function groups<Item>(items: Item[], keyOf: (item: Item) => unknown): [Item, ...Item[]][] {
+  const byKey = new Map<unknown, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!byKey.get(key)?.push(item)) byKey.set(key, [item]);
+  }
+  return [...byKey.values()];
+}
