@@ -10,7 +10,8 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   // provision, assign, revoke, token
   // gateway
   // simulate
-  // build
+  build: () => import('./build.js'),
+  'key-image': () => import('./key-image.js'),
   // export
   // others
 };

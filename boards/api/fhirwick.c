@@ -1,0 +1,188 @@
+/* The C API over any engine: it checks every pointer that crosses the sandbox, and restarts a core that traps. */
+#include <string.h>
+
+#include "fhirwick_engine.h"
+
+#define INPUT_BYTES FHIRWICK_RECEIVE_BYTES
+#define AES_BYTES 16
+/* Each restart writes to flash, so a core that keeps trapping must not be polled in a tight loop. */
+#define REST_AFTER_TRAP_MS 10000
+
+static struct {
+  const fhirwick_port *port;
+  const fhirwick_key *key;
+  uint8_t *input;
+  bool running, just_trapped;
+} core;
+
+static bool within(uint32_t start, uint32_t length, uint32_t size) { return length <= size && start <= size - length; }
+
+/* NULL where the range leaves the core's memory. */
+static uint8_t *in_memory(uint32_t pointer, uint32_t length) {
+  return within(pointer, length, FHIRWICK_MEMORY_BYTES) ? fhirwick_engine_memory() + pointer : NULL;
+}
+
+static bool in_flash(uint32_t address, uint32_t length) {
+  return within(address, length, core.port->page_size * core.port->page_count);
+}
+
+bool fhirwick_import_flashRead(uint32_t address, uint32_t pointer, uint32_t length) {
+  uint8_t *to = in_memory(pointer, length);
+  if (!to || !in_flash(address, length)) return false;
+  core.port->flash_read(address, to, length);
+  return true;
+}
+
+bool fhirwick_import_flashWrite(uint32_t address, uint32_t pointer, uint32_t length) {
+  const uint8_t *from = in_memory(pointer, length);
+  if (!from || !in_flash(address, length) || (address | pointer | length) % 4 != 0) return false;
+  core.port->flash_write(address, from, length);
+  return true;
+}
+
+bool fhirwick_import_flashErase(uint32_t address) {
+  if (!in_flash(address, core.port->page_size) || (address & (core.port->page_size - 1)) != 0) return false;
+  core.port->flash_erase(address);
+  return true;
+}
+
+bool fhirwick_import_random(uint32_t pointer, uint32_t length) {
+  uint8_t *to = in_memory(pointer, length);
+  if (to) core.port->random(to, length);
+  return to != NULL;
+}
+
+bool fhirwick_import_aes(uint32_t key, uint32_t block) {
+  uint8_t *key_bytes = in_memory(key, AES_BYTES), *block_bytes = in_memory(block, AES_BYTES);
+  if (!key_bytes || !block_bytes) return false;
+  core.port->aes(key_bytes, block_bytes);
+  return true;
+}
+
+static uint32_t now(void) { return core.port ? core.port->now() : 0; }
+
+/* Starts a fresh instance. Returns the reason for a trap, or else NULL with the core's answer in values[0]. */
+static const char *boot(uint32_t values[4]) {
+  const char *trap = fhirwick_engine_instantiate();
+  core.running = false;
+  if (trap || (trap = fhirwick_engine_call(EXPORT_input, values))) return trap;
+  if (!(core.input = in_memory(values[0], INPUT_BYTES))) return "bad input buffer";
+  memcpy(core.input, (const uint8_t *)core.key + offsetof(fhirwick_key, secret),
+         sizeof(fhirwick_key) - offsetof(fhirwick_key, secret));
+  values[0] = now();
+  values[1] = core.port->page_size;
+  values[2] = core.port->page_count;
+  trap = fhirwick_engine_call(EXPORT_start, values);
+  core.running = !trap && values[0] == 0;
+  return trap;
+}
+
+static fhirwick_result report(const char *trap) {
+  core.just_trapped = true;
+  if (core.port->trapped) core.port->trapped(trap);
+  return FHIRWICK_TRAPPED;
+}
+
+static int32_t call4(uint32_t a, uint32_t b, uint32_t c, uint32_t d, fhirwick_export function) {
+  uint32_t values[4] = {a, b, c, d};
+  if (!core.running) return FHIRWICK_NOT_STARTED;
+  const char *trap = fhirwick_engine_call(function, values);
+  if (!trap) return (int32_t)values[0];
+  boot(values);
+  return report(trap);
+}
+
+static int32_t call(uint32_t a, uint32_t b, fhirwick_export function) { return call4(a, b, 0, 0, function); }
+
+static fhirwick_result call_now(uint32_t a, uint32_t b, fhirwick_export function) {
+  return (fhirwick_result)call4(now(), a, b, 0, function);
+}
+
+/* For exports that answer with a count or a state: 0 when the core cannot answer. */
+static uint32_t ask(uint32_t argument, fhirwick_export function) {
+  int32_t answer = call(argument, 0, function);
+  return answer < 0 ? 0 : (uint32_t)answer;
+}
+
+static bool put_input(const void *bytes, size_t length) {
+  if (length > INPUT_BYTES) return false;
+  if (core.running && length > 0) memcpy(core.input, bytes, length);
+  return true;
+}
+
+fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *key) {
+  uint32_t values[4] = {0};
+  if (!port || (FHIRWICK_HARDWARE_AES && !port->aes)) return FHIRWICK_BAD_ARGUMENT;
+  if (!key || memcmp(key->format, "FWK1", sizeof key->format) != 0) return FHIRWICK_NO_KEY;
+  core.port = port;
+  core.key = key;
+  const char *trap = boot(values);
+  return trap ? report(trap) : (fhirwick_result)(int32_t)values[0];
+}
+
+fhirwick_result fhirwick_set_clock(uint32_t at, uint32_t seconds, uint32_t millis) {
+  return (fhirwick_result)call4(at, seconds, millis, 0, EXPORT_setClock);
+}
+
+fhirwick_result fhirwick_record(uint32_t at, uint32_t metric, int32_t value, uint32_t status) {
+  return (fhirwick_result)call4(at, metric, (uint32_t)value, status, EXPORT_record);
+}
+
+fhirwick_result fhirwick_record_text(uint32_t at, uint32_t metric, const char *utf8, size_t length, uint32_t status) {
+  return put_input(utf8, length) ? fhirwick_record(at, metric, (int32_t)length, status) : FHIRWICK_BAD_ARGUMENT;
+}
+
+fhirwick_result fhirwick_record_samples(uint32_t at, uint32_t waveform, const int32_t *counts, size_t count) {
+  if (count > INPUT_BYTES / sizeof *counts) return FHIRWICK_BAD_ARGUMENT;
+  if (core.running) {
+    /* A copy by words: the small memcpy of a microcontroller's C library goes byte by byte. */
+    volatile int32_t *input = (volatile int32_t *)(void *)core.input;
+    for (size_t i = 0; i < count; i++) input[i] = counts[i];
+  }
+  return (fhirwick_result)call4(at, waveform, (uint32_t)count, 0, EXPORT_samples);
+}
+
+fhirwick_result fhirwick_report_status(uint32_t component, fhirwick_operation status) {
+  return call_now(component, status, EXPORT_reportStatus);
+}
+
+fhirwick_result fhirwick_flush(void) { return call_now(0, 0, EXPORT_flush); }
+
+size_t fhirwick_poll(const uint8_t **datagram) {
+  core.just_trapped = false;
+  uint32_t length = ask(now(), EXPORT_poll);
+  if (length == 0) return 0;
+  int32_t output = call(0, 0, EXPORT_output);
+  *datagram = in_memory((uint32_t)output, length);
+  return *datagram ? length : 0;
+}
+
+fhirwick_result fhirwick_receive(const uint8_t *datagram, size_t length) {
+  return put_input(datagram, length) ? call_now((uint32_t)length, 0, EXPORT_receive) : FHIRWICK_BAD_ARGUMENT;
+}
+
+uint32_t fhirwick_sleep_for(void) {
+  return core.running && !core.just_trapped ? ask(0, EXPORT_sleepFor) : REST_AFTER_TRAP_MS;
+}
+
+bool fhirwick_pending(void) { return ask(0, EXPORT_pending) != 0; }
+
+fhirwick_result fhirwick_raise(uint32_t alert, fhirwick_priority priority) {
+  return call_now(alert, priority, EXPORT_raise);
+}
+
+fhirwick_result fhirwick_reset_alert(uint32_t alert) { return call_now(alert, 0, EXPORT_resetAlert); }
+
+fhirwick_alert_state fhirwick_alert(uint32_t alert) { return (fhirwick_alert_state)(ask(alert, EXPORT_alertState) & 3); }
+
+fhirwick_priority fhirwick_sounding(void) { return (fhirwick_priority)ask(0, EXPORT_sounding); }
+
+int32_t fhirwick_setting(uint32_t setting) { return call(setting, 0, EXPORT_setting); }
+
+fhirwick_result fhirwick_change_setting(uint32_t setting, int32_t value) {
+  return call_now(setting, (uint32_t)value, EXPORT_changeSetting);
+}
+
+fhirwick_result fhirwick_lock_setting(uint32_t setting, bool locked) {
+  return (fhirwick_result)call(setting, locked, EXPORT_lockSetting);
+}

@@ -1,0 +1,30 @@
+/* Between fhirwick.c and whatever runs core.wasm. Firmware does not include this. */
+#ifndef FHIRWICK_ENGINE_H
+#define FHIRWICK_ENGINE_H
+
+#include "fhirwick.h"
+
+/* clang-format off */
+#define FHIRWICK_EXPORTS(X) \
+  X(input) X(output) X(start) X(setClock) X(record) X(samples) X(raise) X(resetAlert) X(sounding) X(alertState) \
+  X(setting) X(changeSetting) X(lockSetting) X(reportStatus) X(flush) X(receive) X(poll) X(sleepFor) X(pending)
+/* clang-format on */
+
+#define FHIRWICK_ENUMERATE(name) EXPORT_##name,
+typedef enum { FHIRWICK_EXPORTS(FHIRWICK_ENUMERATE) EXPORT_COUNT } fhirwick_export;
+
+/* The engine's side. Each returns NULL, or the reason for a trap. */
+const char *fhirwick_engine_instantiate(void);
+/* Takes the arguments from `values`, and leaves the result in the first. */
+const char *fhirwick_engine_call(fhirwick_export function, uint32_t values[4]);
+/* At least FHIRWICK_MEMORY_BYTES, word-aligned. */
+uint8_t *fhirwick_engine_memory(void);
+
+/* The core's imports. False means that the core reached outside its memory or its flash, and the engine must trap. */
+bool fhirwick_import_flashRead(uint32_t address, uint32_t pointer, uint32_t length);
+bool fhirwick_import_flashWrite(uint32_t address, uint32_t pointer, uint32_t length);
+bool fhirwick_import_flashErase(uint32_t address);
+bool fhirwick_import_random(uint32_t pointer, uint32_t length);
+bool fhirwick_import_aes(uint32_t key, uint32_t block);
+
+#endif

@@ -1,0 +1,79 @@
+#include "fhirwick_slipmux.h"
+
+enum { END = 0xc0, ESC = 0xdb, ESC_END = 0xdc, ESC_ESC = 0xdd, COAP = 0xa9, DIAGNOSTIC = 0x0a };
+enum { FCS_START = 0xffff, FCS_GOOD = 0xf0b8, FCS_BYTES = 2 };
+
+/* Keeps the compiler from moving the frame's accesses across `complete`, which hands the frame over. */
+#if defined(__GNUC__)
+#define BARRIER() __asm__ volatile("" ::: "memory")
+#else
+#define BARRIER()
+#endif
+
+/* The reflected polynomial 0x8408, a byte at a time with no table. */
+static uint32_t fcs_over(uint32_t fcs, const uint8_t *bytes, size_t length) {
+  while (length--) {
+    uint32_t low = (uint8_t)(fcs ^ *bytes++);
+    low = (uint8_t)(low ^ low << 4);
+    fcs = fcs >> 8 ^ low << 8 ^ low << 3 ^ low >> 4;
+  }
+  return fcs;
+}
+
+static void put_escaped(fhirwick_put_byte put, const uint8_t *bytes, size_t length) {
+  while (length--) {
+    uint8_t byte = *bytes++;
+    if (byte == END || byte == ESC) {
+      put(ESC);
+      byte = byte == END ? ESC_END : ESC_ESC;
+    }
+    put(byte);
+  }
+}
+
+void fhirwick_slipmux_send(fhirwick_put_byte put, const uint8_t *datagram, size_t length) {
+  const uint8_t type = COAP;
+  uint32_t fcs = ~fcs_over(fcs_over(FCS_START, &type, 1), datagram, length);
+  const uint8_t trailer[FCS_BYTES] = {(uint8_t)fcs, (uint8_t)(fcs >> 8)};
+  put(END);
+  put(type);
+  put_escaped(put, datagram, length);
+  put_escaped(put, trailer, FCS_BYTES);
+  put(END);
+}
+
+void fhirwick_slipmux_print(fhirwick_put_byte put, const char *text) {
+  put(END);
+  put(DIAGNOSTIC);
+  for (; *text; text++) put_escaped(put, (const uint8_t *)text, 1);
+  put(END);
+}
+
+void fhirwick_slipmux_feed(fhirwick_slipmux *reader, uint8_t byte) {
+  bool escaped = reader->escaped;
+  reader->escaped = byte == ESC;
+  if (reader->complete) {
+    reader->skipping = byte != END;
+  } else if (byte == END) {
+    bool whole = !reader->skipping && !escaped && reader->length > 1 + FCS_BYTES && reader->frame[0] == COAP;
+    if (!whole) reader->length = 0;
+    reader->skipping = false;
+    reader->complete = whole;
+  } else if (reader->length == sizeof reader->frame) {
+    reader->skipping = true;
+  } else if (byte != ESC) {
+    if (escaped) byte = byte == ESC_END ? END : ESC;
+    reader->frame[reader->length++] = byte;
+  }
+}
+
+void fhirwick_slipmux_deliver(fhirwick_slipmux *reader) {
+  if (!reader->complete) return;
+  BARRIER();
+  if (fcs_over(FCS_START, reader->frame, reader->length) == FCS_GOOD) {
+    fhirwick_receive(reader->frame + 1, reader->length - 1u - FCS_BYTES);
+  }
+  reader->length = 0;
+  BARRIER();
+  reader->complete = false;
+}

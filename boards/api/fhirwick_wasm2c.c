@@ -1,0 +1,139 @@
+/* The engine for a core compiled ahead of time: a runtime for wasm2c's functions, for GCC or Clang.
+ *
+ * wasm2c's own runtime backs a whole 64 KiB page and copies every access byte by byte, in case it is unaligned.
+ * This one backs only what the core uses. Each access is one load or store, checked against a constant bound.
+ */
+#include <setjmp.h>
+#include <string.h>
+
+#include "fhirwick_engine.h"
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "This runtime needs a little-endian processor."
+#endif
+
+typedef uint8_t u8;
+typedef int8_t s8;
+typedef uint16_t u16;
+typedef int16_t s16;
+typedef uint32_t u32;
+typedef int32_t s32;
+typedef uint64_t u64;
+typedef int64_t s64;
+
+#define INLINE static inline __attribute__((always_inline, unused))
+
+static union {
+  u8 bytes[FHIRWICK_MEMORY_BYTES];
+  u64 alignment;
+} memory;
+
+static jmp_buf *caller;
+static const char *trap_reason;
+
+static __attribute__((noreturn, noinline)) void trap(const char *reason) {
+  trap_reason = reason;
+  longjmp(*caller, 1);
+}
+
+static __attribute__((noreturn, noinline)) void trap_access(void) { trap("bad memory access"); }
+static __attribute__((noreturn, noinline, unused)) void trap_division(void) { trap("bad division"); }
+static __attribute__((noreturn, noinline, unused)) void trap_unreachable(void) { trap("unreachable"); }
+
+/* `offset` and `size` are constants, so the first test folds away and the second is one comparison. */
+INLINE void *checked(u32 address, u32 offset, u32 size) {
+  if (offset > FHIRWICK_MEMORY_BYTES - size || address > FHIRWICK_MEMORY_BYTES - size - offset) trap_access();
+  if ((address + offset) % size != 0) trap_access();
+  return memory.bytes + address + offset;
+}
+
+#define CELL(type) (*(type __attribute__((may_alias)) *)checked(address, offset, sizeof(type)))
+#define LOAD(name, value, type) \
+  INLINE value name(u32 address, u32 offset) { return (value)CELL(type); }
+#define STORE(name, value, type) \
+  INLINE void name(u32 address, u32 offset, value stored) { CELL(type) = (type)stored; }
+
+LOAD(i32_load, u32, u32)
+LOAD(i32_load8_u, u32, u8)
+LOAD(i32_load8_s, u32, s8)
+LOAD(i32_load16_u, u32, u16)
+LOAD(i32_load16_s, u32, s16)
+LOAD(i64_load, u64, u64)
+LOAD(i64_load8_u, u64, u8)
+LOAD(i64_load8_s, u64, s8)
+LOAD(i64_load16_u, u64, u16)
+LOAD(i64_load16_s, u64, s16)
+LOAD(i64_load32_u, u64, u32)
+LOAD(i64_load32_s, u64, s32)
+STORE(i32_store, u32, u32)
+STORE(i32_store8, u32, u8)
+STORE(i32_store16, u32, u16)
+STORE(i64_store, u64, u64)
+STORE(i64_store8, u64, u8)
+STORE(i64_store16, u64, u16)
+STORE(i64_store32, u64, u32)
+
+#define DIVISOR(y) ((y) == 0 ? trap_division(), 1 : (y))
+#define DIV_U(x, y) ((x) / DIVISOR(y))
+#define REM_U(x, y) ((x) % DIVISOR(y))
+
+#define INTEGER_OPERATIONS(bits, builtin_suffix)                                                        \
+  INLINE u##bits I##bits##_CLZ(u##bits x) { return x ? (u##bits)__builtin_clz##builtin_suffix(x) : bits; } \
+  INLINE u##bits I##bits##_CTZ(u##bits x) { return x ? (u##bits)__builtin_ctz##builtin_suffix(x) : bits; } \
+  INLINE u##bits I##bits##_POPCNT(u##bits x) { return (u##bits)__builtin_popcount##builtin_suffix(x); }  \
+  INLINE u##bits I##bits##_ROTL(u##bits x, u##bits n) { return x << n % bits | x >> -n % bits; }         \
+  INLINE u##bits I##bits##_ROTR(u##bits x, u##bits n) { return x >> n % bits | x << -n % bits; }         \
+  INLINE u##bits I##bits##_REM_S(u##bits x, u##bits y) {                                                 \
+    return (s##bits)y == -1 ? 0 : (u##bits)((s##bits)x % DIVISOR((s##bits)y));                           \
+  }                                                                                                      \
+  INLINE u##bits I##bits##_DIV_S(u##bits x, u##bits y) {                                                 \
+    if ((s##bits)x == INT##bits##_MIN && (s##bits)y == -1) trap_division();                              \
+    return (u##bits)((s##bits)x / DIVISOR((s##bits)y));                                                  \
+  }
+
+INTEGER_OPERATIONS(32, )
+INTEGER_OPERATIONS(64, ll)
+
+#define UNREACHABLE trap_unreachable()
+#define IMPORT(call) (fhirwick_import_##call ? (void)0 : trap_access())
+#define LOAD_DATA(address, data, length) memcpy(memory.bytes + (address), data, length)
+
+/* wasm2c names every local and label, used or not. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#pragma GCC diagnostic ignored "-Wunused-variable"
+#pragma GCC diagnostic ignored "-Wunused-but-set-variable"
+#pragma GCC diagnostic ignored "-Wunused-but-set-parameter"
+#pragma GCC diagnostic ignored "-Wunused-function"
+#pragma GCC diagnostic ignored "-Wunused-label"
+#include "fhirwick_core.inc"
+#pragma GCC diagnostic pop
+
+uint8_t *fhirwick_engine_memory(void) { return memory.bytes; }
+
+const char *fhirwick_engine_instantiate(void) {
+  memset(&memory, 0, sizeof memory);
+  init_globals();
+  init_memories();
+  return NULL;
+}
+
+#define CASE(name) \
+  case EXPORT_##name: return CALL_##name(values);
+
+/* Apart from setjmp's caller, where the compiler has to keep everything in memory. */
+static __attribute__((noinline)) u32 dispatch(fhirwick_export function, const u32 *values) {
+  switch (function) {
+    FHIRWICK_EXPORTS(CASE)
+    default: return 0;
+  }
+}
+
+const char *fhirwick_engine_call(fhirwick_export function, uint32_t values[4]) {
+  jmp_buf here;
+  caller = &here;
+  trap_reason = NULL;
+  if (!setjmp(here)) values[0] = dispatch(function, values);
+  caller = NULL;
+  return trap_reason;
+}

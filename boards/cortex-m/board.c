@@ -1,0 +1,90 @@
+/* The example's board on any Cortex-M: slipmux on a UART, and sleep between events. */
+#include <string.h>
+
+#include "cortex-m.h"
+#include "feed.h"
+#include "fhirwick_slipmux.h"
+
+extern const fhirwick_key key_start;
+extern const feed_entry feed_start;
+
+static fhirwick_slipmux reader;
+static volatile bool woken;
+
+/* Emulated sleep takes no time, so it would outrun the gateway's answer. The emulator therefore waits for that with
+ * the board stopped, and then says here how many bytes are on their way. On hardware it stays 0. */
+volatile uint32_t emulator_bytes_due;
+
+EMULATOR_STOP void emulator_feed(void) {}
+EMULATOR_STOP void emulator_sent(void) {}
+EMULATOR_STOP void emulator_answered(void) {}
+
+/* At a breakpoint QEMU moves time on to the next timer, so one has to be near. */
+static void stop_at(handler breakpoint) {
+  timer_set(1);
+  breakpoint();
+}
+
+const feed_entry *board_feed(void) {
+  stop_at(emulator_feed);
+  return &feed_start;
+}
+
+void uart_received(uint8_t byte) {
+  fhirwick_slipmux_feed(&reader, byte);
+  if (reader.complete) wake();
+  if (emulator_bytes_due) emulator_bytes_due--;
+}
+
+void wake(void) { woken = true; }
+
+void journal_read(uint32_t address, void *to, uint32_t length) {
+  memcpy(to, (const uint8_t *)journal_start + address, length);
+}
+
+void report_trap(const char *reason) {
+  board_print("the core trapped");
+  board_print(reason);
+}
+
+const fhirwick_key *board_start(int argc, char **argv) {
+  (void)argc, (void)argv;
+  chip_start();
+  return &key_start;
+}
+
+void board_send(const uint8_t *datagram, size_t length) {
+  fhirwick_slipmux_send(uart_put, datagram, length);
+  stop_at(emulator_sent);
+  while (emulator_bytes_due) continue;
+  stop_at(emulator_answered);
+}
+
+void board_print(const char *text) { fhirwick_slipmux_print(uart_put, text); }
+
+void sleep_until(const volatile bool *done) {
+  while (!*done) {
+    /* Masked, so that no interrupt slips in between the test and the sleep. A pending one still ends the sleep. */
+    __asm__ volatile("cpsid i" ::: "memory");
+    if (!*done) __asm__ volatile("wfi");
+    __asm__ volatile("cpsie i" ::: "memory");
+  }
+}
+
+void board_wait(uint32_t ms) {
+  woken = false;
+  if (ms > 0 && !reader.complete) {
+    timer_set(ms < TIMER_MAX_MS ? ms : TIMER_MAX_MS);
+    sleep_until(&woken);
+  }
+  fhirwick_slipmux_deliver(&reader);
+}
+
+EMULATOR_STOP void board_halt(void) {
+  for (;;) __asm__ volatile("wfi");
+}
+
+void board_fail(const char *reason) {
+  board_print(reason);
+  board_halt();
+}

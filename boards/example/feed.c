@@ -1,0 +1,42 @@
+/* A sensor that plays a recording. With none loaded it measures nothing, and the device only checks in. */
+#include "feed.h"
+
+#include "board.h"
+#include "sensor.h"
+
+#define DRAIN_CHECK_MS 1000
+
+static const feed_entry *next;
+static uint32_t origin;
+
+static fhirwick_result play(const feed_entry *entry) {
+  uint32_t at = origin + entry->at, value = (uint32_t)entry->value;
+  switch (entry->kind) {
+    case FEED_READING: return fhirwick_record(at, entry->index, entry->value, entry->status);
+    case FEED_TEXT: return fhirwick_record_text(at, entry->index, (const char *)entry->data, value, entry->status);
+    case FEED_SAMPLES: return fhirwick_record_samples(at, entry->index, entry->data, value / sizeof *entry->data);
+    case FEED_CLOCK: return fhirwick_set_clock(at, value, entry->status);
+    case FEED_FLUSH: return fhirwick_flush();
+    default: return FHIRWICK_OK;
+  }
+}
+
+uint32_t sensor_read(uint32_t now) {
+  if (!next) {
+    origin = now;
+    next = board_feed();
+  }
+  while (next->kind >= FEED_READING && next->kind <= FEED_MORE) {
+    const feed_entry *entry = next;
+    /* A block of samples is ready only once its last has been taken. */
+    uint32_t ready = entry->at + (entry->kind == FEED_SAMPLES ? entry->status : 0);
+    int32_t wait = (int32_t)(origin + ready - now);
+    if (wait > 0) return (uint32_t)wait;
+    if (entry->kind == FEED_DRAIN && fhirwick_pending()) return DRAIN_CHECK_MS;
+    if (play(entry) != FHIRWICK_OK) board_print("the core refused a reading");
+
+    uint32_t data_bytes = entry->kind == FEED_TEXT || entry->kind == FEED_SAMPLES ? (uint32_t)entry->value : 0;
+    next = entry->kind == FEED_MORE ? board_feed() : (const feed_entry *)(entry->data + (data_bytes + 3) / 4);
+  }
+  return SENSOR_IDLE;
+}

@@ -1,0 +1,10 @@
+/* The AN386 has no flash: its 4 MiB of code memory is RAM, loaded at power-on, and it keeps the journal through a reset. */
+MEMORY {
+  FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 3072K
+  RECORDING (r) : ORIGIN = 0x00300000, LENGTH = 252K
+  KEY (r) : ORIGIN = 0x0033f000, LENGTH = 4K
+  JOURNAL (r) : ORIGIN = 0x00340000, LENGTH = 256K
+  RAM (rw) : ORIGIN = 0x20000000, LENGTH = 4096K
+}
+PAGE_BYTES = 4K;
+STACK_BYTES = 128K;

@@ -1,0 +1,94 @@
+/* The engine that interprets core.wasm, unmodified, with wasm3. */
+#include "fhirwick_engine.h"
+
+/* The crate builds wasm3 0.4.7 and exports no include path, so the few functions used are declared here. */
+typedef const char *m3_result;
+typedef const void *(*m3_import)(void *runtime, uint64_t *stack, void *memory);
+void *m3_NewEnvironment(void);
+void m3_FreeEnvironment(void *environment);
+void *m3_NewRuntime(void *environment, uint32_t stack_bytes, void *unused);
+void m3_FreeRuntime(void *runtime);
+m3_result m3_ParseModule(void *environment, void **module, const uint8_t *wasm, uint32_t length);
+m3_result m3_LoadModule(void *runtime, void *module);
+m3_result m3_LinkRawFunction(void *module, const char *from, const char *name, const char *signature, m3_import);
+m3_result m3_FindFunction(void **function, void *runtime, const char *name);
+m3_result m3_CallWithArgs(void *function, uint32_t count, const char *const *decimal_arguments);
+uint8_t *m3_GetMemory(void *runtime, uint32_t *size, uint32_t index);
+
+#define STACK_BYTES 8192
+#define DECIMAL_BYTES sizeof "4294967295"
+
+/* Gives core_wasm[], and SIGNATURE_x: the name and the number of arguments of each export. */
+#include "fhirwick_wasm.inc"
+
+#define SIGNATURE(name) {SIGNATURE_##name},
+static const struct {
+  const char *name;
+  uint32_t arity;
+} signatures[] = {FHIRWICK_EXPORTS(SIGNATURE)};
+
+static void *environment, *runtime, *functions[EXPORT_COUNT];
+static uint64_t *stack_base;
+
+#define ARG(index) ((uint32_t)stack[index])
+#define IMPORT(name, ...)                                                            \
+  static const void *name(void *unused_runtime, uint64_t *stack, void *unused_memory) { \
+    (void)unused_runtime, (void)unused_memory;                                       \
+    if (!stack_base) stack_base = stack;                                             \
+    return fhirwick_import_##name(__VA_ARGS__) ? NULL : "bad memory access";         \
+  }
+
+IMPORT(flashRead, ARG(0), ARG(1), ARG(2))
+IMPORT(flashWrite, ARG(0), ARG(1), ARG(2))
+IMPORT(flashErase, ARG(0))
+IMPORT(random, ARG(0), ARG(1))
+
+/* This release leaves a result at the base of its stack, and has no call to read it. An import that is called
+ * directly, as here with nothing to do, is handed that base. */
+static m3_result find_stack_base(void) {
+  static const char *const no_bytes[] = {"0", "0"};
+  void *function;
+  stack_base = NULL;
+  m3_result error = m3_FindFunction(&function, runtime, "random");
+  return error ? error : m3_CallWithArgs(function, 2, no_bytes);
+}
+
+const char *fhirwick_engine_instantiate(void) {
+  void *module;
+  if (runtime) m3_FreeRuntime(runtime);
+  if (environment) m3_FreeEnvironment(environment);
+  environment = m3_NewEnvironment();
+  runtime = environment ? m3_NewRuntime(environment, STACK_BYTES, NULL) : NULL;
+  if (!runtime) return "out of memory";
+  m3_result error = m3_ParseModule(environment, &module, core_wasm, sizeof core_wasm);
+  if (!error) error = m3_LoadModule(runtime, module);
+  if (!error) error = m3_LinkRawFunction(module, "board", "flashRead", "v(iii)", flashRead);
+  if (!error) error = m3_LinkRawFunction(module, "board", "flashWrite", "v(iii)", flashWrite);
+  if (!error) error = m3_LinkRawFunction(module, "board", "flashErase", "v(i)", flashErase);
+  if (!error) error = m3_LinkRawFunction(module, "board", "random", "v(ii)", random);
+  for (int i = 0; i < EXPORT_COUNT && !error; i++) error = m3_FindFunction(&functions[i], runtime, signatures[i].name);
+  return error ? error : find_stack_base();
+}
+
+static const char *decimal(uint32_t value, char text[DECIMAL_BYTES]) {
+  char *digit = text + DECIMAL_BYTES - 1;
+  *digit = '\0';
+  do *--digit = (char)('0' + value % 10);
+  while (value /= 10);
+  return digit;
+}
+
+const char *fhirwick_engine_call(fhirwick_export function, uint32_t values[4]) {
+  char texts[4][DECIMAL_BYTES];
+  const char *arguments[4];
+  uint32_t arity = signatures[function].arity;
+  for (uint32_t i = 0; i < arity; i++) arguments[i] = decimal(values[i], texts[i]);
+  m3_result trap = m3_CallWithArgs(functions[function], arity, arguments);
+  values[0] = (uint32_t)stack_base[0];
+  return trap;
+}
+
+uint8_t *fhirwick_engine_memory(void) {
+  uint32_t size;
+  return m3_GetMemory(runtime, &size, 0);
+}

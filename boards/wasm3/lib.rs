@@ -1,0 +1,1 @@
+//! Empty: the firmware links the C library that the dependency builds.

@@ -1,0 +1,66 @@
+import type { Command } from 'commander';
+import { type Board, boardNamed, regionOf } from '../firmware/boards.js';
+import type { Build } from '../firmware/build.js';
+import { boardOption, mtuOption, readKey } from './board-options.js';
+import { examples, nonEmpty } from './options.js';
+
+interface Flags {
+  board: string;
+  out: string;
+  key?: string;
+  mtu?: number;
+  hardwareAes?: boolean;
+}
+
+const bytes = (count: number): string => `${count.toLocaleString('en-US')} B`;
+const share = (used: number, all: number): string =>
+  `${bytes(used)} of ${bytes(all)} (${Math.ceil((100 * used) / all)} %)`;
+
+function sizes(board: Board, { image, wasmBytes, memoryBytes, mtu }: Build): string[] {
+  const core = `core.wasm  ${bytes(wasmBytes)}, using ${bytes(memoryBytes)} of memory at an MTU of ${bytes(mtu)}`;
+  if (!image) return [core];
+  if (!board.firmware?.cpu)
+    return [core, `program    ${bytes(image.flashBytes)}`, `RAM        ${bytes(image.ramBytes)}, static`];
+  const journal = bytes(regionOf(board, 'JOURNAL').bytes);
+  return [
+    core,
+    `flash      ${share(image.flashBytes, regionOf(board, 'FLASH').bytes)}, beside a journal of ${journal}`,
+    `RAM        ${share(image.ramBytes, regionOf(board, 'RAM').bytes)}, stack included`,
+  ];
+}
+
+async function build(device: string, { out, mtu, hardwareAes, ...flags }: Flags): Promise<void> {
+  const { loadDescription } = await import('../description/load.js');
+  const { buildFirmware } = await import('../firmware/build.js');
+  const board = boardNamed(flags.board);
+  const key = flags.key === undefined ? undefined : await readKey(flags.key);
+  const capabilities = await loadDescription(device);
+  const built = await buildFirmware(capabilities, { board, out, key, mtu, hardwareAes });
+  console.log([...sizes(board, built), `Wrote to ${out}: ${built.files.join(', ')}`].join('\n'));
+  if (!board.firmware) return;
+  console.log(
+    key
+      ? `The image holds the key of ${key.deviceId}. Keep it private, and put it on that unit only.`
+      : `The image holds no key. Make each unit's with: fhirwick key-image ID.key --board ${board.name} --out FILE`,
+  );
+}
+
+export function register(program: Command): void {
+  program
+    .command('build')
+    .description("build a device's core, its C API and a board's firmware")
+    .argument('<device.yaml>', 'the description')
+    .addOption(boardOption())
+    .requiredOption('--out <dir>', 'where to write', nonEmpty)
+    .option('--key <file>', "merge one unit's key into the image", nonEmpty)
+    .addOption(mtuOption())
+    .option('--hardware-aes', "use the port's AES block instead of the core's own")
+    .addHelpText(
+      'after',
+      examples(
+        'build examples/oximeter.yaml --board microbit --key ox-1.key --out build',
+        'build examples/oximeter.yaml --board wasm --mtu 244 --out firmware/fhirwick',
+      ),
+    )
+    .action(build);
+}

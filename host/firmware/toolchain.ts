@@ -1,0 +1,51 @@
+import { execFile } from 'node:child_process';
+import { FhirwickError } from '../model/errors.js';
+
+const ARM_GCC = 'sudo apt-get install gcc-arm-none-eabi libnewlib-arm-none-eabi';
+const INSTALL: Record<string, string> = {
+  'arm-none-eabi-gcc': ARM_GCC,
+  'arm-none-eabi-nm': ARM_GCC,
+  'arm-none-eabi-objcopy': ARM_GCC,
+  'arm-none-eabi-size': ARM_GCC,
+  cc: 'sudo apt-get install gcc libc6-dev',
+  size: 'sudo apt-get install binutils',
+  cargo: 'sudo apt-get install rustup && rustup default stable',
+  libclang: 'sudo apt-get install libclang-dev',
+  newlib: ARM_GCC,
+  'qemu-system-arm': 'sudo apt-get install qemu-system-arm',
+};
+/** What a tool prints when a part that is packaged apart from it is missing. */
+const MISSING_PARTS = {
+  newlib: /nano\.specs'?: No such file|string\.h: No such file/,
+  libclang: /Unable to find libclang|'stddef\.h' file not found/,
+};
+const OUTPUT_BYTES = 16 << 20;
+
+export function missingTool(tool: string): FhirwickError {
+  return new FhirwickError('unavailable', `${tool} is not installed. On Debian or Ubuntu:\n  ${INSTALL[tool]}`);
+}
+
+/** The tool ran and refused. */
+export class ToolFailure extends FhirwickError {
+  constructor(
+    tool: string,
+    readonly stderr: string,
+  ) {
+    const lines = stderr.trim().split('\n');
+    const cause = lines.find((line) => /\berror\b|undefined reference/i.test(line)) ?? lines.at(-1);
+    super('failed', `${tool} failed: ${process.env.FHIRWICK_DEBUG ? stderr : cause}`);
+  }
+}
+
+/** Runs a tool, with no shell, and gives its stdout. */
+export function runTool(tool: string, args: string[], env?: NodeJS.ProcessEnv): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const options = { env: { ...process.env, LC_ALL: 'C', ...env }, maxBuffer: OUTPUT_BYTES };
+    execFile(tool, args, options, (error, stdout, stderr) => {
+      if (!error) return resolve(stdout);
+      const [part] = Object.entries(MISSING_PARTS).find(([, sign]) => sign.test(stderr)) ?? [];
+      if (error.code === 'ENOENT' || part) reject(missingTool(part ?? tool));
+      else reject(new ToolFailure(tool, stderr || error.message));
+    });
+  });
+}
