@@ -1,8 +1,128 @@
-export function addSamples(waveform: u32, at: u32, counts: usize, count: u32): bool {
-  return false;
+// The waveforms that are open in RAM: each has a sample clock, and a stream that becomes one record.
+import { fill } from './bytes';
+import { MAX_SAMPLES, WAVEFORM_COUNT, WAVEFORM_PERIODS, WAVEFORM_STREAM_BYTES } from './config';
+import { ROUTINE } from './journal/entries';
+import { beginRecord, commitBatch, WAVEFORM_RECORD } from './journal/journal';
+import { reportEveryMs } from './settings';
+import { isDue, tickAt } from './ticks';
+import { closeStream, Coder, CODER_BYTES, NO_SAMPLE, openStream, putSample, WORST_SAMPLE_BYTES } from './waveform-coder';
+import { putBytes, putUnsigned } from './wire/writer';
+
+const MIN_COUNT: i32 = -(1 << 23);
+const MAX_COUNT: i32 = (1 << 24) - 1;
+/** A record of this many samples shows whether a converter leaves its low bits zero. */
+const SAMPLES_TO_SHIFT: u32 = 64;
+
+/** Exactly `wholeMs + parts / partsPerMs` milliseconds, so that the clock never drifts. */
+@unmanaged
+class Period {
+  wholeMs: u32;
+  parts: u32;
+  partsPerMs: u32;
+  /** How far a caller's time may be from the clock's. */
+  toleranceMs: u32;
 }
-export function closeWaveforms(): void {}
-export function closeWaveformsWhenDue(): void {}
+
+/** Its coder follows it, and then its stream. */
+@unmanaged
+class Lead {
+  /** The next sample's time. */
+  nextAt: u32;
+  nextPhase: u32;
+  /** The open record's first sample's time. */
+  openedAt: u32;
+  openedPhase: u32;
+  samples: u32;
+  hasClock: bool;
+  mayShift: bool;
+}
+
+const CODER_OFFSET: u32 = (offsetof<Lead>() + 3) & ~3;
+const LEAD_BYTES: u32 = CODER_OFFSET + CODER_BYTES + WAVEFORM_STREAM_BYTES;
+const LEADS: usize = memory.data(WAVEFORM_COUNT ? WAVEFORM_COUNT * LEAD_BYTES : 1, 4);
+
+/** With one waveform every address is a constant, which needs no bounds check on a board. */
+function leadOf(index: u32): Lead {
+  return changetype<Lead>(LEADS + (WAVEFORM_COUNT > 1 ? index * LEAD_BYTES : 0));
+}
+
+function periodOf(index: u32): Period {
+  return changetype<Period>(WAVEFORM_PERIODS + (WAVEFORM_COUNT > 1 ? index * offsetof<Period>() : 0));
+}
+
+function coderOf(lead: Lead): Coder {
+  return changetype<Coder>(changetype<usize>(lead) + CODER_OFFSET);
+}
+
+function streamOf(lead: Lead): usize {
+  return changetype<usize>(lead) + CODER_OFFSET + CODER_BYTES;
+}
+
+function close(index: u32): void {
+  const lead = leadOf(index);
+  if (!lead.samples) return;
+  const length = u32(closeStream(coderOf(lead)) - streamOf(lead));
+  beginRecord(WAVEFORM_RECORD, 3, tickAt(lead.openedAt));
+  putUnsigned(index);
+  putUnsigned(lead.openedPhase);
+  putBytes(streamOf(lead), length);
+  commitBatch(ROUTINE, lead.samples, lead.nextAt - lead.openedAt - periodOf(index).wholeMs);
+  fill(streamOf(lead), 0, length);
+  lead.mayShift = lead.samples >= SAMPLES_TO_SHIFT;
+  lead.samples = 0;
+}
+
+/** Returns false if a count was past 24 bits. It is kept as a missing sample, so the others keep their times. */
+export function addSamples(index: u32, at: u32, counts: usize, count: u32): bool {
+  const lead = leadOf(index);
+  const period = periodOf(index);
+  const coder = coderOf(lead);
+  if (!lead.hasClock || at - lead.nextAt + period.toleranceMs > 2 * period.toleranceMs) {
+    close(index);
+    lead.hasClock = true;
+    lead.nextAt = at;
+    lead.nextPhase = 0;
+  }
+
+  let allInRange = true;
+  const full = u32(streamOf(lead) + WAVEFORM_STREAM_BYTES - WORST_SAMPLE_BYTES) << 3;
+  for (const end = counts + count * 4; counts < end; counts += 4) {
+    let sample = load<i32>(counts);
+    if (u32(sample - MIN_COUNT) > u32(MAX_COUNT - MIN_COUNT)) {
+      if (sample != NO_SAMPLE) allInRange = false;
+      sample = NO_SAMPLE;
+    }
+    if (lead.samples == MAX_SAMPLES || coder.position > full) close(index);
+    for (; ; close(index)) {
+      if (!lead.samples) {
+        openStream(coder, streamOf(lead), sample, lead.mayShift);
+        lead.openedAt = lead.nextAt;
+        lead.openedPhase = lead.nextPhase;
+      }
+      if (putSample(coder, sample)) break;
+    }
+    lead.samples++;
+    const phase = lead.nextPhase + period.parts;
+    const carries = phase >= period.partsPerMs;
+    lead.nextPhase = carries ? phase - period.partsPerMs : phase;
+    lead.nextAt += period.wholeMs + u32(carries);
+  }
+  return allInRange;
+}
+
+export function closeWaveforms(): void {
+  for (let index: u32 = 0; index < WAVEFORM_COUNT; index++) close(index);
+}
+
+export function closeWaveformsWhenDue(): void {
+  for (let index: u32 = 0; index < WAVEFORM_COUNT; index++) {
+    if (leadOf(index).samples && isDue(leadOf(index).openedAt + reportEveryMs())) close(index);
+  }
+}
+
 export function isWaveformOpen(): bool {
+  for (let index: u32 = 0; index < WAVEFORM_COUNT; index++) {
+    if (leadOf(index).samples) return true;
+  }
   return false;
 }

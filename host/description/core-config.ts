@@ -7,11 +7,13 @@ import {
   type Alert,
   type Capabilities,
   type Column,
+  type WaveformSpec,
 } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { settingTag, tagOf } from '../wire/ack.js';
 import { encodeCapabilities } from '../wire/capabilities.js';
+import { samplePeriod } from '../wire/waveform.js';
 
 export interface CoreOptions {
   /** The largest datagram that the board's link carries. */
@@ -32,6 +34,10 @@ const TYPICAL_READING_BYTES = 1.5;
 const EPISODIC_READINGS = 16;
 /** The life, the boot number, the capabilities' hash and the floors. */
 const FIXED_CELL_TAGS = [1, 2, 3, 4];
+/** A waveform record's number, phase and byte-string head. */
+const WAVEFORM_HEAD_BYTES = 10;
+/** What many waveforms' buffers share, so that the core stays within one page. */
+const ALL_WAVEFORMS_BYTES = 32_768;
 const NONE = -1;
 
 const halves = (low: number, high: number): number => low | (high << 16);
@@ -91,6 +97,16 @@ function alertWords({ limit, escalation, priority, latching, disableWith }: Aler
   ];
 }
 
+function periodWords(spec: WaveformSpec): number[] {
+  const { numerator, denominator } = samplePeriod(spec);
+  const wholeMs = Math.floor(numerator / denominator);
+  return [wholeMs, numerator % denominator, denominator, Math.max(1, wholeMs >> 1)];
+}
+
+function waveformStreamBytes(waveforms: number, recordBytes: number): number {
+  return Math.min(recordBytes - RECORD_HEAD_BYTES - WAVEFORM_HEAD_BYTES, ALL_WAVEFORMS_BYTES / waveforms) & ~3;
+}
+
 function cellWords({ settings, alerts }: Capabilities): number[] {
   const cells = [
     ...FIXED_CELL_TAGS.map((tag) => [tag, 0, 0]),
@@ -120,6 +136,7 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
   const { report, settings, alerts, hash } = capabilities;
   const columns = columnsOf(capabilities);
   const sizes = streamSizes(capabilities, columns, recordBytes);
+  const periods = waveformsOf(capabilities).map(({ spec }) => periodWords(spec));
   const document = encodeCapabilities(capabilities);
   const settingWords = settings.flatMap(({ min, max, initial, spec }) => {
     return [min, max, initial, spec.type === 'alarmStatus' ? spec.pauseMs : 0, 0, 0];
@@ -139,11 +156,14 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
     constant('COLUMN_STREAM_BYTES', 'u32', sum(sizes)),
     constant('SETTING_COUNT', 'u32', settings.length),
     constant('ALERT_COUNT', 'u32', alerts.length),
-    constant('WAVEFORM_COUNT', 'u32', waveformsOf(capabilities).length),
+    constant('WAVEFORM_COUNT', 'u32', periods.length),
+    constant('WAVEFORM_STREAM_BYTES', 'u32', waveformStreamBytes(periods.length, recordBytes)),
+    constant('MAX_SAMPLES', 'u32', LIMITS.samplesPerRecord),
     constant('CAPABILITIES_BYTES', 'u32', document.length),
     table('CAPABILITIES_HASH', 'u8', [...Buffer.from(hash, 'hex')]),
     table('CAPABILITIES_DOCUMENT', 'u8', [...document]),
     table('COLUMNS', 'i32', columnWords(columns, sizes, recordBytes)),
+    table('WAVEFORM_PERIODS', 'i32', periods.flat()),
     table('SETTINGS', 'i32', settingWords),
     table(
       'ALERTS',

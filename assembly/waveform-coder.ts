@@ -1,0 +1,196 @@
+// Turns one waveform's counts into the bit stream of docs/waveforms.md. It knows nothing of time or of records.
+
+export const NO_SAMPLE: i32 = i32.MIN_VALUE;
+/** The most that one more sample and the closing add to a stream. */
+export const WORST_SAMPLE_BYTES: u32 = 12;
+
+const ESCAPE_ZEROS: u32 = 8;
+const REPEATS_BEFORE_RUN: u32 = 12;
+const TAPS: u32 = 6;
+const MOST_SHIFT = 23;
+/** The bits that a form must lose before a new record, in the other form, is worth its head. */
+const DEBT_BITS = 96;
+
+@unmanaged
+class Tap {
+  /** In units of 2^-26. */
+  weight: i32;
+  history: i32;
+
+  /** Moves the weight, takes the next history, and returns this tap's share of the next prediction. */
+  @inline adapt(step: i32, slowing: i32, history: i32): i32 {
+    const weight = this.weight + ((step * this.history) >> slowing);
+    this.weight = weight;
+    this.history = history;
+    return (weight >> 16) * history;
+  }
+}
+
+/** All zeros is a coder that has seen nothing. Its taps follow it. */
+@unmanaged
+export class Coder {
+  /** The stream's end: a byte's address × 8 plus the bit. */
+  position: u32;
+  last: i32;
+  /** The next change as the taps predict it, in 1,024ths, plus a half. */
+  sum: i32;
+  mean: u32;
+  k: u32;
+  repeats: u32;
+  /** The length of the run that is being counted, as it will be written, or 0. */
+  run: u32;
+  /** What the run is of: the last count, or NO_SAMPLE. */
+  runOf: i32;
+  /** The OR of every count so far. Its low zeros need not be sent. */
+  countBits: i32;
+  /** The OR of every folded count so far. It gives the plain form's width, and its low bit the sign. */
+  foldedBits: u32;
+  shift: u32;
+  /** Of a value in the plain form. */
+  width: u32;
+  /** How many bits more than the plain form the predicted one has cost of late. */
+  debt: i32;
+  wantsPlain: u32;
+  isPlain: u32;
+}
+
+export const CODER_BYTES: u32 = offsetof<Coder>() + TAPS * offsetof<Tap>();
+
+function tapOf(coder: Coder, index: u32): Tap {
+  return changetype<Tap>(changetype<usize>(coder) + offsetof<Coder>() + index * offsetof<Tap>());
+}
+
+function fold(value: i32): u32 {
+  return (value << 1) ^ (value >> 31);
+}
+
+function widthOf(value: u32): u32 {
+  return 32 - clz(value);
+}
+
+/** The stream starts as zeros, so only the bytes that hold a 1 are touched, and `width` may pass 32. */
+function put(coder: Coder, value: u32, width: u32): void {
+  const lastBit = (coder.position += width) - 1;
+  let at = lastBit >> 3;
+  store<u8>(at, load<u8>(at) | (value << (~lastBit & 7)));
+  for (value >>= (lastBit & 7) + 1; value; value >>= 8) {
+    at--;
+    store<u8>(at, load<u8>(at) | value);
+  }
+}
+
+function putGamma(coder: Coder, zerosBefore: u32, value: u32): void {
+  put(coder, value, zerosBefore + 2 * widthOf(value) - 1);
+}
+
+function endRun(coder: Coder): void {
+  if (coder.run) putGamma(coder, 0, coder.run);
+  coder.run = 0;
+}
+
+/** Notes a count's bits, and returns whether the stream's head still describes it. */
+function admit(coder: Coder, count: i32): bool {
+  if (count == NO_SAMPLE) {
+    coder.debt = coder.wantsPlain = 0;
+    return !coder.isPlain;
+  }
+  coder.countBits |= count;
+  coder.foldedBits |= fold(count);
+  coder.width = max<i32>(widthOf(coder.foldedBits) - (~coder.foldedBits & 1) - coder.shift, 1);
+  return !coder.isPlain && (count & ((1 << coder.shift) - 1)) == 0;
+}
+
+/** Starts a stream, on zeroed bytes, that will take `count`. `mayShift` says that enough counts have been seen. */
+export function openStream(coder: Coder, stream: usize, count: i32, mayShift: bool): void {
+  const shift = mayShift ? ctz(coder.countBits | count | (1 << MOST_SHIFT)) : 0;
+  coder.shift = shift;
+  admit(coder, count);
+  coder.position = u32(stream) << 3;
+  coder.repeats = 0;
+  coder.sum = 512;
+  coder.last = count == NO_SAMPLE ? 0 : count >> shift;
+  coder.mean = 24 << coder.k;
+
+  const isPlain = (coder.isPlain = coder.wantsPlain);
+  const width = isPlain ? coder.width : widthOf(fold(coder.last));
+  put(coder, (isPlain << 10) | (shift << 5) | width, 11);
+  if (isPlain) put(coder, coder.foldedBits & 1, 1);
+  else put(coder, (fold(coder.last) << 5) | coder.k, width + 5);
+  for (let index: u32 = 0; index < TAPS; index++) {
+    const tap = tapOf(coder, index);
+    const quarters = max(-16, min(((tap.weight >> 23) + 1) >> 1, 15));
+    tap.weight = quarters << 24;
+    tap.history = 0;
+    if (!isPlain) put(coder, quarters & 31, 5);
+  }
+}
+
+function learn(coder: Coder, change: i32, error: i32, folded: u32): void {
+  let k = coder.k;
+  const step = (i32(error > 0) + (error >> 31)) * (0x40000 >> k);
+  let sum = 512 + tapOf(coder, 5).adapt(step, 0, tapOf(coder, 4).history);
+  sum += tapOf(coder, 4).adapt(step, 0, tapOf(coder, 3).history);
+  sum += tapOf(coder, 3).adapt(step, 0, tapOf(coder, 2).history);
+  sum += tapOf(coder, 2).adapt(step, 0, tapOf(coder, 1).history);
+  sum += tapOf(coder, 1).adapt(step, 0, change - tapOf(coder, 0).history);
+  coder.sum = sum + tapOf(coder, 0).adapt(step, 2, change);
+
+  // The mean falls by at most a quarter, so k falls by at most 1. A Cortex-M0 has no instruction for clz.
+  const mean = (coder.mean += 4 * folded + 2 - (coder.mean >> 2));
+  for (k -= u32(k != 0); (mean >> 5) >> k; ) k++;
+  coder.k = k;
+}
+
+/** Returns false, having written no sample, if the count needs a new stream. */
+export function putSample(coder: Coder, count: i32): bool {
+  if (coder.run) {
+    if (count == coder.runOf) {
+      coder.run++;
+      return true;
+    }
+    endRun(coder);
+  }
+  const hasNewBits = (count & ~coder.countBits) | (fold(count) & ~coder.foldedBits);
+  if (coder.isPlain != coder.wantsPlain || (hasNewBits && !admit(coder, count))) return false;
+
+  if (count == NO_SAMPLE) {
+    put(coder, 1, ESCAPE_ZEROS + 1);
+  } else {
+    const value = count >> coder.shift;
+    const change = value - coder.last;
+    const error = change - (coder.sum >> 10);
+    // The shorter code goes to the side on which the unrounded prediction lies.
+    const folded = fold(coder.sum & 512 ? -error : error);
+    const k = coder.k;
+    const high = folded >> k;
+    const low = folded - (high << k);
+    if (coder.isPlain) {
+      put(coder, value & ((1 << coder.width) - 1), coder.width);
+    } else if (high < ESCAPE_ZEROS) {
+      put(coder, (1 << k) | low, high + 1 + k);
+    } else {
+      putGamma(coder, ESCAPE_ZEROS, high - (ESCAPE_ZEROS - 2));
+      put(coder, low, k);
+    }
+    coder.last = value;
+    learn(coder, change, error, folded);
+
+    const debt = coder.debt + i32(min(high, 2 * ESCAPE_ZEROS) + 1 + k - coder.width);
+    if (u32(debt) <= u32(DEBT_BITS)) coder.debt = debt;
+    else coder.debt = (coder.wantsPlain = u32(debt > 0)) * DEBT_BITS;
+
+    coder.repeats = change ? 0 : coder.repeats + 1;
+    if (coder.repeats != REPEATS_BEFORE_RUN) return true;
+    coder.repeats = coder.debt = coder.wantsPlain = 0;
+  }
+  coder.run = u32(!coder.isPlain);
+  coder.runOf = count;
+  return true;
+}
+
+/** Returns the address just past the stream. */
+export function closeStream(coder: Coder): usize {
+  endRun(coder);
+  put(coder, 1, 1);
+  return (coder.position + 7) >> 3;
+}
