@@ -8,11 +8,12 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   // demo
   // check
   // provision, assign, revoke, token
-  // gateway
+  gateway: () => import('./gateway.js'),
   // simulate
   build: () => import('./build.js'),
   'key-image': () => import('./key-image.js'),
   // export
+  decode: () => import('./decode.js'),
   // others
 };
 

@@ -1,5 +1,6 @@
 // Option parsers and help text that several commands share. Nothing heavy is imported here.
 import { InvalidArgumentError, Option } from 'commander';
+import { parseDuration } from '../model/duration.js';
 
 export function dataOption(): Option {
   return new Option('--data <dir>', 'a data folder (created on first use) or a postgres:// URL')
@@ -30,13 +31,10 @@ export function integer(min: number, max = Number.MAX_SAFE_INTEGER): (text: stri
 /** Port 0 asks the system for a free one. */
 export const port = integer(0, 65_535);
 
-const MS_PER_UNIT: Record<string, number> = { ms: 1, s: 1000, min: 60_000, h: 3_600_000, d: 86_400_000 };
-
 /** To milliseconds. */
 export function duration(text: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)([a-z]+)$/.exec(text) ?? [];
-  const ms = Math.round(Number(amount) * (MS_PER_UNIT[unit] ?? NaN));
-  if (!Number.isSafeInteger(ms)) throw new InvalidArgumentError('Expected a duration such as 250ms, 15min, 2h or 30d.');
+  const ms = parseDuration(text);
+  if (ms === undefined) throw new InvalidArgumentError('Expected a duration such as 250ms, 15min, 2h or 30d.');
   return ms;
 }
 

@@ -1,0 +1,21 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { messageOf } from '../model/errors.js';
+
+/** Does `chore` now and after each pause, and logs a lasting failure once. Returns the way to stop. */
+export function repeat(name: string, pauseMs: number, log: Logger, chore: () => Promise<void>): () => Promise<void> {
+  const stop = new AbortController();
+  const running = (async () => {
+    let lastCause: string | undefined;
+    while (!stop.signal.aborted) {
+      const cause = await chore().then(() => undefined, messageOf);
+      if (cause !== undefined && cause !== lastCause) log.error({ cause }, `${name} failed, and will be tried again`);
+      lastCause = cause;
+      await sleep(pauseMs, undefined, { signal: stop.signal }).catch(() => {});
+    }
+  })();
+  return () => {
+    stop.abort();
+    return running;
+  };
+}

@@ -1,0 +1,142 @@
+// Wires the store, the link, delivery and the API into one running gateway.
+import { lookup } from 'node:dns/promises';
+import { isIPv6, type AddressInfo } from 'node:net';
+import { pino, type Logger } from 'pino';
+import { createApi } from '../api/api.js';
+import { deliveryRoutes } from '../api/deliveries.js';
+import { subscriptionRoutes } from '../api/subscriptions.js';
+import { pruneDelivered } from '../deliver/deliveries.js';
+import { startDelivery } from '../deliver/delivery.js';
+import { planDelivery } from '../deliver/plan.js';
+import { createEndpoint } from '../link/endpoint.js';
+import { listenSerial } from '../link/serial.js';
+import { listenUdp } from '../link/udp.js';
+import { FhirwickError, messageOf } from '../model/errors.js';
+import { openTimeline } from '../timeline/open.js';
+import type { Timeline } from '../timeline/timeline.js';
+import { repeat } from './chores.js';
+import { linkLogger, serialLogger } from './link-log.js';
+import { cannotListen } from './listen-error.js';
+import { createMetrics } from './metrics.js';
+import { DEFAULTS, type GatewayOptions } from './options.js';
+
+const SWEEP_EVERY_MS = 2000;
+const PRUNE_EVERY_MS = 60_000;
+/** How long open HTTP responses, such as exports, may hold up a stop. */
+const HTTP_GRACE_MS = 3000;
+
+export interface Gateway {
+  coapPort: number;
+  httpPort: number;
+  /** With no slash at the end. */
+  coapUrl: string;
+  httpUrl: string;
+  timeline: Timeline;
+  /** Answers the requests that have arrived, and then lets go of the ports and the store. */
+  close(): Promise<void>;
+}
+
+type Stop = () => Promise<unknown>;
+
+/** Prefers IPv4, so that `localhost` means the same on every machine. */
+async function addressOf(host: string): Promise<string> {
+  const found = await lookup(host.replace(/^\[(.*)\]$/, '$1'), { all: true }).catch(() => []);
+  const address = (found.find(({ family }) => family === 4) ?? found[0])?.address;
+  if (!address) throw new FhirwickError('input', `The host "${host}" is no address, and no name that resolves.`);
+  return address;
+}
+
+const urlOf = (scheme: string, address: string, port: number): string =>
+  `${scheme}://${isIPv6(address) ? `[${address}]` : address}:${port}`;
+
+/** Pushes onto `stops` the way to undo each step, so that a start which fails halfway leaves nothing behind. */
+async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Promise<Omit<Gateway, 'close'>> {
+  const { host = DEFAULTS.host, coapPort = DEFAULTS.coapPort, httpPort = DEFAULTS.httpPort } = options;
+  const { tls, corsOrigins, publicUrl, retainMs } = options;
+  const [coapAddress, httpAddress] = [await addressOf(host), await addressOf(options.httpHost ?? host)];
+  const plan = await planDelivery(options);
+
+  const timeline = await openTimeline(options.data, { gateway: true });
+  stops.push(() => timeline.close());
+
+  const metrics = createMetrics();
+  const logDatagram = linkLogger(log);
+  const endpoint = createEndpoint({
+    intake: timeline.intake,
+    observe(event) {
+      metrics.countDatagram(event);
+      logDatagram(event);
+    },
+  });
+  const udp = await listenUdp(endpoint, {
+    address: coapAddress,
+    port: coapPort,
+    timed: metrics.timeReply,
+    onError: (error) => log.error({ cause: messageOf(error) }, 'the UDP socket failed'),
+  }).catch(cannotListen('CoAP', coapAddress, coapPort));
+  stops.push(udp.close);
+
+  const delivery = await startDelivery(timeline, plan, log);
+  stops.push(delivery.stop);
+  metrics.watchDeliveries(delivery.deliveries);
+
+  const plugins = [deliveryRoutes(delivery.deliveries), subscriptionRoutes(delivery.subscriptions)];
+  const api = await createApi({
+    timeline,
+    logger: log,
+    tls,
+    corsOrigins,
+    publicUrl,
+    metrics: metrics.registry,
+    plugins,
+  });
+  stops.push(() => {
+    const cutOff = setTimeout(() => api.server.closeAllConnections(), HTTP_GRACE_MS);
+    return api.close().finally(() => clearTimeout(cutOff));
+  });
+  await api.listen({ host: httpAddress, port: httpPort }).catch(cannotListen('HTTP', httpAddress, httpPort));
+
+  for (const path of options.serial ?? []) {
+    stops.push(
+      (await listenSerial(endpoint, { path, baudRate: options.baud, observe: serialLogger(log, path) })).close,
+    );
+  }
+  stops.push(repeat('the sweep', SWEEP_EVERY_MS, log, () => timeline.upkeep.sweep()));
+  if (retainMs !== undefined) {
+    const prune = async (): Promise<void> => metrics.countPruned(await pruneDelivered(timeline, Date.now() - retainMs));
+    stops.push(repeat('retention', Math.min(PRUNE_EVERY_MS, retainMs), log, prune));
+  }
+
+  const ports = { coapPort: udp.port, httpPort: (api.server.address() as AddressInfo).port };
+  const coapUrl = urlOf('coap', coapAddress, ports.coapPort);
+  const httpUrl = urlOf(tls ? 'https' : 'http', httpAddress, ports.httpPort);
+  if (!tls && !/^(127\.|::1$)/.test(httpAddress))
+    log.warn('HTTP is open to the network without TLS: tokens and readings travel in the clear');
+  log.info({ coap: coapUrl, http: httpUrl, pcd02Port: delivery.pcd02Port }, 'listening');
+  return { ...ports, coapUrl, httpUrl, timeline };
+}
+
+/** Resolves once both ports are open. */
+export async function startGateway(options: GatewayOptions): Promise<Gateway> {
+  const log =
+    options.logger ??
+    pino({
+      level: options.logLevel ?? DEFAULTS.logLevel,
+      base: undefined,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    });
+  const stops: Stop[] = [];
+  async function unwind(): Promise<void> {
+    for (const stop of stops.toReversed())
+      await stop().catch((error) => log.error({ cause: messageOf(error) }, 'a part failed to stop'));
+  }
+  try {
+    const gateway = await assemble(options, log, stops);
+    let closed: Promise<void> | undefined;
+    return { ...gateway, close: () => (closed ??= unwind().then(() => log.info('stopped'))) };
+  } catch (error) {
+    await unwind();
+    throw error;
+  }
+}

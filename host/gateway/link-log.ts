@@ -1,0 +1,47 @@
+import type { Logger } from 'pino';
+import type { LinkEvent, Outcome } from '../link/endpoint.js';
+import type { SerialEvent } from '../link/serial.js';
+import { messageOf } from '../model/errors.js';
+
+const QUIET_MS = 10_000;
+
+const NOTICES: Partial<Record<Outcome, ['info' | 'warn' | 'error', string]>> = {
+  committed: ['warn', 'set aside a record that cannot be read'],
+  malformed: ['info', 'refused a malformed datagram'],
+  'bad-option': ['info', 'refused a datagram with an unsupported option'],
+  'too-large': ['warn', 'refused a datagram that is too large, or block-wise'],
+  unprotected: ['warn', 'refused a request without OSCORE'],
+  'unknown-key': ['warn', 'refused a request under an unknown or revoked key'],
+  undecryptable: ['warn', 'refused a request that does not decrypt'],
+  replayed: ['info', 'refused a replayed request'],
+  'bad-request': ['warn', 'refused an authentic request that is no post of records'],
+  'rate-limited': ['warn', 'a device sends too fast, and is told to wait'],
+  overloaded: ['warn', 'overloaded: devices are told to wait'],
+  'store-down': ['error', 'the store cannot commit: devices are told to wait'],
+  failed: ['error', 'a request failed: the device is told to wait'],
+};
+
+/** Logs each kind of trouble at most once in ten seconds, so that junk cannot fill a disk. The metrics count it all. */
+export function linkLogger(log: Logger): (event: LinkEvent) => void {
+  const lastLogged = new Map<Outcome, number>();
+  const debugging = log.isLevelEnabled('debug');
+  return ({ outcome, peer, deviceId, counts, error }) => {
+    if (debugging) log.debug({ outcome, peer, device: deviceId, ...counts }, 'datagram');
+    const notice = NOTICES[outcome];
+    if (!notice || (outcome === 'committed' && !counts?.setAside)) return;
+    const now = performance.now();
+    if (now - (lastLogged.get(outcome) ?? -Infinity) < QUIET_MS) return;
+    lastLogged.set(outcome, now);
+    const [level, message] = notice;
+    log[level]({ outcome, peer, device: deviceId, cause: error === undefined ? undefined : messageOf(error) }, message);
+  };
+}
+
+export function serialLogger(log: Logger, path: string): (event: SerialEvent) => void {
+  return (event) => {
+    if (event.type === 'opened') log.info({ path }, 'opened a serial port');
+    else if (event.type === 'unavailable') log.warn({ path, cause: event.reason }, 'waiting for a serial port');
+    // Firmware may print anything, readings included, so its words appear only when asked for.
+    else log.debug({ path, ...event }, 'serial line');
+  };
+}
