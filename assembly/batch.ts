@@ -68,7 +68,7 @@ export function batchFits(at: u32, index: u32): bool {
     const state = stateOf(index);
     bytes += spec.worstBytes + COLUMN_OVERHEAD_BYTES;
     if (state.count == 0) continue;
-    if (offset < state.next - spec.periodMs || (state.position >> 3) + spec.worstBytes >= STREAMS + spec.end) return false;
+    if (offset < state.next - spec.periodMs || (state.position >> 3) + spec.worstBytes >= u32(STREAMS) + spec.end) return false;
   }
   return (offset == 0 || offset < reportEveryMs()) && bytes < RECORD_BYTES && readings + COLUMN_COUNT <= MAX_READINGS;
 }

@@ -1,10 +1,13 @@
 // Compiles the core for one device. A compile takes seconds, so each result is kept.
+import { execFile } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, readFile, readdir, rename, writeFile } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { cp, mkdir, mkdtemp, readFile, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { homedir, tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import type { Capabilities } from '../model/capabilities.js';
-import { FhirwickError } from '../model/errors.js';
+import { FhirwickError, messageOf } from '../model/errors.js';
 import { packagePath } from '../package-root.js';
 import { coreConfigSource, type CoreOptions } from './core-config.js';
 
@@ -18,19 +21,23 @@ export interface BuiltCore {
 
 /** Compiles `entry`, a path in the package, with `config` in place of assembly/config.ts. */
 export async function compileAssembly(entry: string, config: string): Promise<Uint8Array<ArrayBuffer>> {
-  const { default: asc } = await import('assemblyscript/asc');
-  let wasm: Uint8Array<ArrayBuffer> | undefined;
-  const { error, stderr } = await asc.main([entry, '--baseDir', packagePath(), '--outFile', 'core.wasm'], {
-    readFile: (name, folder) => {
-      const path = resolve(folder, name);
-      return path === packagePath('assembly', 'config.ts') ? config : readFile(path, 'utf8').catch(() => null);
-    },
-    writeFile: (_, contents) => {
-      if (typeof contents !== 'string') wasm = Uint8Array.from(contents);
-    },
-  });
-  if (error || !wasm) throw new FhirwickError('failed', `The core did not compile: ${stderr.toString()}`);
-  return wasm;
+  const compiler = createRequire(packagePath('package.json')).resolve('assemblyscript/bin/asc.js');
+  const folder = await mkdtemp(join(tmpdir(), 'fhirwick-core-'));
+  try {
+    for (const path of new Set(['assembly', 'asconfig.json', dirname(entry)])) {
+      await cp(packagePath(path), join(folder, path), { recursive: true });
+    }
+    await writeFile(join(folder, 'assembly', 'config.ts'), config);
+    // In a process of its own: the compiler blocks for seconds, and keeps hundreds of megabytes.
+    await promisify(execFile)(process.execPath, ['--enable-source-maps', compiler, entry, '--outFile', 'core.wasm'], {
+      cwd: folder,
+    });
+    return Uint8Array.from(await readFile(join(folder, 'core.wasm')));
+  } catch (error) {
+    throw new FhirwickError('failed', `The core did not compile: ${messageOf(error)}`);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
 }
 
 async function cacheFile(config: string): Promise<string> {

@@ -1,0 +1,96 @@
+import { randomFillSync } from 'node:crypto';
+import type { DeviceKey } from '../model/access.js';
+import { FhirwickError } from '../model/errors.js';
+import { NO_SAMPLE } from '../wire/waveform.js';
+import { INPUT_BYTES, instantiateCore, type Core } from './core-abi.js';
+import type { Flash } from './flash.js';
+import type { SensorEvent } from './signal.js';
+
+export interface BoardOptions {
+  /** The compiled core. */
+  module: WebAssembly.Module;
+  key: Omit<DeviceKey, 'deviceId'>;
+  flash: Flash;
+  /** The Unix time at which the board is switched on. */
+  time: number;
+  /** False for a board with only a tick counter. */
+  hasClock?: boolean;
+  /** The counter's value at power-on, and how fast it runs. */
+  firstCount?: number;
+  driftPpm?: number;
+  random?: (into: Uint8Array) => void;
+}
+
+const REFUSALS = ['it is out of range', 'the core has not started', 'the flash cannot be written'];
+
+/** The real core on a simulated board, from one power-on. It does no I/O, and its time moves only when told to. */
+export class Board {
+  readonly core: Core;
+  /** The true time, in Unix milliseconds. */
+  time: number;
+  /** When `poll` is next due. */
+  wakeAt: number;
+  private readonly memory: Buffer;
+  private readonly ticksPerMs: number;
+
+  constructor(private readonly options: BoardOptions) {
+    const { module, key, flash, time, hasClock = true, driftPpm = 0, random = randomFillSync } = options;
+    this.time = this.wakeAt = time;
+    this.ticksPerMs = 1 + driftPpm / 1e6;
+    this.core = instantiateCore(module, flash, random);
+    this.memory = Buffer.from(this.core.memory.buffer);
+    this.memory.set([...key.secret, key.keyId.length, ...key.keyId], this.core.input());
+    this.expect(this.core.start(this.count(), flash.pageSize, flash.pageCount), 'its start');
+    if (hasClock) this.setClock(time);
+  }
+
+  /** The board's wrapping millisecond counter. */
+  count(time = this.time): number {
+    return (Math.floor((time - this.options.time) * this.ticksPerMs) + (this.options.firstCount ?? 0)) >>> 0;
+  }
+
+  setClock(unixMs: number): void {
+    const result = this.core.setClock(this.count(), Math.floor(unixMs / 1000), Math.floor(unixMs % 1000));
+    this.expect(unixMs < 0 || unixMs >= 2 ** 32 * 1000 ? -1 : result, 'the date, which must be from 2000 to 2105');
+  }
+
+  feed(event: SensorEvent): void {
+    const [at, input] = [this.count(event.time), this.core.input()];
+    if ('counts' in event) {
+      event.counts.forEach((count, index) => this.memory.writeInt32LE(count ?? NO_SAMPLE, input + 4 * index));
+      return this.expect(this.core.samples(at, event.waveform, event.counts.length), 'a run of samples');
+    }
+    const value = typeof event.value === 'string' ? this.memory.write(event.value, input, INPUT_BYTES) : event.value;
+    this.expect(this.core.record(at, event.column, value, event.status), 'a reading');
+  }
+
+  flush(): void {
+    this.expect(this.core.flush(this.count()), 'a flush');
+  }
+
+  receive(datagram: Uint8Array): void {
+    if (datagram.length > INPUT_BYTES) return;
+    this.memory.set(datagram, this.core.input());
+    this.expect(this.core.receive(this.count(), datagram.length), 'a datagram');
+  }
+
+  /** Does what is due, and returns the datagrams to send. */
+  poll(): Buffer[] {
+    const datagrams: Buffer[] = [];
+    for (let length; (length = this.core.poll(this.count()));) {
+      datagrams.push(Buffer.from(this.memory.subarray(this.core.output(), this.core.output() + length)));
+    }
+    this.wakeAt = this.time + Math.ceil(this.core.sleepFor() / this.ticksPerMs);
+    return datagrams;
+  }
+
+  /** Whether anything recorded is unacknowledged. */
+  get pending(): boolean {
+    return this.core.pending() !== 0;
+  }
+
+  private expect(result: number, what: string): void {
+    if (result === 0) return;
+    throw new FhirwickError(result === -1 ? 'input' : 'failed', `The core refused ${what}: ${REFUSALS[-result - 1]}.`);
+  }
+}

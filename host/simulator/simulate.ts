@@ -1,0 +1,61 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { buildCore } from '../description/core-build.js';
+import type { DeviceKey } from '../model/access.js';
+import type { Capabilities } from '../model/capabilities.js';
+import { FhirwickError, messageOf } from '../model/errors.js';
+import { Board } from './board.js';
+import { drive, type DriveOptions, type Traffic } from './drive.js';
+import { FileFlash, Flash } from './flash.js';
+import { DEFAULT_MTU } from './measure.js';
+import { openUdpTransport } from './transport.js';
+
+export const PAGE_BYTES = 4096;
+/** Enough that a fast replay outlasts a gateway's restart. */
+export const DEFAULT_FLASH_BYTES = 2 * 1024 * 1024;
+
+export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport'> {
+  capabilities: Capabilities;
+  key: DeviceKey;
+  /** `coap://HOST:PORT` */
+  gateway: string;
+  /** The Unix time at which the board is switched on: no later than the signal's first event. */
+  start: number;
+  mtu?: number;
+  flashBytes?: number;
+  /** A folder that keeps the flash between runs. Without it, the board is freshly erased. */
+  state?: string;
+  /** False for a board with only a tick counter, which takes its time from the gateway. */
+  hasClock?: boolean;
+}
+
+/** A journal holds no device id, so the folder does: one device's backlog must never be sent as another's. */
+function openState(folder: string, deviceId: string, pages: number): FileFlash {
+  const ownerFile = join(folder, 'device');
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    writeFileSync(ownerFile, '', { flag: 'a' });
+    const owner = readFileSync(ownerFile, 'utf8').trim();
+    if (owner === '') writeFileSync(ownerFile, `${deviceId}\n`);
+    else if (owner !== deviceId) throw new Error(`it holds the flash of ${owner}, not of ${deviceId}`);
+    return new FileFlash(join(folder, 'flash.bin'), PAGE_BYTES, pages);
+  } catch (error) {
+    throw new FhirwickError('input', `The state folder ${folder} cannot be used: ${messageOf(error)}`);
+  }
+}
+
+/** Runs the real core against a gateway over UDP, until the signal has ended and everything is acknowledged. */
+export async function simulate(options: SimulateOptions): Promise<Traffic> {
+  const { capabilities, key, start, state, hasClock, mtu = DEFAULT_MTU, flashBytes = DEFAULT_FLASH_BYTES } = options;
+  const transport = await openUdpTransport(options.gateway);
+  let flash: Flash | undefined;
+  try {
+    const pages = Math.floor(flashBytes / PAGE_BYTES);
+    flash = state ? openState(state, key.deviceId, pages) : new Flash(PAGE_BYTES, pages);
+    const module = await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm);
+    return await drive({ ...options, transport, board: new Board({ module, key, flash, time: start, hasClock }) });
+  } finally {
+    transport.close();
+    if (flash instanceof FileFlash) flash.close();
+  }
+}
