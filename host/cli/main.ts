@@ -9,7 +9,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   // check
   // provision, assign, revoke, token
   gateway: () => import('./gateway.js'),
-  // simulate
+  simulate: () => import('./simulate.js'),
   build: () => import('./build.js'),
   'key-image': () => import('./key-image.js'),
   // export

@@ -15,7 +15,7 @@ export interface Traffic {
   largestDatagram: number;
   /** The board's time. */
   time: number;
-  /** Real milliseconds since a datagram was sent to which nothing has come back. */
+  /** Real milliseconds since a datagram was sent to which no protected response has come. */
   unansweredMs: number;
   /** Whether everything recorded has been acknowledged. */
   acknowledged: boolean;
@@ -27,6 +27,8 @@ export interface DriveOptions {
   transport: Transport;
   /** Board seconds for each real one. Infinity jumps ahead whenever the board is idle. */
   speed: number;
+  /** The board's time that `speed` counts from. Until then it runs as fast as it can. */
+  paceFrom?: number;
   faults?: LinkFaults;
   seed?: number;
   /** Ends the signal. The board flushes, and has a moment to send. */
@@ -40,6 +42,8 @@ const MAX_PATIENCE_MS = 250;
 const LONGEST_WAIT_MS = 200;
 const STOP_GRACE_MS = 1000;
 const EMPTY_MESSAGE_BYTES = 4;
+/** The outer code of a protected response. */
+const CHANGED = 0x44;
 
 const messageIdOf = (datagram: Uint8Array): number => (datagram[2] ?? 0) * 256 + (datagram[3] ?? 0);
 
@@ -60,8 +64,9 @@ class Patience {
   }
 
   heard(datagram: Uint8Array): void {
-    this.silentSince = undefined;
-    if (messageIdOf(datagram) !== this.awaited) return;
+    if (datagram[1] === CHANGED) this.silentSince = undefined;
+    // A refusal is waited out like silence, or a fast board would flood a gateway that is in trouble.
+    if (datagram[1] !== CHANGED || messageIdOf(datagram) !== this.awaited) return;
     this.awaited = undefined;
     this.roundTripMs += (performance.now() - this.sentAt - this.roundTripMs) / 4;
   }
@@ -88,7 +93,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
   const traffic = (): Traffic => {
     return { ...counts, time: board.time, unansweredMs: patience.unansweredMs, acknowledged: !board.pending };
   };
-  const [realStart, boardStart] = [performance.now(), board.time];
+  const [realStart, boardStart] = [performance.now(), options.paceFrom ?? board.time];
   let [breathedAt, giveUpAt] = [realStart, Infinity];
   let next: SensorEvent | undefined = (await events.next()).value;
 
@@ -110,7 +115,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
   /** Moves the board's time to `target`, or as far as it gets before a datagram comes. */
   async function passTime(target: number): Promise<void> {
     const pacedMs = realStart + (target - boardStart) / speed - performance.now();
-    const heldMs = speed > 1 ? patience.remainingMs : 0;
+    const heldMs = speed > 1 || pacedMs < -MAX_PATIENCE_MS ? patience.remainingMs : 0;
     const waitMs = Math.max(pacedMs, heldMs);
     if (waitMs <= 0) {
       board.time = target;

@@ -1,0 +1,155 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Capabilities } from '../model/capabilities.js';
+import { FhirwickError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import type { Traffic } from '../simulator/drive.js';
+import type { RecordingFlags } from '../simulator/recording/types.js';
+import type { Signal } from '../simulator/signal.js';
+import { readKey } from './board-options.js';
+import { duration, each, examples, integer, nonEmpty } from './options.js';
+import { progressBar } from './progress.js';
+import { addRecordingOptions } from './recording-options.js';
+import { stopRequested } from './signals.js';
+
+const FAST_SYNTHETIC_MS = 3_600_000;
+const SILENCE_WORTH_SAYING_MS = 5000;
+
+interface Flags extends RecordingFlags {
+  key: string;
+  gateway: string;
+  speed: number;
+  duration?: number;
+  state?: string;
+  json?: boolean;
+  mtu?: number;
+  flash?: number;
+  clock: boolean;
+  loss?: number;
+  duplicates?: number;
+  latency?: number;
+  outage?: { afterMs: number; forMs: number }[];
+  seed?: number;
+}
+
+interface Source {
+  signal: Signal;
+  start: number;
+  end: number;
+  notes: string[];
+}
+
+function speed(text: string): number {
+  if (text === 'max') return Infinity;
+  if (Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Expected a number above 0, or max.');
+}
+
+function share(text: string): number {
+  const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text);
+  if (text.trim() !== '' && value >= 0 && value < 1) return value;
+  throw new InvalidArgumentError('Expected a share below 1, such as 0.3 or 30%.');
+}
+
+function outage(text: string): { afterMs: number; forMs: number } {
+  const [after, length, ...rest] = text.split('+');
+  if (!after || !length || rest.length > 0) throw new InvalidArgumentError('Expected START+LENGTH, such as 10min+2h.');
+  return { afterMs: duration(after), forMs: duration(length) };
+}
+
+async function openSource(capabilities: Capabilities, flags: Flags): Promise<Source> {
+  const now = Date.now();
+  if (flags.replay) {
+    const { openRecording } = await import('../simulator/recording/open.js');
+    const recording = await openRecording(capabilities, { ...flags, now });
+    return { signal: recording, start: recording.first, end: recording.last, notes: recording.summary.lines };
+  }
+  if (flags.column || flags.missing) throw new FhirwickError('input', '--column and --missing need --replay.');
+  const { syntheticSignal } = await import('../simulator/synthetic.js');
+  // A fast board starts in the past, so that it does not run into the future.
+  const length = flags.duration ?? (flags.speed > 1 ? FAST_SYNTHETIC_MS : Infinity);
+  const start = flags.start ?? (flags.speed > 1 ? now - length : now);
+  const span = { start, end: start + length };
+  return {
+    ...span,
+    signal: syntheticSignal(capabilities, { ...span, seed: flags.seed }),
+    notes: ['The signal was synthetic.'],
+  };
+}
+
+function summary({ readings, samples, datagrams, bytes }: Traffic): string {
+  const counted = (count: number, unit: string): string =>
+    `${count.toLocaleString('en')} ${unit}${count === 1 ? '' : 's'}`;
+  const recorded = counted(readings, 'reading') + (samples ? ` and ${counted(samples, 'sample')}` : '');
+  return `Recorded ${recorded}. Sent ${counted(bytes, 'byte')} in ${counted(datagrams, 'datagram')}.`;
+}
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const { loadDescription } = await import('../description/load.js');
+  const { simulate } = await import('../simulator/simulate.js');
+  const [capabilities, key] = [await loadDescription(file), await readKey(flags.key)];
+  const { signal, start, end, notes } = await openSource(capabilities, flags);
+  const outages = flags.outage?.map(({ afterMs, forMs }) => ({ from: start + afterMs, to: start + afterMs + forMs }));
+  const stop = new AbortController();
+  void stopRequested().then(() => stop.abort());
+  const bar = progressBar('s', end < Infinity ? Math.ceil((end - start) / 1000) : undefined);
+  let saidWaiting = false;
+
+  const traffic = await simulate({
+    ...{ capabilities, key, signal, start, stop: stop.signal },
+    ...{ gateway: flags.gateway, speed: flags.speed, state: flags.state, mtu: flags.mtu, seed: flags.seed },
+    flashBytes: flags.flash && flags.flash * 1024,
+    hasClock: flags.clock,
+    faults: { loss: flags.loss, duplicates: flags.duplicates, latencyMs: flags.latency, outages },
+    onProgress({ time, unansweredMs }) {
+      bar.update(Math.floor((Math.min(time, end) - start) / 1000));
+      const waiting = unansweredMs > SILENCE_WORTH_SAYING_MS;
+      const advice = `Is it running, and was ${key.deviceId} provisioned there and not revoked? Still trying.`;
+      if (waiting && !saidWaiting) console.error(`Nothing is acknowledged by ${flags.gateway}. ${advice}`);
+      saidWaiting = waiting;
+    },
+  }).finally(() => bar.stop());
+
+  for (const note of notes) console.error(note);
+  const { time, unansweredMs, ...figures } = traffic;
+  console.log(flags.json ? JSON.stringify({ device: key.deviceId, ...figures }) : summary(traffic));
+  if (traffic.acknowledged) return;
+  const fate = flags.state ? `They are kept in ${flags.state}.` : 'With --state they would have been kept.';
+  throw new FhirwickError('failed', `Stopped with records unacknowledged. ${fate}`);
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('simulate')
+    .description('run the real core on a simulated board, against a gateway')
+    .argument('<device.yaml>', "the device's description")
+    .requiredOption('--key <file>', 'the key file from provision', nonEmpty)
+    .requiredOption('--gateway <url>', 'coap://HOST:PORT', nonEmpty);
+  addRecordingOptions(command)
+    .option('--speed <n|max>', 'board seconds for each real one; max jumps ahead whenever the board is idle', speed, 1)
+    .addOption(
+      new Option('--duration <time>', 'the length of a synthetic signal (default: endless, or 1h when sped up)')
+        .argParser(duration)
+        .conflicts('replay'),
+    )
+    .option('--state <dir>', "keep the board's flash here between runs", nonEmpty)
+    .option('--json', 'print the summary as JSON')
+    .optionsGroup('The board:')
+    .option('--mtu <bytes>', 'the longest datagram (default: 1024)', integer(LIMITS.minMtuBytes, LIMITS.datagramBytes))
+    .option('--flash <KiB>', 'the size of the journal (default: 2048)', integer(24, 16_384))
+    .option('--no-clock', 'have only a tick counter, and take the time from the gateway; for --speed 1')
+    .optionsGroup("A bad link, in the board's time:")
+    .option('--loss <share>', 'lose this share of datagrams each way, such as 30%', share)
+    .option('--duplicates <share>', 'deliver this share twice', share)
+    .option('--latency <time>', 'delay each by up to twice this, which also reorders them', duration)
+    .option('--outage <start+length>', 'lose everything for a while, such as 10min+2h; repeatable', each(outage))
+    .option('--seed <n>', 'for these faults and the synthetic signal (default: 1)', integer(0, 2 ** 32 - 1))
+    .addHelpText(
+      'after',
+      examples(
+        'simulate examples/oximeter.yaml --key ox-1.key --gateway coap://127.0.0.1:5683',
+        'simulate examples/oximeter.yaml --key ox-1.key --gateway coap://127.0.0.1:5683 --replay night.csv --speed max',
+        'simulate examples/oximeter.yaml --key ox-1.key --gateway coap://127.0.0.1:5683 --speed max --loss 30%',
+      ),
+    )
+    .action(run);
+}
