@@ -1,7 +1,7 @@
 // Wires the store, the link, delivery and the API into one running gateway.
 import { lookup } from 'node:dns/promises';
 import { isIPv6, type AddressInfo } from 'node:net';
-import { pino, type Logger } from 'pino';
+import type { Logger } from 'pino';
 import { createApi } from '../api/api.js';
 import { deliveryRoutes } from '../api/deliveries.js';
 import { subscriptionRoutes } from '../api/subscriptions.js';
@@ -15,8 +15,8 @@ import { FhirwickError, messageOf } from '../model/errors.js';
 import { openTimeline } from '../timeline/open.js';
 import type { Timeline } from '../timeline/timeline.js';
 import { repeat } from './chores.js';
-import { linkLogger, serialLogger } from './link-log.js';
 import { cannotListen } from './listen-error.js';
+import { linkLogger, serialLogger, stdoutLogger } from './log.js';
 import { createMetrics } from './metrics.js';
 import { DEFAULTS, type GatewayOptions } from './options.js';
 
@@ -118,14 +118,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
 
 /** Resolves once both ports are open. */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
-  const log =
-    options.logger ??
-    pino({
-      level: options.logLevel ?? DEFAULTS.logLevel,
-      base: undefined,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (level) => ({ level }) },
-    });
+  const log = options.logger ?? stdoutLogger(options.logLevel ?? DEFAULTS.logLevel);
   const stops: Stop[] = [];
   async function unwind(): Promise<void> {
     for (const stop of stops.toReversed())

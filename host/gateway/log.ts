@@ -1,9 +1,17 @@
-import type { Logger } from 'pino';
+import pino, { type Logger } from 'pino';
 import type { LinkEvent, Outcome } from '../link/endpoint.js';
 import type { SerialEvent } from '../link/serial.js';
 import { messageOf } from '../model/errors.js';
 
 const QUIET_MS = 10_000;
+const UNWRITTEN_BYTES = 1 << 20;
+
+/** JSON lines. A log that cannot be written, as on a full disk, drops lines and does not stop the gateway. */
+export function stdoutLogger(level: string): Logger {
+  const stdout = pino.destination({ sync: true, maxLength: UNWRITTEN_BYTES }).on('error', () => {});
+  const formatters = { level: (name: string) => ({ level: name }) };
+  return pino({ level, formatters, base: undefined, timestamp: pino.stdTimeFunctions.isoTime }, stdout);
+}
 
 const NOTICES: Partial<Record<Outcome, ['info' | 'warn' | 'error', string]>> = {
   committed: ['warn', 'set aside a record that cannot be read'],
