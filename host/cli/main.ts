@@ -12,7 +12,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   simulate: () => import('./simulate.js'),
   build: () => import('./build.js'),
   'key-image': () => import('./key-image.js'),
-  // export
+  export: () => import('./export.js'),
   decode: () => import('./decode.js'),
   // others
 };

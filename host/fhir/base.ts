@@ -1,5 +1,5 @@
 // What a FHIR base is: pure tables and renderers. host/api turns any of them into read, search, paging and history.
-import type { Device, Entry, EntryKind, SettingState } from '../model/timeline.js';
+import type { Device, Entry, EntryKind, SettingState, SettingValue } from '../model/timeline.js';
 import type { JsonObject } from './json.js';
 import type { Parameters } from './search/parameter.js';
 import type { Snapshot } from './snapshots.js';
@@ -24,6 +24,8 @@ interface Definition<Of extends Item> {
   /** All but `_id` and `_lastUpdated`, which every type has. */
   parameters: Parameters<Of>;
   render(item: Of): JsonObject;
+  /** For the later of two definitions of one type: the searches that are meant for it. */
+  answers?(query: URLSearchParams): boolean;
 }
 
 export interface DeviceType<Of extends Item = Item> extends Definition<Of> {
@@ -59,6 +61,8 @@ export interface SettingType<Of extends Item = Item> extends Definition<Of> {
   from: 'settings' | 'setting-changes';
   /** The id is a `partId`. */
   item(state: SettingState): Of;
+  /** Offers PUT: the value that a sent resource asks for, given the setting's versions, newest first. */
+  requested?(sent: JsonObject, versions: [SettingState, ...SettingState[]]): SettingValue;
 }
 
 export type ResourceType = DeviceType | EntryType | SnapshotType | SettingType;
@@ -89,6 +93,8 @@ export interface Offer {
   profiles?: string[];
   /** In R4's words: `read`, `vread`, `update`, `history-instance`, `search-type`. */
   interactions: string[];
+  /** Versions before the current one can be read. */
+  keepsVersions?: boolean;
   parameters: { name: string; type: string; documentation?: string; targets?: string[] }[];
   includes?: string[];
   operations?: Operation[];
@@ -104,6 +110,7 @@ export interface Statement {
   software: { name: string; version: string };
   date: number;
   cors: boolean;
+  websocketUrl?: string;
   offers: Offer[];
   /** Of the whole base. */
   interactions: string[];
@@ -131,6 +138,8 @@ export interface Base {
   types: ResourceType[];
   shapes: Shapes;
   formats: { json: Format; xml?: Format };
+  /** Puts the release's own spelling of a URL, from the end of the base's path on, into today's. */
+  rewriteUrl?(url: string): string;
 }
 
 /** The source of a type that has one resource for each entry of these kinds. */

@@ -46,7 +46,7 @@ function resourceStatement(offer: Offer): JsonObject {
     supportedProfile: offer.profiles,
     interaction: interactionsOf(offer.interactions),
     versioning: offer.interactions.includes('vread') ? 'versioned' : undefined,
-    readHistory: offer.interactions.includes('history-instance'),
+    readHistory: offer.keepsVersions,
     searchInclude: offer.includes,
     searchParam: offer.parameters.map(({ name, type, documentation }) => ({ name, type, documentation })),
     operation: offer.operations?.map((operation) => ({ ...operation })),
@@ -55,7 +55,10 @@ function resourceStatement(offer: Offer): JsonObject {
 
 export const SECURITY_DESCRIPTION = 'Every request but this one needs the header `Authorization: Bearer TOKEN`.';
 
-function conformance({ base, baseUrl, software, date, cors, offers, interactions, operations }: Statement): JsonObject {
+const WEBSOCKET_EXTENSION = 'http://hl7.org/fhir/StructureDefinition/capabilitystatement-websocket';
+
+function conformance(statement: Statement): JsonObject {
+  const { base, baseUrl, software, date, cors, websocketUrl, offers, interactions, operations } = statement;
   return {
     resourceType: 'CapabilityStatement',
     status: 'active',
@@ -67,6 +70,7 @@ function conformance({ base, baseUrl, software, date, cors, offers, interactions
     format: Object.keys(base.formats),
     rest: [
       {
+        extension: websocketUrl && [{ url: WEBSOCKET_EXTENSION, valueUri: websocketUrl }],
         mode: 'server',
         security: { cors, description: SECURITY_DESCRIPTION },
         resource: offers.map(resourceStatement),

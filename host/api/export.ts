@@ -1,0 +1,44 @@
+// Everything that matches, as a stream of text in bounded memory.
+import type { Base, ResourceType } from '../fhir/base.js';
+import { CSV_HEADER, csvRows } from '../fhir/export/csv.js';
+import { lines, ndjsonWriter } from '../fhir/export/ndjson.js';
+import { R4_OBSERVATION } from '../fhir/r4/index.js';
+import { entryFilterOf, type Criteria } from '../fhir/search/criteria.js';
+import type { Timeline } from '../timeline/timeline.js';
+import { HTTP_LIMITS } from './limits.js';
+import { Catalog } from './search/catalog.js';
+
+export interface Chunk {
+  text: string | Buffer;
+  /** How many entries, or other items, it was made from. */
+  count: number;
+}
+
+export async function* exportNdjson(
+  timeline: Timeline,
+  base: Base,
+  type: ResourceType,
+  criteria: Criteria,
+): AsyncGenerator<Chunk> {
+  // A type that adds suffixes to ids may have only some of an entry's items match, which a search sorts out.
+  if (type.from === 'entries' && !type.entryId) {
+    const write = ndjsonWriter(type);
+    for await (const batch of timeline.entries.scan(entryFilterOf(type, criteria)))
+      yield { text: write(batch), count: batch.length };
+    return;
+  }
+  const finder = new Catalog(timeline, base).finder(type);
+  let cursor: string | undefined;
+  do {
+    const { items, next } = await finder.search({ criteria, cursor, count: HTTP_LIMITS.maxCount, total: false });
+    yield { text: lines(type, items), count: items.length };
+    cursor = next;
+  } while (cursor !== undefined);
+}
+
+/** `criteria` are those of R4's Observation. */
+export async function* exportCsv({ entries }: Timeline, criteria: Criteria): AsyncGenerator<Chunk> {
+  yield { text: CSV_HEADER, count: 0 };
+  for await (const batch of entries.scan(entryFilterOf(R4_OBSERVATION, criteria)))
+    yield { text: csvRows(batch), count: batch.length };
+}

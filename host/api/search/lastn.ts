@@ -1,0 +1,64 @@
+import type { EntryType, Item } from '../../fhir/base.js';
+import { criteriaOf, entryFilterOf, type Criteria } from '../../fhir/search/criteria.js';
+import type { Entries } from '../../timeline/timeline.js';
+import { HTTP_LIMITS } from '../limits.js';
+import { decodeCursor, encodeCursor } from './cursor.js';
+import type { Searcher } from './finder.js';
+import { searchset, type Asked, type Found } from './listings.js';
+import { badParameter, takeInteger, takePaging } from './query.js';
+
+/** The newest `max` of each subject and code, which may come from several devices. Groups are in order of their keys. */
+async function groupsOf(
+  entries: Entries,
+  type: EntryType,
+  criteria: Criteria,
+  max: number,
+): Promise<[string, Item[]][]> {
+  const { devices, patients } = criteria.narrowing;
+  const limit = (devices ?? patients) ? HTTP_LIMITS.maxCount : HTTP_LIMITS.fleetLastn;
+  if (max > limit)
+    throw badParameter(
+      'max',
+      `at most ${HTTP_LIMITS.maxCount} for a patient or device, and ${HTTP_LIMITS.fleetLastn} for all.`,
+    );
+  const { code } = type.parameters;
+  const groups = new Map<string, Item[]>();
+  const latest = await entries.latest(entryFilterOf(type, criteria), max);
+  for (const entry of latest.sort((a, b) => b.when.at - a.when.at)) {
+    for (const item of type.items(entry).filter(criteria.matches)) {
+      const [first] = code?.type === 'token' ? code.of(item) : [];
+      const key = [entry.patient ?? `Device/${entry.source.id}`, first?.system, first?.code].join(' ');
+      const group = groups.get(key) ?? [];
+      if (group.length < max) group.push(item);
+      groups.set(key, group);
+    }
+  }
+  return [...groups].sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+/** A page holds whole groups, and at least one, so that data arriving between pages cannot shift them. */
+function latestSearcher(entries: Entries, type: EntryType, max: number): Searcher {
+  return {
+    async search({ criteria, count, cursor }) {
+      let [after = ''] = decodeCursor(cursor, 'string');
+      const items: Item[] = [];
+      for (const [key, group] of await groupsOf(entries, type, criteria, max)) {
+        if (key <= after) continue;
+        if (items.length > 0 && items.length + group.length > count) return { items, next: encodeCursor(after) };
+        items.push(...group);
+        after = key;
+      }
+      return { items };
+    },
+    count: async (criteria) => (await groupsOf(entries, type, criteria, max)).flatMap(([, group]) => group).length,
+  };
+}
+
+export function lastn(asked: Asked, type: EntryType): Promise<Found> {
+  const { catalog, query, baseUrl } = asked;
+  const searcher = latestSearcher(catalog.timeline.entries, type, takeInteger(query, 'max', 1) ?? 1);
+  return searchset(asked, type, searcher, () => ({
+    ...takePaging(query, HTTP_LIMITS.maxCount),
+    criteria: criteriaOf(type, query, baseUrl),
+  }));
+}

@@ -1,0 +1,119 @@
+import { open, rename, rm, stat } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { Option, type Command } from 'commander';
+import type { Chunk } from '../api/export.js';
+import { FhirwickError, messageOf } from '../model/errors.js';
+import { dataOption, each, examples, instant, nonEmpty } from './options.js';
+import { progressBar } from './progress.js';
+
+interface Options {
+  data: string;
+  format: 'ndjson' | 'csv';
+  base: string;
+  type: string;
+  patient?: string[];
+  device?: string[];
+  from?: number;
+  to?: number;
+  search?: string[];
+  out?: string;
+}
+
+function criteriaPairs({ patient, device, from, to, search = [] }: Options): [string, string][] {
+  const anyOf = (values?: string[]): string | undefined =>
+    values?.map((value) => value.replace(/[\\,]/g, '\\$&')).join(',');
+  const date = (prefix: string, time?: number): string | undefined =>
+    time === undefined ? undefined : prefix + new Date(time).toISOString();
+  const flags = [
+    ['patient', anyOf(patient)],
+    ['device', anyOf(device)],
+    ['date', date('ge', from)],
+    ['date', date('lt', to)],
+  ] as const;
+  return [
+    ...flags.flatMap(([name, value]): [string, string][] => (value === undefined ? [] : [[name, value]])),
+    ...search.flatMap((query) => [...new URLSearchParams(query)]),
+  ];
+}
+
+async function* counted(chunks: AsyncIterable<Chunk>, showProgress: boolean): AsyncGenerator<Chunk['text']> {
+  const progress = showProgress ? progressBar('exported') : undefined;
+  let done = 0;
+  try {
+    for await (const { text, count } of chunks) {
+      yield text;
+      progress?.update((done += count));
+    }
+  } finally {
+    progress?.stop();
+  }
+}
+
+/** The file is private, and appears under its name only once it is whole. A pipe or device is written as it is. */
+async function writeTo(path: string, texts: AsyncIterable<Chunk['text']>): Promise<void> {
+  const existing = await stat(path).catch(() => undefined);
+  const partial = existing && !existing.isFile() ? path : `${path}.${process.pid}.partial`;
+  const file = await open(partial, 'w', 0o600).catch((error: unknown) => {
+    throw new FhirwickError('failed', `${path} cannot be written: ${messageOf(error).split(',')[0]}.`);
+  });
+  try {
+    await pipeline(texts, file.createWriteStream());
+    if (partial !== path) await rename(partial, path);
+  } finally {
+    if (partial !== path) await rm(partial, { force: true });
+  }
+}
+
+async function run(options: Options): Promise<void> {
+  const { exportCsv, exportNdjson } = await import('../api/export.js');
+  const { baseNamed } = await import('../fhir/bases.js');
+  const { criteriaOf, typeNamed } = await import('../fhir/search/criteria.js');
+  const { openTimeline } = await import('../timeline/open.js');
+  const base = baseNamed(options.base);
+  const type = typeNamed(base, options.type);
+  if (options.format === 'csv' && (base.name !== 'r4' || type.type !== 'Observation')) {
+    throw new FhirwickError(
+      'input',
+      'A CSV file holds the same Observations in every base: leave out --base and --type.',
+    );
+  }
+  const criteria = criteriaOf(type, criteriaPairs(options));
+  const timeline = await openTimeline(options.data);
+  try {
+    const chunks =
+      options.format === 'csv' ? exportCsv(timeline, criteria) : exportNdjson(timeline, base, type, criteria);
+    const texts = counted(chunks, options.out !== undefined || !process.stdout.isTTY);
+    await (options.out === undefined ? pipeline(texts, process.stdout, { end: false }) : writeTo(options.out, texts));
+  } finally {
+    await timeline.close();
+  }
+}
+
+export function register(program: Command): void {
+  program
+    .command('export')
+    .description('write the stored Observations to stdout or a file')
+    .addOption(dataOption())
+    .addOption(
+      new Option('--format <format>', 'one FHIR resource a line, or a table')
+        .choices(['ndjson', 'csv'])
+        .default('ndjson'),
+    )
+    .option('--base <name>', 'the FHIR base to write, such as r4, phd, r5 or stu3', 'r4')
+    .option('--type <type>', 'another resource type, such as Device or DeviceMetric', 'Observation')
+    .option('--patient <patient>', 'only this Patient/123 or system|value (repeatable)', each(nonEmpty))
+    .option('--device <id>', 'only this device (repeatable)', each(nonEmpty))
+    .option('--from <time>', 'only from this ISO time', instant)
+    .option('--to <time>', 'only before this ISO time', instant)
+    .option('--search <query>', 'only what these search parameters match, such as code=150456', each(nonEmpty))
+    .option('--out <file>', 'write to this file', nonEmpty)
+    .addHelpText(
+      'after',
+      examples(
+        'export --data data > observations.ndjson',
+        'export --data data --format csv --patient Patient/123 --from 2026-03-01 --out march.csv',
+        'export --data data --base r5 --type Device',
+      ),
+    )
+    .action(run);
+}
