@@ -51,3 +51,8 @@ export function stringify(value: Json, margin = ''): string {
   }
   return `{${members}${members && margin}}`;
 }
+
+/** The objects in a member that may be one, a list of them, or absent. */
+export function objectsOf(value: Json | undefined): JsonObject[] {
+  return (isList(value) ? value : [value]).filter(isObject);
+}

@@ -1,8 +1,9 @@
 // The containment tree as R4 Devices and DeviceMetrics.
-import type { Code, Metric, Version } from '../../model/capabilities.js';
+import type { Code, ComponentDetails, Metric, Version } from '../../model/capabilities.js';
 import { formatDecimal } from '../../model/decimal.js';
 import { mdc } from '../../model/mdc.js';
 import { mdcUnit } from '../../model/units.js';
+import { definitionOf } from '../definitions/model.js';
 import { concept, hl7System, ID_SYSTEM, meta, namedConcept, patientReference, reference } from '../elements.js';
 import { exact, type JsonObject } from '../json.js';
 import type { Component, MetricPart, Part } from '../parts.js';
@@ -20,6 +21,10 @@ export const VERSION_CODES: Record<Version['type'], Code> = {
   firmware: mdc(531976),
   protocol: mdc(531977),
 };
+
+export function versionsOf({ versions }: ComponentDetails): JsonObject[] | undefined {
+  return versions?.map(({ type, value }) => ({ type: { ...concept(VERSION_CODES[type]), text: type }, value }));
+}
 
 export function deviceStatus({ device, current }: Part): 'active' | 'inactive' {
   return current && device.revokedAt === undefined ? 'active' : 'inactive';
@@ -41,6 +46,7 @@ function identityOf({ device }: Component): JsonObject {
 
 export function device(component: Component): JsonObject {
   const { id, level, path, parentId, code, details } = component;
+  const definition = definitionOf(component);
   const state = component.device.statuses[path];
   return {
     resourceType: 'Device',
@@ -48,16 +54,14 @@ export function device(component: Component): JsonObject {
     // The guide needs a type, which is unknown until the device has introduced itself.
     meta: meta(component, { profile: code && [DEVICE_PROFILES[level]] }),
     identifier: [{ system: ID_SYSTEM, value: id }],
+    definition: definition && { reference: definition },
     status: deviceStatus(component),
     statusReason: state && [
       concept({ system: hl7System('device-status-reason'), code: state === 'on' ? 'online' : state }),
     ],
     type: code && namedConcept(code),
     ...(level === 'mds' && identityOf(component)),
-    version: details?.versions?.map(({ type, value }) => ({
-      type: { ...concept(VERSION_CODES[type]), text: type },
-      value,
-    })),
+    version: versionsOf(details ?? {}),
     parent: parentId === undefined ? undefined : reference('Device', parentId),
   };
 }

@@ -1,6 +1,10 @@
 import { fromEntries, type Base, type DeviceType, type EntryType } from '../base.js';
 import { componentsOf, metricsOf, type Component, type MetricPart } from '../parts.js';
 import { FHIR_JSON, R4_SHAPES } from '../shapes.js';
+import { R4_XML } from '../xml/dialects.js';
+import { xmlFormat } from '../xml/write.js';
+import { R4_AUDIT_EVENT } from './audit-event.js';
+import { R4_DEVICE_DEFINITION } from './definition.js';
 import { device, DEVICE_PROFILES, deviceMetric } from './device.js';
 import { observation, VITAL_SIGNS_PROFILE, type Observed } from './observation.js';
 import { DEVICE_PARAMETERS, METRIC_PARAMETERS, OBSERVATION_PARAMETERS } from './parameters.js';
@@ -40,7 +44,7 @@ export const R4: Base = {
   name: 'r4',
   title: 'FHIR R4 under the Point-of-Care Device guide',
   fhirVersion: '4.0.1',
-  types: [R4_DEVICE, R4_DEVICE_METRIC, R4_OBSERVATION],
+  types: [R4_DEVICE_DEFINITION, R4_DEVICE, R4_DEVICE_METRIC, R4_OBSERVATION, R4_AUDIT_EVENT],
   shapes: R4_SHAPES,
-  formats: { json: FHIR_JSON },
+  formats: { json: FHIR_JSON, xml: xmlFormat(R4_XML) },
 };

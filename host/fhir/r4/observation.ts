@@ -161,7 +161,7 @@ function alertDetails(event: AlertEvent): JsonObject {
 
 const EVENTS_LOST = own('events-lost', 'Alerts, settings and statuses lost');
 
-function detailsOf(entry: Observed): JsonObject {
+export function detailsOf(entry: Observed): JsonObject {
   switch (entry.kind) {
     case 'reading':
       return {

@@ -1,7 +1,8 @@
 import type { Item } from '../base.js';
+import { definitionOf } from '../definitions/model.js';
 import { ID_SYSTEM } from '../elements.js';
 import { componentId } from '../ids.js';
-import { channelPathOf, type Component, type MetricPart } from '../parts.js';
+import { channelPathOf, type Component, type MetricPart, type Part } from '../parts.js';
 import { optional, PATIENT, SUBJECT, type Parameters, type TokenParameter } from '../search/parameter.js';
 import { rangeOf } from '../times.js';
 import { deviceStatus } from './device.js';
@@ -78,6 +79,7 @@ export const DEVICE_PARAMETERS = {
   type: { type: 'token', of: ({ code }) => optional(code) },
   status: { type: 'token', of: (part) => [{ system: 'http://hl7.org/fhir/device-status', code: deviceStatus(part) }] },
   patient: { ...PATIENT, of: ofTopLevel(({ device }) => device.patient) },
+  definition: { type: 'reference', targets: ['DeviceDefinition'], of: (part) => optional(definitionOf(part)) },
   location: { type: 'reference', targets: ['Location'], of: ofTopLevel(({ device }) => device.location) },
   manufacturer: { type: 'string', of: ofTopLevel(({ device }) => device.capabilities?.manufacturer) },
   model: { type: 'string', of: ofTopLevel(({ device }) => device.capabilities?.model) },
@@ -95,6 +97,11 @@ export const METRIC_PARAMETERS = {
   identifier: IDENTIFIER,
   type: { type: 'token', of: ({ metric }) => [metric.code] },
   category: { type: 'token', of: () => [{ system: 'http://hl7.org/fhir/metric-category', code: 'measurement' }] },
-  source: { type: 'reference', targets: ['Device'], index: 'device', of: ({ device }) => [`Device/${device.id}`] },
+  source: {
+    type: 'reference',
+    targets: ['Device'],
+    index: 'device',
+    of: ({ device }: Part) => [`Device/${device.id}`],
+  },
   parent: { type: 'reference', targets: ['Device'], index: 'device', of: ({ channelId }) => [`Device/${channelId}`] },
 } satisfies Parameters<MetricPart>;
