@@ -3,6 +3,11 @@ export { startGateway, type Gateway } from './gateway/gateway.js';
 export type { GatewayOptions } from './gateway/options.js';
 export type { Timeline } from './timeline/timeline.js';
 
+export { simulate, type SimulateOptions } from './simulator/simulate.js';
+export type { Traffic } from './simulator/drive.js';
+export type { SensorEvent, Signal } from './simulator/signal.js';
+export { syntheticSignal } from './simulator/synthetic.js';
+
 export { loadDescription, parseDescription } from './description/load.js';
 export { encodeKeyFile, parseKeyFile } from './wire/key-file.js';
 export { DatagramDecoder, type Explanation, type KnownDevice, type Part } from './wire/explain.js';
