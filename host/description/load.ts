@@ -1,6 +1,5 @@
 // YAML -> capabilities: docs/descriptions.md.
-import { createReadStream } from 'node:fs';
-import { buffer } from 'node:stream/consumers';
+import schema from '../../schema/device.schema.json';
 import type { Capabilities, Setting } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
@@ -8,16 +7,15 @@ import { checkCapabilities } from '../wire/capabilities-rules.js';
 import { decodeCapabilities, encodeCapabilities, type Described } from '../wire/capabilities.js';
 import { readAlerts } from './alerts.js';
 import type { Description } from './description.js';
-import { markedEncoding } from './encoding.js';
 import { readCode, readDuration } from './fields.js';
-import { checkSchema } from './schema.js';
+import { schemaChecker } from './schema.js';
 import { findSetting, readSettings } from './settings.js';
 import { readDetails, readTree } from './tree.js';
-import { unreadable } from './unreadable.js';
-import { readYaml } from './yaml-source.js';
+import { readYaml, readYamlFile } from './yaml-source.js';
 
-const MOST_BYTES = 256 * 1024;
 const LEAST_CHECK_IN_MS = 5 * 60_000;
+
+const checkSchema = schemaChecker(schema, 'the description');
 
 function readReport(
   { every = '60s', checkIn }: Description['report'] & object,
@@ -59,11 +57,5 @@ export function parseDescription(text: string, fileName: string): Capabilities {
 }
 
 export async function loadDescription(path: string): Promise<Capabilities> {
-  const bytes = await buffer(createReadStream(path, { end: MOST_BYTES })).catch((error: unknown) => {
-    throw unreadable(path, error);
-  });
-  if (bytes.length > MOST_BYTES) {
-    throw new FhirwickError('input', `${path} is over ${MOST_BYTES / 1024} KiB, so it is not a device description.`);
-  }
-  return parseDescription(new TextDecoder(markedEncoding(bytes)).decode(bytes), path);
+  return parseDescription(await readYamlFile(path), path);
 }

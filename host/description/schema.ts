@@ -1,5 +1,4 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
-import schema from '../../schema/device.schema.json';
 import { refuse } from './description.js';
 import { quote, suggest } from './suggest.js';
 
@@ -13,12 +12,10 @@ const TYPE_NAMES: Record<string, string> = {
   null: 'empty',
 };
 
-let validate: ValidateFunction | undefined;
-
-function explain({ instancePath, keyword, params, data, parentSchema, message }: ErrorObject): never {
+function explain({ instancePath, keyword, params, data, parentSchema, message }: ErrorObject, whole: string): never {
   const path = instancePath.slice(1);
   const [last = '', parent] = path.split('/').reverse();
-  const name = /^\d+$/.test(last) ? `this item of ${parent}` : last || 'the description';
+  const name = /^\d+$/.test(last) ? `this item of ${parent}` : last || whole;
   if (keyword === 'additionalProperties') {
     const field = String(params.additionalProperty);
     const hint = /:\S/.test(field)
@@ -41,13 +38,16 @@ function explain({ instancePath, keyword, params, data, parentSchema, message }:
   refuse(path, `${name} must be ${types.join(' or ')}`);
 }
 
-/** Holds the data to the shipped JSON Schema. */
-export function checkSchema(data: unknown): void {
-  // Every command pays for this compilation, so it skips what only helps a validator that runs many times.
+/** A check of data against a JSON Schema. `whole` is what its errors call the document. */
+export function schemaChecker(schema: object, whole: string): (data: unknown) => void {
+  // Every command pays for the compilation, so it skips what only helps a validator that runs many times.
   const quick = { meta: false, validateSchema: false, inlineRefs: false, code: { optimize: false } };
-  validate ??= new Ajv({ ...quick, allErrors: true, verbose: true, allowUnionTypes: true }).compile(schema);
-  if (validate(data)) return;
-  const errors = validate.errors ?? [];
-  // A misspelt field is also a missing one, and the spelling is the better clue.
-  explain(errors.find(({ keyword }) => keyword === 'additionalProperties') ?? errors[0]!);
+  let validate: ValidateFunction | undefined;
+  return (data) => {
+    validate ??= new Ajv({ ...quick, allErrors: true, verbose: true, allowUnionTypes: true }).compile(schema);
+    if (validate(data)) return;
+    const errors = validate.errors ?? [];
+    // A misspelt field is also a missing one, and the spelling is the better clue.
+    explain(errors.find(({ keyword }) => keyword === 'additionalProperties') ?? errors[0]!, whole);
+  };
 }
