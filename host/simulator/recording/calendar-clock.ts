@@ -1,0 +1,137 @@
+// Times written as dates or as times of day.
+import { quote } from '../../description/suggest.js';
+import { steps, type Clock, type FileContext } from './clock.js';
+import { findDateOrder } from './date-order.js';
+import { DAY_MS, HOUR_MS, readMoment, type Moment } from './dates.js';
+import { columnName, sampleCells } from './layout.js';
+import { Problem } from './problems.js';
+import type { TimeColumns } from './time-columns.js';
+import type { RecordingOptions } from './types.js';
+import { WallClock, zoneNamed, type Zone } from './zone.js';
+
+/** Further back than rows out of order or a change of the clocks would explain. */
+const SUSPICIOUS_STEP_MS = 2 * HOUR_MS;
+
+function directionOf(times: (number | undefined)[]): 1 | -1 {
+  const signs = steps(times.filter((time) => time !== undefined)).map(Math.sign);
+  const [back, forward] = [-1, 1].map((wanted) => signs.filter((sign) => sign === wanted).length);
+  return back! > forward! && back! > 1 ? -1 : 1;
+}
+
+function instantOf(wall: number, moment: Moment, wallClock: WallClock, zone: string | undefined): number {
+  if (moment.offsetMs !== undefined) return wall - moment.offsetMs;
+  if (moment.zoneName && zone === undefined) {
+    throw new Problem(
+      `${moment.zoneName} does not name one zone. Give the zone, as in --zone America/Chicago or --zone +01:00`,
+    );
+  }
+  return wallClock.instantOf(wall);
+}
+
+/** `--zone`, or else a zone in the header, as in "Time (UTC+1)". */
+function zoneOfColumn({ layout, options }: FileContext, position: number): string | undefined {
+  const [named, offset = 'UTC'] =
+    /(?<![a-z])(?:UTC|GMT)(?![a-z]) ?([+-][\d:]+)?/i.exec(layout.headers[position]?.text ?? '') ?? [];
+  return options.zone ?? (named && offset);
+}
+
+export async function datedClock(context: FileContext, { position, date }: TimeColumns): Promise<Clock> {
+  const { layout, options, tally } = context;
+  const order = options.dateOrder ?? (await findDateOrder(layout, date ?? position));
+  const momentOf = (cells: string[]): (Moment & { wall: number }) | undefined => {
+    const moment = readMoment(cells[position] ?? '');
+    const midnight = (date === undefined ? moment : readMoment(cells[date] ?? ''))?.midnights?.[order];
+    return moment && midnight !== undefined ? { ...moment, wall: midnight + (moment.clockMs ?? 0) } : undefined;
+  };
+  const sample = layout.sample.map(({ cells }) => momentOf(cells));
+  const zone = zoneOfColumn(context, position);
+  const wallClock = new WallClock(
+    zoneNamed(zone),
+    directionOf(sample.map((moment) => moment?.wall)),
+    options.repeatedHour,
+    tally,
+  );
+  const columns = (date === undefined ? [position] : [date, position])
+    .map((at) => columnName(layout, at))
+    .join(' and ');
+  const isZoned = sample.find(Boolean)?.offsetMs !== undefined;
+  return {
+    base: 'dated',
+    description: `${columns}, as dates${isZoned ? '' : ` in ${zone ?? 'the local zone'}`}`,
+    read(cells) {
+      const moment = momentOf(cells);
+      return moment && instantOf(moment.wall, moment, wallClock, zone);
+    },
+    finish: () => wallClock.finish(),
+  };
+}
+
+/** Adds a day whenever the time of day passes midnight. */
+function midnightCounter(
+  direction: 1 | -1,
+  { earlierTime }: RecordingOptions,
+): (clockMs: number, cell: string) => number {
+  let [previous, days] = [NaN, 0];
+  return (clockMs, cell) => {
+    const back = (previous - clockMs) * direction;
+    if (back > SUSPICIOUS_STEP_MS && back < DAY_MS / 2 && !earlierTime) {
+      throw new Problem(
+        `${quote(cell)} is hours before the row above. Add --earlier-time next-day or --earlier-time same-day`,
+      );
+    }
+    if (back >= DAY_MS / 2 || (back > SUSPICIOUS_STEP_MS && earlierTime === 'next-day')) days += direction;
+    else if (-back > DAY_MS - SUSPICIOUS_STEP_MS && clockMs < DAY_MS) days -= direction;
+    previous = clockMs;
+    return days * DAY_MS + clockMs;
+  };
+}
+
+/** A `--start` in another zone than the local one gives its zone along with its date. */
+function zoneOfStart(start: number, offset: number | undefined): Zone {
+  const local = zoneNamed();
+  return offset === undefined || offset === local(start) ? local : () => offset;
+}
+
+export function timeOfDayClock(context: FileContext, position: number): Clock {
+  const { layout, options, tally } = context;
+  const { start, startOffset } = options;
+  const name = columnName(layout, position);
+  const sample = sampleCells(layout, position).flatMap((cell) => readMoment(cell)?.clockMs ?? []);
+  const direction = directionOf(sample);
+  const countDays = midnightCounter(direction, options);
+  const reader =
+    (place: (sinceMidnight: number, moment: Moment) => number): Clock['read'] =>
+    (cells) => {
+      const cell = cells[position] ?? '';
+      const moment = readMoment(cell);
+      return moment?.clockMs === undefined || moment.midnights
+        ? undefined
+        : place(countDays(moment.clockMs, cell), moment);
+    };
+  const startWall = start === undefined ? undefined : start + (startOffset ?? zoneNamed()(start));
+  // A column that begins at 00:00:00, with a --start at some other time of day, can only be a stopwatch.
+  if (/elapsed/i.test(name) || (sample[0] === 0 && startWall !== undefined && startWall % DAY_MS !== 0)) {
+    return { base: 'elapsed', description: `${name}, as time from the start`, read: reader((ms) => ms) };
+  }
+  if (start === undefined || startWall === undefined) {
+    return {
+      base: 'daily',
+      description: `${name}, as times of the latest day they fit (--start gives the date)`,
+      read: reader((ms) => ms),
+    };
+  }
+  const midnight = Math.floor(startWall / DAY_MS) * DAY_MS;
+  const zone = zoneOfColumn(context, position);
+  const wallClock = new WallClock(
+    zone ? zoneNamed(zone) : zoneOfStart(start, startOffset),
+    direction,
+    options.repeatedHour,
+    tally,
+  );
+  return {
+    base: 'placed',
+    description: `${name}, as times of day from the date of --start`,
+    read: reader((ms, moment) => instantOf(midnight + ms, moment, wallClock, zone)),
+    finish: () => wallClock.finish(),
+  };
+}
