@@ -9,10 +9,12 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   // check
   // provision, assign, revoke, token
   gateway: () => import('./gateway.js'),
+  status: () => import('./status.js'),
   simulate: () => import('./simulate.js'),
   build: () => import('./build.js'),
   'key-image': () => import('./key-image.js'),
   export: () => import('./export.js'),
+  import: () => import('./import.js'),
   decode: () => import('./decode.js'),
   // others
 };

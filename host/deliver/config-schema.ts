@@ -1,5 +1,6 @@
 // The shape of the file that `--destinations` names: docs/delivery.md.
 import type { Parties } from '../hl7v2/header.js';
+import { MODERN_BASES } from '../model/delivery.js';
 import type { Auth, Secret } from './credentials.js';
 import type { IdMode } from './transaction.js';
 
@@ -43,8 +44,6 @@ export interface DestinationsFile {
   pcd02?: ExchangeEntry & { host?: string; port: string; peers: string[] };
 }
 
-export const PUSH_BASES = ['r4', 'phd', 'r5', 'stu3'];
-
 const text = { type: ['string', 'number'] };
 const list = (items: object): object => ({ type: 'array', items, minItems: 1 });
 const fields = (properties: object, ...required: string[]): object => ({
@@ -74,7 +73,7 @@ const destination = {
   name: text,
   push: text,
   mllp: text,
-  base: { enum: PUSH_BASES },
+  base: { enum: MODERN_BASES },
   ids: { enum: ['put', 'conditional'] },
   auth: oneField({
     bearer: secret,

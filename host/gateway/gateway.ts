@@ -3,6 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { isIPv6, type AddressInfo } from 'node:net';
 import type { Logger } from 'pino';
 import { createApi } from '../api/api.js';
+import { bulkExportRoutes } from '../api/bulk-export.js';
 import { deliveryRoutes } from '../api/deliveries.js';
 import { subscriptionRoutes } from '../api/subscriptions.js';
 import { pruneDelivered } from '../deliver/deliveries.js';
@@ -80,7 +81,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   stops.push(delivery.stop);
   metrics.watchDeliveries(delivery.deliveries);
 
-  const plugins = [deliveryRoutes(delivery.deliveries), subscriptionRoutes(delivery.subscriptions)];
+  const plugins = [deliveryRoutes(delivery.deliveries), subscriptionRoutes(delivery.subscriptions), bulkExportRoutes];
   const api = await createApi({
     timeline,
     logger: log,

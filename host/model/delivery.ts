@@ -1,6 +1,9 @@
 // What delivery shares with the renderers below it and the HTTP API beside it.
 import type { Entry, EntryKind, PatientRef, Reading } from './timeline.js';
 
+/** The bases whose JSON has today's transactions and ids, and so can be pushed and exported in bulk. */
+export const MODERN_BASES = ['r4', 'phd', 'r5', 'stu3'];
+
 /** One entry on its way to a destination. */
 export interface Parcel<Content extends Entry = Entry> {
   entry: Content;

@@ -1,0 +1,86 @@
+import { Option, type Command } from 'commander';
+import type { Deliveries, DestinationStatus, RefusedItem } from '../model/delivery.js';
+import { dataOption, examples } from './options.js';
+
+interface Options {
+  data: string;
+  json?: boolean;
+  refused?: string;
+  retry?: string;
+  forget?: string;
+}
+
+const PAGE = 200;
+const ACTIONS = ['refused', 'retry', 'forget'];
+
+const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
+const time = (unixMs: number): string => new Date(unixMs).toISOString();
+/** A destination's words must not steer the terminal. */
+const printable = (text: string): string => text.replace(/\p{Cc}+/gu, ' ');
+
+function describe({
+  name,
+  kind,
+  target,
+  state,
+  lag,
+  delivered,
+  deliveredAt,
+  lastError,
+  refused,
+  retrying,
+}: DestinationStatus): string {
+  return [
+    `${name} (${kind} to ${printable(target)}): ${state}`,
+    `  lag         ${lag.logs > 0 ? `${counted(lag.logs, 'log')}, the oldest stored ${lag.seconds} s ago` : 'none'}`,
+    `  delivered   ${counted(delivered, 'entry', 'entries')}${deliveredAt ? `, the last at ${time(deliveredAt)}` : ''}`,
+    `  refused     ${counted(refused, 'item')}${retrying ? `, and ${retrying} being sent again` : ''}${refused ? ` (see --refused ${name})` : ''}`,
+    `  last error  ${lastError ? `${time(lastError.at)} ${printable(lastError.message)}` : 'none'}`,
+  ].join('\n');
+}
+
+function describeRefused({ id, refusedAt, entries, deviceId, patient, reason }: RefusedItem): string {
+  const what = `${counted(entries.length, 'entry', 'entries')} of ${deviceId}${patient ? ` for ${patient}` : ''}`;
+  return `${id}  ${time(refusedAt)}  ${what}\n  ${printable(reason)}`;
+}
+
+async function run(deliveries: Deliveries, { json, refused, retry, forget }: Options): Promise<void> {
+  const print = (value: unknown, text: string): void => console.log(json ? JSON.stringify(value) : text);
+  if (forget !== undefined) {
+    await deliveries.forget(forget);
+    print({ forgotten: forget }, `Forgot ${forget}.`);
+  } else if (retry !== undefined) {
+    const queued = await deliveries.retry(retry);
+    print({ queued }, `Queued ${counted(queued, 'refused item')} to be sent again.`);
+  } else if (refused !== undefined) {
+    let page = await deliveries.refused(refused, { limit: PAGE });
+    if (page.length === 0 && !json) console.log(`${refused} has no refused items.`);
+    for (; page.length > 0; page = await deliveries.refused(refused, { after: page.at(-1)?.id, limit: PAGE })) {
+      for (const item of page) print(item, describeRefused(item));
+    }
+  } else {
+    const destinations = await deliveries.statuses();
+    const none = 'There are no destinations. Start the gateway with --push, --mllp or --destinations.';
+    print({ destinations }, destinations.map(describe).join('\n\n') || none);
+  }
+}
+
+export function register(program: Command): void {
+  const action = (name: string, description: string): Option =>
+    new Option(`--${name} <destination>`, description).conflicts(ACTIONS.filter((other) => other !== name));
+  program
+    .command('status')
+    .description("show each destination's lag and last error")
+    .addOption(dataOption())
+    .option('--json', 'print JSON; with --refused, one item a line')
+    .addOption(action('refused', 'list what it refused, and why'))
+    .addOption(action('retry', 'send what it refused again'))
+    .addOption(action('forget', 'drop the cursors of a retired destination, which hold retention back'))
+    .addHelpText('after', examples('status --data data', 'status --data data --retry ehr'))
+    .action(async (options: Options) => {
+      const { openTimeline } = await import('../timeline/open.js');
+      const { openDeliveries } = await import('../deliver/deliveries.js');
+      const timeline = await openTimeline(options.data);
+      await run(openDeliveries(timeline), options).finally(() => timeline.close());
+    });
+}
