@@ -1,3 +1,4 @@
+import type { Metric } from './capabilities.js';
 import type { Entry, EntryKind, PatientRef } from './timeline.js';
 
 /** Half-open: `from` ≤ t < `to`. */
@@ -16,6 +17,8 @@ export interface EntryFilter {
   /** Keeps an entry whose time overlaps: `when.at`, the period of a bounded time, a waveform's or a gap's extent. */
   time?: Span;
   updated?: Span;
+  /** Keeps a reading or a waveform only if its metric passes. Unlike `where`, it lets whole logs go unread. */
+  metric?: (metric: Metric) => boolean;
   /** The last word, for what no index covers (codes, categories). It must be pure. */
   where?: (entry: Entry) => boolean;
 }
