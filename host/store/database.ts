@@ -1,0 +1,55 @@
+// What the queries need from SQLite and PostgreSQL. They are written once, in the SQL that the two share, plus:
+// `?` for a parameter, `IN ??` for a list, `FOR UPDATE` (dropped for SQLite) and `INDEXED BY` (dropped for PostgreSQL).
+
+export type Cell = number | string | Uint8Array | null;
+export type Parameter = Cell | readonly number[] | readonly string[];
+
+export interface Sql {
+  readonly dialect: 'sqlite' | 'postgres';
+  all<Row>(text: string, parameters?: Parameter[]): Promise<Row[]>;
+  /** Returns how many rows changed. */
+  run(text: string, parameters?: Parameter[]): Promise<number>;
+}
+
+export interface Transaction extends Sql {
+  /** Runs several statements that take no parameters. */
+  script(text: string): Promise<void>;
+  /** Keeps out every other transaction that asks for the same name, until this one ends. */
+  exclude(name: string): Promise<void>;
+  /** The first of `count` new revisions, in a millisecond of their own that is not before `now`. */
+  allocate(count: number, now: number): Promise<number>;
+}
+
+export interface Lease {
+  /** Aborts if the lease is lost. */
+  signal: AbortSignal;
+  release(): Promise<void>;
+}
+
+/** Any method rejects with an `unavailable` error while the disk is full or the server is away. */
+export interface Database extends Sql {
+  /** Resolves once the commit is on disk. `work` must use only the transaction that it is given. */
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  /** A revision up to which every transaction has ended. */
+  horizon(): Promise<number>;
+  watch(listener: () => void): () => void;
+  lease(name: string): Promise<Lease | undefined>;
+  /** Lets go of what deleted rows still occupy. Logs up to revision `before` may all be gone. */
+  tidy(before?: number): Promise<void>;
+  close(): Promise<void>;
+}
+
+const MAX_ROWS_PER_INSERT = 256;
+const inserts = new Map<string, string[]>();
+
+/** `into` is `table (column, ...)`. Rows go in batches of a power of two, so that few statements get prepared. */
+export async function insert(sql: Sql, into: string, rows: Cell[][], onConflict = ''): Promise<void> {
+  const texts = inserts.get(into + onConflict) ?? [];
+  inserts.set(into + onConflict, texts);
+  for (let at = 0; at < rows.length;) {
+    const power = 31 - Math.clz32(Math.min(rows.length - at, MAX_ROWS_PER_INSERT));
+    const batch = rows.slice(at, (at += 2 ** power));
+    texts[power] ??= `INSERT INTO ${into} VALUES ${batch.map((row) => `(${row.map(() => '?')})`)} ${onConflict}`;
+    await sql.run(texts[power], ([] as Cell[]).concat(...batch));
+  }
+}

@@ -1,0 +1,25 @@
+import { FhirwickError } from '../model/errors.js';
+import type { Database } from './database.js';
+import { migrate } from './schema.js';
+
+export function isPostgres(data: string): boolean {
+  return /^postgres(ql)?:\/\//i.test(data);
+}
+
+/** `data` is a folder, a `postgres://` URL or `:memory:`. With `gateway`, no second gateway can open the folder. */
+export async function openDatabase(data: string, { now = Date.now, gateway = false } = {}): Promise<Database> {
+  const scheme = /^([a-z][\w+]+):\/\//i.exec(data)?.[1];
+  if (scheme && !isPostgres(data)) {
+    throw new FhirwickError('input', `The store is a folder or a postgres:// URL, and ${scheme}:// is neither.`);
+  }
+  const database = scheme
+    ? (await import('./postgres.js')).openPostgres(data)
+    : await (await import('./sqlite.js')).openSqlite(data, gateway);
+  try {
+    await migrate(database, now());
+    return database;
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}

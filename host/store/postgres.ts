@@ -1,0 +1,188 @@
+import { LRUCache } from 'lru-cache';
+import pg from 'pg';
+import { FhirwickError, messageOf } from '../model/errors.js';
+import type { Database, Lease, Parameter, Sql, Transaction } from './database.js';
+import { LOCKS, REVISIONS_PER_PARTITION } from './postgres-feed.js';
+import { CHANNEL, Session } from './postgres-session.js';
+import { revisionAt } from './revision.js';
+import { Watchers } from './watchers.js';
+
+const POOL_SIZE = 8;
+const CONNECT_WITHIN_MS = 5000;
+const ANSWER_WITHIN_MS = 120_000;
+/** A writer that dies moves the horizon, and tells nobody. */
+const WATCH_EVERY_MS = 1000;
+const LOCK_NOT_AVAILABLE = '55P03';
+
+/** An acknowledgement promises durability, and a vanished gateway must not hold its locks for long. */
+const SETTINGS = [
+  'synchronous_commit=on',
+  'idle_in_transaction_session_timeout=30s',
+  'tcp_keepalives_idle=15',
+  'tcp_keepalives_interval=5',
+  'tcp_keepalives_count=3',
+  'jit=off',
+];
+
+/** Every BIGINT that is stored is a safe integer. */
+const types = new pg.TypeOverrides();
+types.setTypeParser(pg.types.builtins.INT8, Number);
+
+const translations = new LRUCache<string, string>({
+  max: 256,
+  memoMethod(text) {
+    let position = 0;
+    const plain = text.replaceAll('IN ??', '= ANY(?)').replace(/ INDEXED BY \w+/g, '');
+    return plain.replaceAll('?', () => `$${++position}`);
+  },
+});
+
+function failure(error: unknown): FhirwickError {
+  if (error instanceof FhirwickError) return error;
+  const { code } = error as { code?: string };
+  if (code === '22021') return new FhirwickError('input', 'Text must not hold a NUL character.');
+  return new FhirwickError('unavailable', `PostgreSQL cannot be used now: ${messageOf(error) || code}.`);
+}
+
+function rethrow(error: unknown): never {
+  throw failure(error);
+}
+
+class Queries implements Sql {
+  readonly dialect = 'postgres';
+
+  constructor(protected readonly client: pg.Pool | pg.PoolClient) {}
+
+  private query(text: string, parameters: Parameter[] = []): Promise<pg.QueryResult> {
+    return this.client.query(translations.memo(text), parameters).catch(rethrow);
+  }
+
+  async all<Row>(text: string, parameters?: Parameter[]): Promise<Row[]> {
+    return (await this.query(text, parameters)).rows;
+  }
+
+  async run(text: string, parameters?: Parameter[]): Promise<number> {
+    return (await this.query(text, parameters)).rowCount ?? 0;
+  }
+}
+
+class PostgresTransaction extends Queries implements Transaction {
+  async script(text: string): Promise<void> {
+    await this.client.query(text).catch(rethrow);
+  }
+
+  async exclude(name: string): Promise<void> {
+    await this.run(`SELECT pg_advisory_xact_lock(${LOCKS.exclude}, hashtext(?))`, [name]);
+  }
+
+  async allocate(count: number, now: number): Promise<number> {
+    const lowest = revisionAt(Math.floor(now));
+    return (await this.all<{ rev: number }>('SELECT allocate(?, ?) AS rev', [count, lowest]))[0]!.rev;
+  }
+}
+
+class Postgres extends Queries implements Database {
+  private readonly watchers = new Watchers(WATCH_EVERY_MS, () => void this.lookForChanges());
+  private readonly session: Session;
+  private announcing?: Promise<void>;
+  private unannounced = false;
+  private seenHorizon?: number;
+
+  constructor(
+    private readonly pool: pg.Pool,
+    config: pg.ClientConfig,
+  ) {
+    super(pool);
+    this.session = new Session(config, () => this.watchers.notify());
+  }
+
+  override run(text: string, parameters?: Parameter[]): Promise<number> {
+    return this.transaction((transaction) => transaction.run(text, parameters));
+  }
+
+  async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const client = await this.pool.connect().catch(rethrow);
+    const transaction = new PostgresTransaction(client);
+    let committed = false;
+    try {
+      await transaction.script('BEGIN ISOLATION LEVEL READ COMMITTED');
+      const result = await work(transaction);
+      await transaction.script('COMMIT');
+      committed = true;
+      this.unannounced = true;
+      this.announcing ??= this.announce();
+      return result;
+    } finally {
+      // Dropping the connection rolls back, and frees any lock, in whatever state the failure left it.
+      client.release(!committed);
+    }
+  }
+
+  /** After the commit, because a NOTIFY inside one makes all commits queue. */
+  private async announce(): Promise<void> {
+    while (this.unannounced) {
+      this.unannounced = false;
+      await this.pool.query(`NOTIFY ${CHANNEL}`).catch(() => {});
+    }
+    this.announcing = undefined;
+  }
+
+  async horizon(): Promise<number> {
+    return (await this.all<{ rev: number }>('SELECT horizon() AS rev'))[0]!.rev;
+  }
+
+  private async lookForChanges(): Promise<void> {
+    const horizon = await this.session
+      .connect()
+      .then(() => this.horizon())
+      .catch(() => this.seenHorizon);
+    if (horizon !== this.seenHorizon) this.watchers.notify();
+    this.seenHorizon = horizon;
+  }
+
+  watch(listener: () => void): () => void {
+    void this.lookForChanges();
+    return this.watchers.add(listener);
+  }
+
+  lease(name: string): Promise<Lease | undefined> {
+    return this.session.lease(name).catch(rethrow);
+  }
+
+  /** Drops the partitions that retention has emptied. One that is in use waits for the next time. */
+  async tidy(before = 0): Promise<void> {
+    const partitions = await this.all<{ name: string }>(
+      `SELECT inhrelid::regclass::text AS name FROM pg_inherits WHERE inhparent = 'logs'::regclass`,
+    );
+    const past = Math.floor(Math.min(before, await this.horizon()) / REVISIONS_PER_PARTITION);
+    for (const { name } of partitions.filter(({ name }) => Number(/\d+$/.exec(name)) < past)) {
+      if ((await this.all(`SELECT 1 FROM ${name} LIMIT 1`)).length > 0) continue;
+      await this.pool.query(`SET LOCAL lock_timeout = '200ms'; DROP TABLE IF EXISTS ${name}`).catch((error) => {
+        if (error.code !== LOCK_NOT_AVAILABLE) rethrow(error);
+      });
+    }
+  }
+
+  async close(): Promise<void> {
+    this.watchers.clear();
+    await this.session.close();
+    await this.announcing;
+    if (!this.pool.ending) await this.pool.end();
+  }
+}
+
+export function openPostgres(url: string): Database {
+  const config: pg.ClientConfig = {
+    connectionString: url,
+    application_name: 'fhirwick',
+    connectionTimeoutMillis: CONNECT_WITHIN_MS,
+    query_timeout: ANSWER_WITHIN_MS,
+    keepAlive: true,
+    options: SETTINGS.map((setting) => `-c ${setting}`).join(' '),
+    types,
+  };
+  const pool = new pg.Pool({ ...config, max: POOL_SIZE });
+  // A broken connection fails its query, if it has one, and the pool makes another.
+  pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  return new Postgres(pool, config);
+}

@@ -1,0 +1,100 @@
+// The tables, and the steps from an empty database to them. A step that has been released is never edited.
+import { FhirwickError } from '../model/errors.js';
+import type { Database, Sql } from './database.js';
+import { POSTGRES_FEED } from './postgres-feed.js';
+
+function version1(dialect: Sql['dialect']): string {
+  const postgres = dialect === 'postgres';
+  const [int, text, blob] = postgres ? ['BIGINT', 'TEXT COLLATE "C"', 'BYTEA'] : ['INTEGER', 'TEXT', 'BLOB'];
+  const clustered = postgres ? '' : 'WITHOUT ROWID';
+  return `
+    CREATE TABLE devices (
+      device ${int} PRIMARY KEY, id ${text} NOT NULL UNIQUE, alerting ${int} NOT NULL,
+      attribution ${text} NOT NULL, profile ${text} NOT NULL);
+    CREATE INDEX devices_alerting ON devices (device) WHERE alerting = 1;
+    CREATE TABLE links (device ${int} PRIMARY KEY, due ${int}, link ${text} NOT NULL)
+      ${postgres ? 'WITH (fillfactor = 70)' : ''};
+    CREATE TABLE keys (number ${int} PRIMARY KEY, device ${int} NOT NULL, secret ${blob});
+    CREATE TABLE wearers (patient ${text}, device ${int}, PRIMARY KEY (patient, device)) ${clustered};
+    CREATE TABLE capabilities (hash ${text} PRIMARY KEY, document ${blob} NOT NULL);
+
+    CREATE TABLE runs (
+      device ${int}, run ${int}, life ${text} NOT NULL, boot ${int} NOT NULL, hash ${text} NOT NULL,
+      progress ${text} NOT NULL, PRIMARY KEY (device, run)) ${clustered};
+    CREATE INDEX runs_by_boot ON runs (life, boot);
+    CREATE TABLE clocks (
+      device ${int}, run ${int}, seq ${int}, tick ${int} NOT NULL, time ${int} NOT NULL, uncertainty ${int},
+      PRIMARY KEY (device, run, seq)) ${clustered};
+
+    CREATE TABLE logs (
+      rev ${int} NOT NULL, device ${int} NOT NULL, run ${int} NOT NULL, seq ${int} NOT NULL, ends ${int} NOT NULL,
+      span ${int} NOT NULL, slack ${int}, skew ${int} NOT NULL, shelf INTEGER, kind INTEGER NOT NULL,
+      basis INTEGER NOT NULL, bytes ${blob}, content ${text}, revisions ${text},
+      ${postgres ? 'PRIMARY KEY (device, rev)) PARTITION BY RANGE (rev)' : 'PRIMARY KEY (rev))'};
+    CREATE INDEX logs_by_identity ON logs (device, run, seq);
+    CREATE INDEX logs_by_device_time ON logs (device, shelf, ends${postgres ? ', rev' : ''}) WHERE shelf IS NOT NULL;
+    CREATE INDEX logs_by_time ON logs (shelf, ends${postgres ? ', rev' : ''}) WHERE shelf IS NOT NULL;
+    CREATE INDEX logs_urgent ON logs (rev) WHERE kind > 2;
+    CREATE INDEX logs_urgent_by_device ON logs (device, rev) WHERE kind > 2;
+    ${postgres ? 'CREATE INDEX logs_by_rev ON logs (rev)' : 'CREATE INDEX logs_by_device ON logs (device)'};
+
+    CREATE TABLE set_aside (
+      device ${int}, digest ${text}, life ${text} NOT NULL, received ${int} NOT NULL, waiting ${int} NOT NULL,
+      reason ${text} NOT NULL, bytes ${blob} NOT NULL, PRIMARY KEY (device, digest));
+    CREATE INDEX set_aside_by_arrival ON set_aside (received);
+    CREATE TABLE setting_versions (
+      device ${int}, setting ${text}, version ${int}, body ${text} NOT NULL, PRIMARY KEY (device, setting, version));
+    CREATE TABLE tokens (
+      id ${text} PRIMARY KEY, digest ${text} NOT NULL UNIQUE, name ${text} NOT NULL, scope ${text} NOT NULL,
+      created ${int} NOT NULL, revoked ${int});
+    CREATE TABLE documents (
+      collection ${text}, id ${text}, patient ${text}, body ${text} NOT NULL, PRIMARY KEY (collection, id));
+    ${postgres ? POSTGRES_FEED : 'CREATE TABLE head (rev INTEGER NOT NULL); INSERT INTO head VALUES (0);'}`;
+}
+
+const STEPS = [version1];
+
+/** Every table that holds data, with the columns of its primary key. */
+export const TABLES = {
+  devices: 'device',
+  links: 'device',
+  keys: 'number',
+  wearers: 'patient, device',
+  capabilities: 'hash',
+  runs: 'device, run',
+  clocks: 'device, run, seq',
+  logs: 'rev',
+  set_aside: 'device, digest',
+  setting_versions: 'device, setting, version',
+  tokens: 'id',
+  documents: 'collection, id',
+};
+
+async function versionOf(sql: Sql): Promise<number> {
+  const exists = {
+    sqlite: `SELECT 1 FROM sqlite_master WHERE name = 'migrations'`,
+    postgres: `SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'migrations'`,
+  };
+  if ((await sql.all(exists[sql.dialect])).length === 0) return 0;
+  const [{ version } = { version: 0 }] = await sql.all<{ version: number }>(
+    'SELECT max(version) AS version FROM migrations',
+  );
+  if (version <= STEPS.length) return version;
+  const cause = `The store is of version ${version}, and this release knows up to ${STEPS.length}. Upgrade fhirwick.`;
+  throw new FhirwickError('failed', cause);
+}
+
+export async function migrate(database: Database, now: number): Promise<void> {
+  if ((await versionOf(database)) === STEPS.length) return;
+  await database.transaction(async (transaction) => {
+    await transaction.exclude('migrate');
+    await transaction.script(
+      'CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY, applied BIGINT NOT NULL)',
+    );
+    for (let version = await versionOf(transaction); version < STEPS.length; version++) {
+      await transaction.script(STEPS[version]!(database.dialect));
+      await transaction.run('INSERT INTO migrations VALUES (?, ?)', [version + 1, Math.floor(now)]);
+    }
+    await transaction.allocate(1, now);
+  });
+}

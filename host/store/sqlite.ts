@@ -1,0 +1,209 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import Libsql from 'libsql';
+import { LRUCache } from 'lru-cache';
+import { FhirwickError, messageOf } from '../model/errors.js';
+import type { Database, Lease, Parameter, Transaction } from './database.js';
+import { DATABASE_FILE, isBusy, lockForGateway, privateFile, tryLock } from './folder.js';
+import { revisionAt, REVISIONS_PER_MS } from './revision.js';
+import { Watchers } from './watchers.js';
+
+export const IN_MEMORY = ':memory:';
+
+const BUSY_PATIENCE_MS = 30_000;
+const WATCH_EVERY_MS = 100;
+const PRAGMAS = `
+  PRAGMA page_size = 2048; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+  PRAGMA secure_delete = ON; PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000;
+  PRAGMA journal_size_limit = 33554432;`;
+
+function unavailable(error: unknown): FhirwickError {
+  return new FhirwickError('unavailable', `The store cannot be used now: ${messageOf(error)}.`);
+}
+
+/** SQLite's own waiting would stop the event loop, so it is done here. */
+async function patiently(attempt: () => void): Promise<void> {
+  for (const began = performance.now(); ; await sleep(2)) {
+    try {
+      return attempt();
+    } catch (error) {
+      if (!isBusy(error) || performance.now() - began > BUSY_PATIENCE_MS) throw unavailable(error);
+    }
+  }
+}
+
+function bind(parameter: Parameter): unknown {
+  if (typeof parameter !== 'object' || parameter === null || Buffer.isBuffer(parameter)) return parameter;
+  return parameter instanceof Uint8Array ? Buffer.from(parameter) : JSON.stringify(parameter);
+}
+
+/** The connection as one transaction sees it. */
+class Connection implements Transaction {
+  readonly dialect = 'sqlite';
+  private readonly statements = new LRUCache<string, Libsql.Statement>({ max: 256 });
+
+  constructor(readonly raw: Libsql.Database) {}
+
+  private execute<Result>(text: string, action: (statement: Libsql.Statement) => Result): Result {
+    try {
+      if (!this.raw.open) throw new Error('it is closed');
+      let statement = this.statements.get(text);
+      if (!statement) {
+        const native = text.replaceAll('IN ??', 'IN (SELECT value FROM json_each(?))').replace(' FOR UPDATE', '');
+        this.statements.set(text, (statement = this.raw.prepare(native)));
+      }
+      return action(statement);
+    } catch (error) {
+      // A statement that failed keeps reporting that failure.
+      this.statements.delete(text);
+      throw unavailable(error);
+    }
+  }
+
+  async all<Row>(text: string, parameters: Parameter[] = []): Promise<Row[]> {
+    const rows = this.execute(text, (statement) => statement.all(parameters.map(bind))) as Record<string, unknown>[];
+    for (const row of rows) {
+      for (const name in row) if (row[name] instanceof ArrayBuffer) row[name] = Buffer.from(row[name]);
+    }
+    return rows as Row[];
+  }
+
+  async run(text: string, parameters: Parameter[] = []): Promise<number> {
+    return this.execute(text, (statement) => statement.run(parameters.map(bind)).changes);
+  }
+
+  async script(text: string): Promise<void> {
+    this.raw.exec(text);
+  }
+
+  /** There is one writer at a time anyway. */
+  async exclude(): Promise<void> {}
+
+  async allocate(count: number, now: number): Promise<number> {
+    const [head] = await this.all<{ rev: number }>(
+      `UPDATE head SET rev = max((rev / ${REVISIONS_PER_MS} + 1) * ${REVISIONS_PER_MS}, ?) + ? RETURNING rev`,
+      [revisionAt(Math.floor(now)), count - 1],
+    );
+    return head!.rev - count + 1;
+  }
+
+  close(): void {
+    this.statements.clear();
+    this.raw.close();
+  }
+}
+
+class Sqlite implements Database {
+  readonly dialect = 'sqlite';
+  private readonly watchers = new Watchers(WATCH_EVERY_MS, () => void this.lookForChanges());
+  private readonly leases = new Map<string, { lost: AbortController; unlock(): void }>();
+  private lastWriter: Promise<unknown> = Promise.resolve();
+  /** Set while a transaction is open. Readers share its connection, and must not see what may yet roll back. */
+  private open?: Promise<unknown>;
+  private dataVersion?: number;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly folder: string,
+    private readonly unlock?: () => void,
+  ) {}
+
+  async all<Row>(text: string, parameters?: Parameter[]): Promise<Row[]> {
+    while (this.open) await this.open;
+    return this.connection.all(text, parameters);
+  }
+
+  run(text: string, parameters?: Parameter[]): Promise<number> {
+    return this.transaction((transaction) => transaction.run(text, parameters));
+  }
+
+  private inTurn<Result>(action: () => Promise<Result>): Promise<Result> {
+    const result = this.lastWriter.then(action);
+    this.lastWriter = result.catch(() => {});
+    return result;
+  }
+
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const { raw } = this.connection;
+    return this.inTurn(async () => {
+      let ended = (): void => {};
+      await patiently(() => {
+        if (!raw.open) throw new Error('it is closed');
+        raw.exec('BEGIN IMMEDIATE');
+        this.open = new Promise<void>((resolve) => (ended = resolve));
+      });
+      try {
+        const result = await work(this.connection);
+        await patiently(() => raw.exec('COMMIT'));
+        this.watchers.notify();
+        return result;
+      } finally {
+        this.open = undefined;
+        ended();
+        if (raw.inTransaction) raw.exec('ROLLBACK');
+      }
+    });
+  }
+
+  async horizon(): Promise<number> {
+    return (await this.all<{ rev: number }>('SELECT rev FROM head'))[0]!.rev;
+  }
+
+  private async lookForChanges(): Promise<void> {
+    const [row] = await this.all<{ data_version: number }>('PRAGMA data_version').catch(() => []);
+    if (row?.data_version !== this.dataVersion) this.watchers.notify();
+    this.dataVersion = row?.data_version;
+  }
+
+  watch(listener: () => void): () => void {
+    return this.watchers.add(listener);
+  }
+
+  async lease(name: string): Promise<Lease | undefined> {
+    if (this.leases.has(name)) return undefined;
+    const unlock = this.folder === IN_MEMORY ? () => {} : tryLock(this.folder, `lease ${name}`);
+    if (!unlock) return undefined;
+    const held = { lost: new AbortController(), unlock };
+    this.leases.set(name, held);
+    const release = async (): Promise<void> => {
+      if (this.leases.get(name) === held && this.leases.delete(name)) unlock();
+    };
+    return { signal: held.lost.signal, release };
+  }
+
+  /** Deleted rows are overwritten in the file, but their old pages linger in the write-ahead log. */
+  async tidy(): Promise<void> {
+    await this.inTurn(() => this.connection.all('PRAGMA wal_checkpoint(TRUNCATE)'));
+  }
+
+  close(): Promise<void> {
+    this.watchers.clear();
+    const held = [...this.leases.values()];
+    this.leases.clear();
+    for (const { lost, unlock } of held) {
+      lost.abort();
+      unlock();
+    }
+    return this.inTurn(async () => {
+      if (!this.connection.raw.open) return;
+      // libsql closes only once its statements are collected, which may be never. A full disk keeps the log.
+      await this.connection.all('PRAGMA wal_checkpoint(TRUNCATE)').catch(() => {});
+      this.connection.close();
+      this.unlock?.();
+    });
+  }
+}
+
+export async function openSqlite(folder: string, gateway: boolean): Promise<Database> {
+  const file = folder === IN_MEMORY ? folder : privateFile(folder, DATABASE_FILE);
+  let unlock: (() => void) | undefined;
+  try {
+    if (gateway && folder !== IN_MEMORY) unlock = lockForGateway(folder);
+    const raw = new Libsql(file);
+    await patiently(() => raw.exec(PRAGMAS));
+    return new Sqlite(new Connection(raw), folder, unlock);
+  } catch (error) {
+    unlock?.();
+    if (error instanceof FhirwickError && error.fault === 'failed') throw error;
+    throw new FhirwickError('failed', `${file} cannot be opened. ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,116 @@
+// From a stored log to its entries, each with the patient and the version that the assignments give it. Pure.
+import type { Capabilities, ScalarSpec, WaveformSpec } from '../model/capabilities.js';
+import { ALL_STATUS_BITS, statusBits, statusFlags } from '../model/status.js';
+import type { Entry, Measured, Source } from '../model/timeline.js';
+import type { LogRow } from '../store/logs.js';
+import { timeOf } from '../store/revision.js';
+import type { Assignment } from '../store/state.js';
+import type { RawReading } from '../wire/columns.js';
+import { SILENT_ALERT } from './alerts.js';
+import type { RunName } from './catalog.js';
+import { waveformLength, type Content, type Item } from './content.js';
+import { logId, readingSuffix } from './ids.js';
+import { whenAt } from './time.js';
+import { valueOf } from './values.js';
+import { stretchesOf, stretchOver, type Stretch } from './wearers.js';
+
+const UNAVAILABLE = statusBits(['unavailable']);
+
+/** Who wore a device, as it was known at each revision. */
+export class Wearers {
+  private readonly known: Stretch[][] = [];
+
+  constructor(private readonly assignments: Assignment[]) {}
+
+  at(rev: number): Stretch[] {
+    const made = this.assignments.findLastIndex((assignment) => assignment.rev <= rev) + 1;
+    return (this.known[made] ??= stretchesOf(this.assignments.slice(0, made)));
+  }
+}
+
+export interface OpenLog {
+  row: LogRow;
+  run: RunName;
+  source: Source;
+  content: Content;
+  wearers: Wearers;
+}
+
+function measured(cell: RawReading | null | undefined, spec: ScalarSpec): Measured {
+  const flags = statusFlags(cell?.status ?? UNAVAILABLE);
+  return cell?.value === undefined ? { flags } : { value: valueOf(cell.value, spec), flags };
+}
+
+function eventOf(item: Item, { alerts, settings }: Capabilities): object {
+  const { tick, ...rest } = item;
+  if (rest.kind === 'alert') return { ...rest, alert: alerts[rest.alert] ?? SILENT_ALERT };
+  if (rest.kind === 'setting') return { ...rest, setting: settings[rest.setting] };
+  if (rest.kind !== 'gap') return rest;
+  const { tally, ...gap } = rest;
+  return gap;
+}
+
+/** Version 1, with no patient. Readings are built in one shape and one step, as an export makes millions. */
+function entryOf(item: Item, prefix: string, { row, source, content }: OpenLog): Entry {
+  const when = whenAt(row, content, item.tick);
+  if (item.kind !== 'reading' && item.kind !== 'waveform') {
+    return { id: prefix, source, when, version: 1, lastUpdated: 0, ...eventOf(item, source.capabilities) } as Entry;
+  }
+  const metric = source.capabilities.metrics[item.metric]!;
+  const id = prefix + readingSuffix(item.metric, item.kind === 'reading' ? item.position : 0);
+  if (item.kind === 'waveform') {
+    return { kind: 'waveform', id, source, when, version: 1, lastUpdated: 0, metric, samples: item.samples };
+  }
+  const { spec } = metric;
+  if (spec.type === 'compound') {
+    const flags = statusFlags(item.cells.reduce((shared, cell) => shared & (cell?.status ?? shared), ALL_STATUS_BITS));
+    const facets = spec.facets.map((facet, at) => measured(item.cells[at], facet.spec));
+    return { kind: 'reading', id, source, when, version: 1, lastUpdated: 0, metric, flags, facets };
+  }
+  const { value, flags } = measured(item.cells[0], spec as ScalarSpec);
+  return { kind: 'reading', id, source, when, patient: undefined, version: 1, lastUpdated: 0, metric, value, flags };
+}
+
+function lengthOf(entry: Entry): number {
+  return entry.kind === 'waveform' ? waveformLength(entry.metric.spec as WaveformSpec, entry.samples.length) : 0;
+}
+
+/** Whether an entry's time, as it is shown, reaches into `from` ≤ t < `to`. */
+export function overlaps(entry: Entry, from = -Infinity, to = Infinity): boolean {
+  const { basis, at, earliest = -Infinity } = entry.when;
+  const end = entry.kind === 'gap' ? entry.until.at : at + lengthOf(entry);
+  return end >= from && (basis === 'bounded' ? earliest : at) < to;
+}
+
+function wearerOf(entry: Entry, stretches: Stretch[]): Stretch | undefined {
+  const latest = entry.kind === 'gap' ? entry.until.latest : entry.when.latest + lengthOf(entry);
+  return stretchOver(stretches, entry.when.earliest ?? -Infinity, latest);
+}
+
+/** The log's first revision, then each correction's. */
+export function revisionsOf({ rev, revisions }: LogRow): number[] {
+  return revisions === null ? [rev] : revisions.split(',').map(Number);
+}
+
+/** The entries of a log as they stood at revision `asOf`, and for each the revision that made that version. */
+export function expand(log: OpenLog, asOf: number): { entries: Entry[]; madeBy: number[] } {
+  const prefix = logId(log.run, log.row.seq);
+  const revisions = revisionsOf(log.row).filter((rev, at) => at === 0 || rev <= asOf);
+  const stretches = revisions.map((rev) => log.wearers.at(rev));
+  const madeBy: number[] = [];
+  const entries = log.content.items.map((item) => {
+    const entry = entryOf(item, prefix, log);
+    let [wearer, rev] = [wearerOf(entry, stretches[0]!), revisions[0]!];
+    for (let at = 1; at < revisions.length; at++) {
+      const corrected = wearerOf(entry, stretches[at]!);
+      if (corrected?.patient === wearer?.patient) continue;
+      [wearer, rev] = [corrected, revisions[at]!];
+      entry.version++;
+    }
+    if (wearer && !wearer.erased) entry.patient = wearer.patient;
+    entry.lastUpdated = timeOf(rev);
+    madeBy.push(rev);
+    return entry;
+  });
+  return { entries, madeBy };
+}

@@ -1,0 +1,30 @@
+// Ids are derived from what a thing is, so they are the same on every gateway and after any repeat.
+import { createHash } from 'node:crypto';
+
+export function digest(digits: number, ...parts: (string | number)[]): string {
+  return createHash('sha256').update(parts.join('\n')).digest('hex').slice(0, digits);
+}
+
+/** `life` is the start of an ID Context, in hex. */
+export function lifeOf(deviceId: string, life: string): string {
+  return digest(16, deviceId, life);
+}
+
+/** An event's id. A reading or a waveform adds `readingSuffix` to it. */
+export function logId({ life, boot }: { life: string; boot: number }, seq: number): string {
+  return `${life}-${boot.toString(36)}-${seq.toString(36)}`;
+}
+
+export function readingSuffix(metric: number, position: number): string {
+  return `-${metric.toString(36)}-${position.toString(36)}`;
+}
+
+/** By key, as an alert outlives a firmware update that moves it. */
+export function episodeId(life: string, alertKey: string, episode: number): string {
+  return `${life}-e${digest(8, alertKey)}-${episode.toString(36)}`;
+}
+
+export function parseEntryId(id: string): { life: string; boot: number; seq: number } | undefined {
+  const [, life, boot = '', seq = ''] = /^([0-9a-f]{16})-([0-9a-z]{1,7})-([0-9a-z]{1,7})(?:-|$)/.exec(id) ?? [];
+  return life ? { life, boot: parseInt(boot, 36), seq: parseInt(seq, 36) } : undefined;
+}

@@ -1,0 +1,169 @@
+// Requests are gathered into one transaction, and answered once it is on disk.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { FhirwickError } from '../model/errors.js';
+import * as devices from '../store/devices.js';
+import type { Context, Link } from '../store/state.js';
+import { encodeAcknowledgement, type Acknowledgement } from '../wire/ack.js';
+import { endSilence } from './alerts.js';
+import { cacheOf, type Workplace } from './catalog.js';
+import { amend, type Dossier } from './dossier.js';
+import { lifeOf } from './ids.js';
+import { settleAlerts } from './introduction.js';
+import { keepKeys, keyNumber } from './keys.js';
+import { admit, forgetOldContexts, isContact } from './replay.js';
+import { expireRequests } from './setting-state.js';
+import type { Intake, KeyRing, Receipt, Uplink } from './timeline.js';
+import { Visit } from './visit.js';
+
+const KEYS_CACHED = 50_000;
+const GROUP_LIMIT = 512;
+/** A turn of the event loop that brings this many requests has left more in the socket. */
+const BUSY_TURN = 16;
+const LIFE_DIGITS = 16;
+
+/** In hex, as small buffers would each pin a slab of memory. */
+interface Key {
+  number: number;
+  device: number;
+  deviceId: string;
+  secret: string;
+  contexts: string[];
+}
+
+interface Waiter {
+  key: Key;
+  uplink: Uplink;
+  resolve(receipt: Receipt): void;
+  reject(error: unknown): void;
+}
+
+type Committed = Extract<Receipt, { outcome: 'committed' }>;
+type Outcome =
+  | Exclude<Receipt, Committed>
+  | (Omit<Committed, 'payload'> & { says: Omit<Acknowledgement, 'time'>; contexts: string[] });
+
+function hex(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
+}
+
+function contextsOf({ contexts }: Link, key: number): string[] {
+  return contexts.filter((context) => context.key === key).map(({ id }) => id);
+}
+
+async function noteContact(dossier: Dossier, context: Context, checkIn: boolean): Promise<void> {
+  const { link, sitting } = dossier;
+  if (!isContact(link, context)) return;
+  link.contact = sitting.now;
+  if (link.silent) await endSilence(dossier);
+  if (checkIn && link.settling && --link.settling === 0) await settleAlerts(dossier);
+}
+
+async function receive(dossier: Dossier, key: Key, uplink: Uplink): Promise<Outcome> {
+  const { link, sitting } = dossier;
+  if (!link.keys.includes(key.number)) return { outcome: 'unknown-key' };
+  const context = admit(link, key.number, hex(uplink.idContext), uplink.sequenceNumber, sitting.now);
+  if (!context) return { outcome: 'replayed' };
+  if (link.keys.length > 1 && key.number === link.keys.at(-1)) await keepKeys(dossier, [key.number]);
+
+  const life = lifeOf(key.deviceId, context.id.slice(0, LIFE_DIGITS));
+  const visit = new Visit(dossier, context, life);
+  await visit.take(uplink.payload);
+  forgetOldContexts(link);
+  await noteContact(dossier, context, uplink.payload.length === 0);
+  if (link.ask) await expireRequests(dossier);
+
+  const { known, introduce, counts } = visit;
+  const says = { known, introduce, change: life === link.run?.life ? link.ask : undefined };
+  return { outcome: 'committed', responseNumber: link.response, counts, says, contexts: contextsOf(link, key.number) };
+}
+
+export class GroupedIntake implements Intake {
+  private readonly keys = cacheOf<number, Key>(KEYS_CACHED);
+  private readonly waiters: Waiter[] = [];
+  private working?: Promise<void>;
+
+  constructor(private readonly workplace: Workplace) {}
+
+  private async key(keyId: Uint8Array, fresh = false): Promise<Key | undefined> {
+    const number = keyNumber(keyId);
+    if (number === undefined) return undefined;
+    const cached = fresh ? undefined : this.keys.get(number);
+    if (cached) return cached;
+    const row = await devices.key(this.workplace.database, number);
+    if (!row) return void this.keys.delete(number);
+    const { device, id: deviceId, secret, link } = row;
+    const key = { number, device, deviceId, secret: hex(secret), contexts: contextsOf(link, number) };
+    this.keys.set(number, key);
+    return key;
+  }
+
+  async keyRing(keyId: Uint8Array, fresh?: boolean): Promise<KeyRing | undefined> {
+    const key = await this.key(keyId, fresh);
+    if (!key) return undefined;
+    const idContexts = key.contexts.map((id) => Buffer.from(id, 'hex'));
+    return { deviceId: key.deviceId, keyId, secret: Buffer.from(key.secret, 'hex'), idContexts };
+  }
+
+  async accept(uplink: Uplink): Promise<Receipt> {
+    const key = await this.key(uplink.keyId);
+    if (!key) return { outcome: 'unknown-key' };
+    return new Promise((resolve, reject) => {
+      this.waiters.push({ key, uplink, resolve, reject });
+      this.working ??= this.work();
+    });
+  }
+
+  /** Resolves once every request accepted so far has its answer. */
+  async drained(): Promise<void> {
+    await this.working;
+  }
+
+  private async work(): Promise<void> {
+    while (this.waiters.length > 0) {
+      let gathered = 0;
+      await nextTurn();
+      while (this.waiters.length - gathered >= BUSY_TURN && this.waiters.length < GROUP_LIMIT) {
+        gathered = this.waiters.length;
+        await nextTurn();
+      }
+      await this.commit(this.waiters.splice(0, GROUP_LIMIT));
+    }
+    this.working = undefined;
+  }
+
+  private async commit(group: Waiter[]): Promise<void> {
+    const numbers = group.map(({ key }) => key.device);
+    let culprit: Waiter | undefined;
+    try {
+      const outcomes = await amend(this.workplace, numbers, async (dossiers) => {
+        const outcomes: Outcome[] = [];
+        for (culprit of group) {
+          const dossier = dossiers.get(culprit.key.device);
+          outcomes.push(dossier ? await receive(dossier, culprit.key, culprit.uplink) : { outcome: 'unknown-key' });
+        }
+        culprit = undefined;
+        return outcomes;
+      });
+      group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!)));
+    } catch (error) {
+      // A fault in handling one request must not fail the others every time that it is sent again.
+      const blameless = culprit && !isUnavailable(error) ? group.filter((waiter) => waiter !== culprit) : [];
+      for (const waiter of group) if (!blameless.includes(waiter)) waiter.reject(error);
+      this.waiters.unshift(...blameless);
+    }
+  }
+
+  private receipt(key: Key, outcome: Outcome): Receipt {
+    if (outcome.outcome === 'unknown-key') this.keys.delete(key.number);
+    if (outcome.outcome !== 'committed') return outcome;
+    const { responseNumber, counts, says, contexts } = outcome;
+    const cached = this.keys.peek(key.number);
+    if (cached && cached.contexts.join() !== contexts.join()) cached.contexts = contexts;
+    const payload = encodeAcknowledgement({ time: this.workplace.now(), ...says });
+    return { outcome: 'committed', responseNumber, counts, payload };
+  }
+}
+
+function isUnavailable(error: unknown): boolean {
+  return error instanceof FhirwickError && error.fault === 'unavailable';
+}

@@ -1,0 +1,73 @@
+// Opens stored logs for one query, and gives way to other work while it does.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Sql } from '../store/database.js';
+import * as devices from '../store/devices.js';
+import * as logs from '../store/logs.js';
+import * as runs from '../store/runs.js';
+import type { Catalog } from './catalog.js';
+import { contentOf } from './content.js';
+import { Wearers, type OpenLog } from './expand.js';
+import { parseEntryId } from './ids.js';
+
+const DEVICES_KEPT = 20_000;
+/** How much is decoded between turns of the event loop, in readings, so that acknowledgements stay prompt. */
+export const WORK_PER_TURN = 200;
+const WORK_PER_LOG = 8;
+const SAMPLES_PER_WORK = 16;
+
+export class Reader {
+  private readonly known = new Map<number, { id: string; wearers: Wearers }>();
+  private work = 0;
+
+  constructor(
+    readonly sql: Sql,
+    private readonly catalog: Catalog,
+  ) {}
+
+  /** Fetches, in one go, the assignments that these logs will need. */
+  async prepare(rows: logs.LogRow[]): Promise<void> {
+    if (this.known.size > DEVICES_KEPT) this.known.clear();
+    const missing = new Set(rows.map(({ device }) => device).filter((device) => !this.known.has(device)));
+    if (missing.size > 0) for (const row of await devices.attributions(this.sql, [...missing])) this.learn(row);
+  }
+
+  learn({ device, id, assignments }: devices.Attribution): void {
+    this.known.set(device, { id, wearers: new Wearers(assignments) });
+  }
+
+  async open(row: logs.LogRow): Promise<OpenLog> {
+    if (!this.known.has(row.device)) await this.prepare([row]);
+    const { id, wearers } = this.known.get(row.device)!;
+    const run = await this.catalog.run(this.sql, row.device, row.run);
+    const capabilities = (await this.catalog.capabilities(this.sql, run.hash || contentOf(row).hash!))!;
+    const content = contentOf(row, capabilities);
+    const [first] = content.items;
+    this.work +=
+      WORK_PER_LOG + (first?.kind === 'waveform' ? first.samples.length / SAMPLES_PER_WORK : content.items.length);
+    return { row, run, source: { id, capabilities }, content, wearers };
+  }
+
+  /** Whether enough has been done since the last rest to call for another. */
+  get tired(): boolean {
+    return this.work >= WORK_PER_TURN;
+  }
+
+  async rest(): Promise<void> {
+    this.work += WORK_PER_LOG;
+    if (!this.tired) return;
+    this.work = 0;
+    await nextTurn();
+  }
+
+  /** The logs that these entries would be in, each once. */
+  async logsOf(ids: string[]): Promise<logs.LogRow[]> {
+    const named = new Map(ids.flatMap((id) => parseEntryId(id) ?? []).map((name) => [JSON.stringify(name), name]));
+    const rows: logs.LogRow[] = [];
+    for (const { life, boot, seq } of named.values()) {
+      const run = await runs.byBoot(this.sql, life, boot);
+      if (run) rows.push(...(await logs.bySeq(this.sql, run.device, run.run, seq)));
+      await this.rest();
+    }
+    return rows.filter(({ shelf }) => shelf !== null);
+  }
+}

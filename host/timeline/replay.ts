@@ -1,0 +1,41 @@
+// Replay protection (RFC 8613, section 7.4), and the numbers that keep responses' nonces apart. Pure.
+import type { Context, Link } from '../store/state.js';
+
+const WINDOW = 32;
+/** Of each sort: so openings that are replayed, or never followed up, cannot push out a context that is in use. */
+const CONTEXTS_KEPT = 3;
+const RESPONSE_EPOCH = Date.UTC(2024, 0, 1);
+
+/** Follows the clock, in centiseconds, so that a store restored from a backup does not repeat a number. */
+function nextResponse(link: Link, now: number): number {
+  return Math.max(link.response + 1, Math.floor((now - RESPONSE_EPOCH) / 10));
+}
+
+function slide(context: Context, sequenceNumber: number): boolean {
+  const behind = context.high - sequenceNumber;
+  if (behind >= WINDOW || (behind >= 0 && (context.seen >>> behind) & 1)) return false;
+  if (behind >= 0) context.seen |= 1 << behind;
+  else Object.assign(context, { high: sequenceNumber, seen: (-behind < WINDOW ? context.seen << -behind : 0) | 1 });
+  return true;
+}
+
+/** Enters a request in its context's window, and takes the next response number. Undefined for a replay. */
+export function admit(link: Link, key: number, id: string, sequenceNumber: number, now: number): Context | undefined {
+  const response = nextResponse(link, now);
+  const known = link.contexts.find((context) => context.id === id && context.key === key);
+  const context = known ?? { key, id, born: response, high: -1, seen: 0 };
+  if (!slide(context, sequenceNumber)) return undefined;
+  link.response = response;
+  if (context !== link.contexts[0]) link.contexts = [context, ...link.contexts.filter((other) => other !== context)];
+  return context;
+}
+
+export function forgetOldContexts(link: Link): void {
+  const counts = [0, 0];
+  link.contexts = link.contexts.filter(({ proven }) => ++counts[proven ?? 0]! <= CONTEXTS_KEPT);
+}
+
+/** Whether a request shows that the device is alive, as a replayed opening does not. */
+export function isContact(link: Link, context: Context): boolean {
+  return context.proven === 1 || !link.contexts.some(({ proven }) => proven);
+}
