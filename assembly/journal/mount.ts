@@ -29,7 +29,7 @@ function replay(address: u32, withCells: bool): u32 {
 function mountQueue(which: u32): u32 {
   const state = queue(which);
   let broken: u32 = 0;
-  for (let first = firstEntryAbove(which, 0); first; first = firstEntryAbove(which, state.headNumber)) {
+  for (let first = firstEntryAbove(which, 0, 0); first; first = firstEntryAbove(which, state.headNumber, first)) {
     state.headNumber = foundNumber;
     broken = replay(first, which == URGENT_QUEUE);
     state.head = after;

@@ -48,11 +48,17 @@ export function raiseFloor(number: u32): void {
 /** The number of the page that `firstEntryAbove` last found. */
 export let foundNumber: u32 = 0;
 
-/** The place of the first entry in the queue's oldest page above `number`, or 0. */
-export function firstEntryAbove(which: u32, number: u32): u32 {
+function following(page: u32): u32 {
+  return page + pageBytes < flashBytes ? page + pageBytes : 0;
+}
+
+/** The place of the first entry in the queue's oldest page above `number`, or 0. It is usually just past `near`. */
+export function firstEntryAbove(which: u32, number: u32, near: u32): u32 {
   let found: u32 = 0;
+  let page = pageOf(near);
   foundNumber = u32.MAX_VALUE;
-  for (let page: u32 = 0; page < flashBytes; page += pageBytes) {
+  for (let seen: u32 = 0; seen < flashBytes && foundNumber > number + 2; seen += pageBytes) {
+    page = following(page);
     const candidate = numberOf(page);
     if ((candidate & 1) != which || candidate <= number || candidate >= foundNumber) continue;
     foundNumber = candidate;
@@ -65,10 +71,6 @@ function isFree(page: u32): bool {
   const number = numberOf(page);
   if (number == 0) return true;
   return number != queue(number).headNumber && (number <= floor(number) || !seekUnsent(page + PAGE_HEADER_BYTES));
-}
-
-function following(page: u32): u32 {
-  return page + pageBytes < flashBytes ? page + pageBytes : 0;
 }
 
 export function rotatePast(address: u32): void {
@@ -111,7 +113,8 @@ export function openPage(which: u32): bool {
     rotation = following(page);
     if (!isFree(page)) continue;
     erasedPage = page;
-    queue(ROUTINE_QUEUE).tail = queue(URGENT_QUEUE).tail = 0;
+    const former = queue(numberOf(page));
+    if (pageOf(former.tail - 1) == page) former.tail = 0;
     return format(page, which);
   }
   return false;
@@ -123,7 +126,7 @@ export function nextUnsent(which: u32, address: u32): u32 {
     const found = seekUnsent(address);
     if (found) return found;
     const number = numberOf(pageOf(address - 1));
-    address = number && number < queue(which).headNumber ? firstEntryAbove(which, number) : 0;
+    address = number && number < queue(which).headNumber ? firstEntryAbove(which, number, address - 1) : 0;
   }
   return 0;
 }
@@ -132,7 +135,7 @@ export function nextUnsent(which: u32, address: u32): u32 {
 export function oldestUnsent(which: u32): u32 {
   const state = queue(which);
   if (!state.head) return 0;
-  const found = nextUnsent(which, state.tail ? state.tail : firstEntryAbove(which, floor(which)));
+  const found = nextUnsent(which, state.tail ? state.tail : firstEntryAbove(which, floor(which), rotation));
   const tail = found ? found : state.head;
   const number = numberOf(pageOf(tail - 1));
   if (number > floor(which) + 2) raiseFloor(number - 2);

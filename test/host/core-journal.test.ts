@@ -1,0 +1,163 @@
+import { readFileSync } from 'node:fs';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { firmwareOf, Rig, type Firmware } from '../support/rig.js';
+import { hasShared, sharedPath } from '../support/shared.js';
+import { PowerCut } from '../support/tearing-flash.js';
+
+const [SPO2, PULSE] = [0, 1];
+const DAY_S = 86_400;
+
+let oximeter: Firmware;
+beforeAll(async () => void (oximeter = await firmwareOf('oximeter')));
+
+function offline(pages: number): Rig {
+  const rig = new Rig(oximeter, { pages }).boot().run();
+  rig.online = false;
+  return rig;
+}
+
+/** Journals `count` batches of one pulse reading each, numbered from `first`. */
+function batches(rig: Rig, count: number, first = 0): Rig {
+  for (let value = first; value < first + count; value++) rig.record(PULSE, value).run(60_000);
+  return rig;
+}
+
+const pulses = (rig: Rig) => rig.readings().flatMap(({ column, value }) => (column === PULSE ? [value as number] : []));
+const upTo = (end: number, start = 0) => Array.from({ length: end - start }, (_, at) => start + at);
+
+describe('the journal', () => {
+  it.runIf(hasShared())('holds 24 hours of the noisiest real oximeter in 128 KiB, and sends a new alert first', () => {
+    const rows = readFileSync(sharedPath('data', 'numerics', 'hypoxia_nellcor.csv'), 'utf8')
+      .trim()
+      .split('\n')
+      .slice(1);
+    const rig = offline(128);
+    rig.core.changeSetting(rig.now, 0, 60);
+    for (let second = 0; second < DAY_S; second++) {
+      const [, spo2, pulse] = rows[second % rows.length]!.split(',').map(Number);
+      rig.record(SPO2, spo2!).record(PULSE, pulse!).run(1000);
+    }
+    rig.series(SPO2, new Array(11).fill(50)).sent.length = 0;
+    const back = rig.board.time;
+    rig.online = true;
+    const data = rig.run(20_000).sent.filter(({ records }) => records.length > 0);
+    expect(data[0]!.records.map(({ kind }) => kind)).toContain('alert');
+    expect(data[0]!.time - back).toBeLessThan(15_000);
+    expect(rig.drain().of('gap')).toEqual([]);
+    expect(rig.readings()).toHaveLength(2 * DAY_S + 11);
+    expect(Math.min(...data.slice(0, -1).map(({ bytes }) => bytes.length))).toBeGreaterThan(950);
+  });
+
+  it('sends the newest batch ahead of a backlog', () => {
+    const rig = batches(offline(32), 300).drain();
+    expect(rig.of('readings')[0].columns).toEqual([null, 299]);
+    expect(pulses(rig)).toEqual(upTo(300));
+  });
+
+  it('drops the oldest readings when full, says exactly which in one record, and keeps the alert', () => {
+    const rig = offline(8).series(SPO2, [...new Array(11).fill(80), 95]);
+    batches(rig, 2000).drain();
+    const [gap, ...others] = rig.of('gap');
+    expect(others).toEqual([]);
+    expect(gap).toMatchObject({
+      events: 0,
+      from: { tick: 12_000 },
+      to: { tick: 12_000 + (gap.readings - 1) * 60_000 },
+    });
+    expect(pulses(rig)).toEqual(upTo(2000, gap.readings));
+    expect(2000 - gap.readings).toBeGreaterThan(90);
+    expect(rig.of('alert').map(({ phase }) => phase)).toEqual(['start', 'end']);
+  });
+
+  it('counts the events that it drops once nothing else is left to go', () => {
+    const rig = batches(offline(8), 100);
+    for (let change = 0; change < 1000; change++) rig.core.changeSetting(rig.now, 0, 50 + (change % 2));
+    const latest = new Map(
+      rig
+        .drain()
+        .of('gap')
+        .map((gap) => [gap.from.seq, gap]),
+    );
+    const lost = (name: string) => [...latest.values()].reduce((sum, gap) => sum + gap[name], 0);
+    expect(rig.of('setting').filter(({ cause }) => cause === 'local').length + lost('events')).toBe(1000);
+    expect(pulses(rig).length + lost('readings')).toBe(100);
+  });
+
+  it('spreads its wear', () => {
+    const rig = batches(new Rig(oximeter).boot(), 4000);
+    const erases = rig.flash.erases.toSorted((a, b) => a - b);
+    // One page stays with the urgent queue, which has had nothing to write.
+    expect(erases.at(-1)! - erases[1]!).toBeLessThanOrEqual(1);
+    expect(erases[1]).toBeGreaterThan(5);
+  });
+
+  it('steps over worn pages, and says so when no page works', () => {
+    const rig = new Rig(oximeter);
+    rig.flash.worn = new Set([0, 3, 4]);
+    expect(pulses(batches(rig.boot(), 1000).drain())).toEqual(upTo(1000));
+    rig.flash.worn = new Set(upTo(16));
+    expect(() => rig.record(PULSE, 1).board.flush()).toThrow('the flash cannot be written');
+    expect(() => rig.boot()).toThrow('the flash cannot be written');
+  });
+
+  it('reports a record that a firmware with a smaller MTU can never send', async () => {
+    const rig = offline(16);
+    for (let second = 0; second < 22; second++) rig.record(PULSE, (second % 2) * 100_000).run(1000);
+    rig.board.flush();
+    rig.firmware = await firmwareOf('ward-monitor', 128);
+    expect(rig.boot().drain().of('gap')).toMatchObject([{ readings: 22, from: { boot: 0 }, to: { tick: 21_000 } }]);
+  });
+
+  it('survives a power cut at every flash operation of a run', () => {
+    // Boots, fills the flash out of range with an alert and a setting on the way, and drains.
+    function run(cutAt: number) {
+      const rig = new Rig(oximeter, { pages: 6, seed: cutAt });
+      rig.flash.cutAt = cutAt;
+      const journaled: number[] = [];
+      const steps = [
+        () => rig.boot().run(),
+        () => (rig.online = false),
+        () => rig.core.changeSetting(rig.now, 0, 85),
+        () => rig.core.sounding() || rig.series(SPO2, new Array(11).fill(80)),
+        ...upTo(110).map((value) => () => {
+          rig.record(PULSE, value).board.flush();
+          journaled.push(value);
+        }),
+        () => rig.series(SPO2, [95]),
+        () => rig.drain(),
+      ];
+      for (const step of steps) {
+        try {
+          step();
+        } catch (error) {
+          if (!(error instanceof PowerCut)) throw error;
+          rig.boot();
+          if (steps.indexOf(step) < 4 || steps.indexOf(step) > 113) step();
+        }
+      }
+      return { rig, journaled };
+    }
+
+    const { operations } = run(Infinity).rig.flash;
+    expect(operations).toBeGreaterThan(200);
+    for (let cutAt = 0; cutAt < operations; cutAt++) {
+      const { rig, journaled } = run(cutAt);
+      const arrived = pulses(rig);
+      const gaps = [...new Map(rig.of('gap').map((gap) => [`${gap.from.boot}.${gap.from.seq}`, gap])).values()];
+      const lost = gaps.reduce((sum, { readings }) => sum + readings, 0);
+      const missing = journaled.filter((value) => !arrived.includes(value));
+      const facts = {
+        cutAt,
+        doubled: arrived.length - new Set(arrived).size,
+        // The torn record itself may have been whole.
+        unreported: lost - missing.length === 1 ? 0 : missing.length - lost,
+        newestKept: arrived.includes(journaled.at(-1)!),
+        alerts: rig.of('alert').map(({ phase }) => phase),
+        threshold: rig.core.setting(0),
+        capabilities: new Set(rig.of('capabilities').map(({ offset }) => offset)).size,
+      };
+      const expected = { doubled: 0, unreported: 0, newestKept: true, alerts: ['start', 'end'], threshold: 85 };
+      expect(facts).toEqual({ cutAt, ...expected, capabilities: 4 });
+    }
+  });
+});
