@@ -36,6 +36,12 @@ const CORS = {
   exposedHeaders: ['ETag', 'Last-Modified', 'Location', 'Content-Location', 'Retry-After', 'WWW-Authenticate'],
 };
 
+function inTodaysSpelling(url: string): string {
+  const [, name, rest = ''] = /^\/fhir\/([^/?]+)(.*)$/.exec(url) ?? [];
+  const base = BASES.find((candidate) => candidate.name === name);
+  return base?.rewriteUrl ? `/fhir/${name}${base.rewriteUrl(rest)}` : url;
+}
+
 function locate(request: FastifyRequest, publicUrl?: string): void {
   const [, name] = /^\/fhir\/([^/?]+)/.exec(request.url) ?? [];
   request.base = BASES.find((base) => base.name === name) ?? R4;
@@ -75,6 +81,7 @@ function createServer({ logger, tls, publicUrl }: ApiOptions): FastifyInstance {
     bodyLimit: HTTP_LIMITS.bodyBytes,
     requestTimeout: HTTP_LIMITS.receiveMs,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: HTTP_LIMITS.headerBytes },
+    rewriteUrl: ({ url = '/' }) => inTodaysSpelling(url),
     clientErrorHandler: refuseUnreadable,
     frameworkErrors(error, request, reply) {
       locate(request, publicUrl);

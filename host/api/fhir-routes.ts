@@ -62,7 +62,10 @@ export function fhirRoutes({ app, timeline }: ApiContext, { base, cors, declarat
       return sendFhir(reply, base.shapes.bundle({ ...found, baseUrl, ...linksOf(request, cursor) }));
     };
   }
-  const searchType = listing((asked, { type }) => search(asked, typeNamed(base, type)));
+  const searchType = listing((asked, { type }) => {
+    const meant = base.types.find((each) => each.type === type && each.answers?.(asked.query));
+    return search(asked, meant ?? typeNamed(base, type));
+  });
 
   app.get(`${prefix}/metadata`, needs('public'), async (request, reply) =>
     sendFhir(reply, base.shapes.conformance(statementOf(catalog, declarations, { baseUrl: baseUrlOf(request), cors }))),

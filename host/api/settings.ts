@@ -18,9 +18,12 @@ export function expectedVersion({ headers }: FastifyRequest): number | undefined
   return Number(version);
 }
 
+function isBadInput(error: unknown): error is FhirwickError {
+  return error instanceof FhirwickError && error.fault === 'input';
+}
+
 export function unprocessable(error: unknown): never {
-  const refused = error instanceof FhirwickError && error.fault === 'input';
-  throw refused ? new HttpError(422, error.message, error.field) : error;
+  throw isBadInput(error) ? new HttpError(422, error.message, error.field) : error;
 }
 
 export function settingRoutes(app: FastifyInstance, { timeline, base }: Catalog, type: SettingType): void {
@@ -34,8 +37,10 @@ export function settingRoutes(app: FastifyInstance, { timeline, base }: Catalog,
       throw new FhirwickError('stale', `The setting is at version ${current.version} now. Read it again.`);
     }
     const [deviceId, key] = [current.source.id, current.setting.key];
-    const value = requested(sent, [current, ...(await timeline.settings.history(deviceId, key))]);
-    return timeline.settings.request(deviceId, key, value, { by, ifVersion });
+    const { value, field } = requested(sent, [current, ...(await timeline.settings.history(deviceId, key))]);
+    return timeline.settings.request(deviceId, key, value, { by, ifVersion }).catch((error: unknown) => {
+      throw isBadInput(error) ? new FhirwickError('input', `${field}: ${error.message}`, field) : error;
+    });
   };
 
   app.register(async (exactly) => {

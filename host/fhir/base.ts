@@ -56,13 +56,20 @@ export interface SnapshotType extends Definition<Snapshot> {
   kinds: ('reading' | 'waveform')[];
 }
 
+export interface Requested {
+  /** Its range and decimals are not checked yet. */
+  value: SettingValue;
+  /** Where it stood in the resource. */
+  field: string;
+}
+
 export interface SettingType<Of extends Item = Item> extends Definition<Of> {
   /** `settings` gives the version in force, with the rest as its history. `setting-changes` gives every version. */
   from: 'settings' | 'setting-changes';
   /** The id is a `partId`. */
   item(state: SettingState): Of;
   /** Offers PUT: the value that a sent resource asks for, given the setting's versions, newest first. */
-  requested?(sent: JsonObject, versions: [SettingState, ...SettingState[]]): SettingValue;
+  requested?(sent: JsonObject, versions: [SettingState, ...SettingState[]]): Requested;
 }
 
 export type ResourceType = DeviceType | EntryType | SnapshotType | SettingType;

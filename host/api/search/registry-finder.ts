@@ -103,9 +103,11 @@ function registryFinder(registry: Registry, type: ResourceType, itemsOf: ItemsOf
       return total;
     },
     async read(id) {
-      for await (const device of shared ? eachDevice(registry) : possibleOwners(registry, id)) {
-        const item = (await itemsOf(device)).find((candidate) => candidate.id === id);
-        if (item) return item;
+      for (const devices of [possibleOwners(registry, id), ...(shared ? [eachDevice(registry)] : [])]) {
+        for await (const device of devices) {
+          const item = (await itemsOf(device)).find((candidate) => candidate.id === id);
+          if (item) return item;
+        }
       }
       return undefined;
     },

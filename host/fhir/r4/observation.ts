@@ -24,9 +24,11 @@ import { absentReason, interpretations, observationStatus, securityLabels, timeD
 export type Observed = Reading | Waveform | AlertEvent | Gap;
 
 export const VITAL_SIGNS_PROFILE = 'http://hl7.org/fhir/StructureDefinition/vitalsigns';
-const VITAL_SIGNS: Code = { system: hl7System('observation-category'), code: 'vital-signs', display: 'Vital Signs' };
-const ALERT: Code = { system: ownSystem('category'), code: 'alert', display: 'Alert' };
-const GAP: Code = { system: ownSystem('category'), code: 'gap', display: 'Gap in the data' };
+export const CATEGORIES = {
+  reading: { system: hl7System('observation-category'), code: 'vital-signs', display: 'Vital Signs' },
+  alert: { system: ownSystem('category'), code: 'alert', display: 'Alert' },
+  gap: { system: ownSystem('category'), code: 'gap', display: 'Gap in the data' },
+};
 const ANY_ALARM = mdc('MDC_EVT_ALARM');
 
 const own = (code: string, display: string): Code => ({ system: ownSystem('observation'), code, display });
@@ -56,9 +58,8 @@ export function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
 }
 
 export function categoriesOf(entry: Observed): Code[] {
-  if (entry.kind === 'alert') return [ALERT];
-  if (entry.kind === 'gap') return [GAP];
-  return isPatientsVitalSign(entry) ? [VITAL_SIGNS] : [];
+  if (entry.kind === 'alert' || entry.kind === 'gap') return [CATEGORIES[entry.kind]];
+  return isPatientsVitalSign(entry) ? [CATEGORIES.reading] : [];
 }
 
 export function identifiersOf(entry: Observed): { system: string; value: string }[] {

@@ -1,3 +1,4 @@
+import { isVitalSign, metricLoinc } from '../../model/mdc.js';
 import type { Item } from '../base.js';
 import { definitionOf } from '../definitions/model.js';
 import { ID_SYSTEM } from '../elements.js';
@@ -7,6 +8,7 @@ import { optional, PATIENT, SUBJECT, type Parameters, type TokenParameter } from
 import { rangeOf } from '../times.js';
 import { deviceStatus } from './device.js';
 import {
+  CATEGORIES,
   categoriesOf,
   codesOf,
   componentCodesOf,
@@ -42,10 +44,21 @@ export const OBSERVATION_PARAMETERS = {
     of: (entry) => [deviceOf(entry)],
     also: devicesAbove,
   },
-  code: { type: 'token', of: codesOf },
+  code: {
+    type: 'token',
+    of: codesOf,
+    confine: (isWanted) => ({ metric: (metric) => isWanted(metric.code) || metricLoinc(metric).some(isWanted) }),
+  },
   'component-code': { type: 'token', of: componentCodesOf },
   'combo-code': { type: 'token', of: (entry) => [...codesOf(entry), ...componentCodesOf(entry)] },
-  category: { type: 'token', of: categoriesOf },
+  category: {
+    type: 'token',
+    of: categoriesOf,
+    confine: (isWanted) => ({
+      kinds: (['reading', 'alert', 'gap'] as const).filter((kind) => isWanted(CATEGORIES[kind])),
+      metric: isVitalSign,
+    }),
+  },
   date: { type: 'date', index: 'time', of: rangeOf },
   status: {
     type: 'token',

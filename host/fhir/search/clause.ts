@@ -1,6 +1,6 @@
 // One `name:modifier=a,b` of a search, as a test of an item and as what the store's indexes can do for it.
 import { FhirwickError } from '../../model/errors.js';
-import type { Span } from '../../model/query.js';
+import type { EntryFilter, Span } from '../../model/query.js';
 import { FHIR_ID, ownersOf } from '../ids.js';
 import { dateTest } from './dates.js';
 import type {
@@ -13,7 +13,7 @@ import type {
 } from './parameter.js';
 
 /** Whatever matches lies within all of these. */
-export interface Narrowing {
+export interface Narrowing extends Pick<EntryFilter, 'kinds' | 'metric'> {
   ids?: string[];
   devices?: string[];
   patients?: string[];
@@ -77,7 +77,9 @@ function tokenClause<Of>(parameter: TokenParameter<Of>, term: Term, choices: str
   const indexed = parameter.index && !codes.includes('');
   return {
     matches: (item) => parameter.of(item).some(isWanted),
-    narrowing: indexed ? { [parameter.index === 'id' ? 'ids' : 'devices']: codes } : {},
+    narrowing: indexed
+      ? { [parameter.index === 'id' ? 'ids' : 'devices']: codes }
+      : (parameter.confine?.(isWanted) ?? {}),
   };
 }
 

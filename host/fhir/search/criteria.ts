@@ -23,7 +23,7 @@ export function typeNamed(base: Base, name: string): ResourceType {
   throw new FhirwickError('not-found', `/fhir/${base.name} has no type "${name}". It serves ${served}.`);
 }
 
-function bothLists(a: string[] | undefined, b: string[] | undefined): string[] | undefined {
+function bothLists<Name>(a: Name[] | undefined, b: Name[] | undefined): Name[] | undefined {
   return a && b ? a.filter((item) => b.includes(item)) : (a ?? b);
 }
 
@@ -40,6 +40,8 @@ function both(a: Narrowing, b: Narrowing): Narrowing {
   return {
     // Two ids can name items of one entry, so the lists need not meet.
     ids: a.ids ?? b.ids,
+    kinds: bothLists(a.kinds, b.kinds),
+    metric: a.metric ?? b.metric,
     devices: bothLists(a.devices, b.devices),
     patients: bothLists(a.patients, b.patients),
     time: bothSpans(a.time, b.time),
@@ -70,7 +72,12 @@ export function criteriaOf(type: ResourceType, pairs: Iterable<[string, string]>
 /** Keeps each entry of which at least one item matches. */
 export function entryFilterOf(type: EntryType, { matches, narrowing }: Criteria): EntryFilter {
   const ids = narrowing.ids?.map((id) => type.entryId?.(id) ?? id);
-  return { ...narrowing, ids, kinds: type.kinds, where: (entry) => type.items(entry).some(matches) };
+  return {
+    ...narrowing,
+    ids,
+    kinds: bothLists(type.kinds, narrowing.kinds),
+    where: (entry) => type.items(entry).some(matches),
+  };
 }
 
 /** Reads a subscription's criteria, such as `Observation?patient=Patient/123&code=150456`. */

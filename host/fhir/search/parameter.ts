@@ -1,4 +1,5 @@
 // A search parameter says which values an item has. Matching, modifiers and prefixes follow from its type.
+import type { EntryFilter } from '../../model/query.js';
 import type { PatientRef, Source } from '../../model/timeline.js';
 import type { Item } from '../base.js';
 import { rangeAt, type Range } from '../times.js';
@@ -17,6 +18,8 @@ export interface TokenParameter<Of> extends Common {
   of(item: Of): readonly Token[];
   /** `device`: the code is a device's id. */
   index?: 'id' | 'device';
+  /** The only entries that can have a wanted token, so that the store can leave other logs unread. */
+  confine?(isWanted: (token: Token) => boolean): Pick<EntryFilter, 'kinds' | 'metric'>;
 }
 
 export interface StringParameter<Of> extends Common {

@@ -3,6 +3,8 @@ import type { Base, SettingType } from '../base.js';
 import { agentsOf, auditedValues, auditEvent, R4_AUDIT_EVENT, type SettingChange } from '../r4/audit-event.js';
 import { optional, SOURCE_DEVICE } from '../search/parameter.js';
 import { FHIR_JSON, R4_SHAPES } from '../shapes.js';
+import { R4_XML } from '../xml/dialects.js';
+import { xmlFormat } from '../xml/write.js';
 import { DEVICE, DEVICE_SYSTEM, LOCATION_STUB, PATIENT_STUB } from './devices.js';
 import { ALERT_REPORT, OBSERVATION, OBSERVATION_REPORT } from './reports.js';
 import { requestedValue } from './setting-put.js';
@@ -62,5 +64,5 @@ export const WORKFLOW: Base = {
     AUDIT_EVENT,
   ],
   shapes: R4_SHAPES,
-  formats: { json: FHIR_JSON },
+  formats: { json: FHIR_JSON, xml: xmlFormat(R4_XML) },
 };

@@ -1,11 +1,11 @@
 // Reads a DeviceSetting that a client sent back: the value may differ from what it got, and nothing else.
 import { ALARM_STATUSES, type QuantitySpec, type Setting } from '../../model/capabilities.js';
-import { toUnits } from '../../model/decimal.js';
 import { FhirwickError } from '../../model/errors.js';
 import type { SettingState, SettingValue } from '../../model/timeline.js';
 import { UCUM_SYSTEM } from '../../model/units.js';
+import type { Requested } from '../base.js';
 import { Exact, isList, isObject, isPresent, type Json, type JsonObject } from '../json.js';
-import { allowedCodes, boundsOf, deviceSetting, settingValue, STATE_FIELDS } from './setting.js';
+import { allowedCodes, deviceSetting, settingValue, STATE_FIELDS } from './setting.js';
 
 function refuse(path: string, why: string): never {
   throw new FhirwickError('input', `${path} ${why}`, `DeviceSetting.${path}`);
@@ -25,26 +25,18 @@ function difference(sent: Json | undefined, held: Json | undefined, path: string
     .find(Boolean);
 }
 
-function quantityIn(sent: Json, setting: Setting, spec: QuantitySpec): SettingValue {
-  const { unit, decimals, scale } = spec;
+function quantityIn(sent: Json, { unit }: QuantitySpec): SettingValue {
   if (!isObject(sent)) return refuse('valueQuantity', `must be an object such as {"value": 1, "unit": "${unit}"}.`);
   const { value, ...rest } = sent;
   const wrong = difference(rest, { unit, code: unit, system: UCUM_SYSTEM }, 'valueQuantity');
   if (wrong) refuse(wrong, `does not fit: give a plain value in the unit ${unit}.`);
   if (!(value instanceof Exact)) return refuse('valueQuantity.value', 'must be a number.');
-  const [low, high] = boundsOf(setting, spec);
-  if (Number(value.text) < Number(low) || Number(value.text) > Number(high)) {
-    refuse('valueQuantity.value', `is outside allowedValueRange, ${low} to ${high} ${unit}.`);
-  }
-  if (toUnits(value.text, decimals, scale) === undefined) {
-    refuse('valueQuantity.value', `has too many decimals: the device holds ${decimals}.`);
-  }
   return { type: 'Quantity', value: value.text, unit };
 }
 
 function valueIn(sent: Json, setting: Setting): SettingValue {
   const { spec } = setting;
-  if (spec.type === 'Quantity') return quantityIn(sent, setting, spec);
+  if (spec.type === 'Quantity') return quantityIn(sent, spec);
   if (spec.type === 'boolean') {
     return typeof sent === 'boolean'
       ? { type: 'boolean', value: sent }
@@ -58,7 +50,7 @@ function valueIn(sent: Json, setting: Setting): SettingValue {
     : refuse('valueCode', `must be one of ${allowedCodes(setting).join(', ')}.`);
 }
 
-export function requestedValue(sent: JsonObject, versions: [SettingState, ...SettingState[]]): SettingValue {
+export function requestedValue(sent: JsonObject, versions: [SettingState, ...SettingState[]]): Requested {
   const [current] = versions;
   const [valueField = ''] = Object.keys(settingValue(current.value));
   for (const name of Object.keys(sent)) {
@@ -68,5 +60,6 @@ export function requestedValue(sent: JsonObject, versions: [SettingState, ...Set
     const differs = (version: SettingState) => difference(sent[name], deviceSetting(version)[name], name);
     if (candidates.every(differs)) refuse(differs(current) ?? name, `cannot be changed. Only ${valueField} can.`);
   }
-  return valueIn(sent[valueField] ?? refuse(valueField, 'is missing.'), current.setting);
+  const value = valueIn(sent[valueField] ?? refuse(valueField, 'is missing.'), current.setting);
+  return { value, field: `DeviceSetting.${valueField}${value.type === 'Quantity' ? '.value' : ''}` };
 }

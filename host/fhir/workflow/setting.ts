@@ -26,7 +26,7 @@ export function settingValue(value: SettingValue): JsonObject {
   return { valueCode: value.type === 'Coding' ? value.code.code : value.status };
 }
 
-export function boundsOf({ min, max }: Setting, { decimals, scale = '1' }: QuantitySpec): [Decimal, Decimal] {
+function boundsOf({ min, max }: Setting, { decimals, scale = '1' }: QuantitySpec): [Decimal, Decimal] {
   const decimal = (units: number): Decimal => multiplyDecimals(formatDecimal(units, decimals), scale);
   return [decimal(min), decimal(max)];
 }
