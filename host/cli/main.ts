@@ -5,9 +5,14 @@ import { packagePath } from '../package-root.js';
 
 /** In the order of `--help`. Each file is named after its command, and only the one that runs is loaded. */
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
-  // demo
-  // check
-  // provision, assign, revoke, token
+  demo: () => import('./demo.js'),
+  check: () => import('./check.js'),
+  provision: () => import('./provision.js'),
+  assign: () => import('./assign.js'),
+  revoke: () => import('./revoke.js'),
+  rekey: () => import('./rekey.js'),
+  devices: () => import('./devices.js'),
+  token: () => import('./token.js'),
   gateway: () => import('./gateway.js'),
   status: () => import('./status.js'),
   simulate: () => import('./simulate.js'),
@@ -15,7 +20,12 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   'key-image': () => import('./key-image.js'),
   export: () => import('./export.js'),
   import: () => import('./import.js'),
+  expand: () => import('./expand.js'),
   decode: () => import('./decode.js'),
+  'set-aside': () => import('./set-aside.js'),
+  backup: () => import('./backup.js'),
+  copy: () => import('./copy.js'),
+  erase: () => import('./erase.js'),
   // others
 };
 
