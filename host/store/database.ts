@@ -30,6 +30,8 @@ export interface Lease {
 export interface Database extends Sql {
   /** Resolves once the commit is on disk. `work` must use only the transaction that it is given. */
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  /** Reads the store as it was at one moment, without holding up writers in other processes. */
+  snapshot(work: (sql: Sql) => Promise<void>): Promise<void>;
   /** A revision up to which every transaction has ended. */
   horizon(): Promise<number>;
   watch(listener: () => void): () => void;

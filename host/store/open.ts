@@ -1,9 +1,16 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { FhirwickError } from '../model/errors.js';
 import type { Database } from './database.js';
 import { migrate } from './schema.js';
 
 export function isPostgres(data: string): boolean {
   return /^postgres(ql)?:\/\//i.test(data);
+}
+
+export async function requireStore(data: string): Promise<void> {
+  if (data.includes('://') || existsSync(join(data, (await import('./folder.js')).DATABASE_FILE))) return;
+  throw new FhirwickError('input', `${data} is not a data folder. "fhirwick provision" creates one.`);
 }
 
 /** `data` is a folder, a `postgres://` URL or `:memory:`. With `gateway`, no second gateway can open the folder. */

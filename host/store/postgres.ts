@@ -118,6 +118,13 @@ class Postgres extends Queries implements Database {
     }
   }
 
+  snapshot(work: (sql: Sql) => Promise<void>): Promise<void> {
+    return this.transaction(async (transaction) => {
+      await transaction.script('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY');
+      await work(transaction);
+    });
+  }
+
   /** After the commit, because a NOTIFY inside one makes all commits queue. */
   private async announce(): Promise<void> {
     while (this.unannounced) {

@@ -77,7 +77,7 @@ async function versionOf(sql: Sql): Promise<number> {
   };
   if ((await sql.all(exists[sql.dialect])).length === 0) return 0;
   const [{ version } = { version: 0 }] = await sql.all<{ version: number }>(
-    'SELECT max(version) AS version FROM migrations',
+    'SELECT coalesce(max(version), 0) AS version FROM migrations',
   );
   if (version <= STEPS.length) return version;
   const cause = `The store is of version ${version}, and this release knows up to ${STEPS.length}. Upgrade fhirwick.`;

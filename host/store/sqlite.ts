@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { LRUCache } from 'lru-cache';
 import { FhirwickError, messageOf } from '../model/errors.js';
-import type { Database, Lease, Parameter, Transaction } from './database.js';
+import type { Database, Lease, Parameter, Sql, Transaction } from './database.js';
 import { DATABASE_FILE, isBusy, lockForGateway, privateFile, tryLock } from './folder.js';
 import { revisionAt, REVISIONS_PER_MS } from './revision.js';
 import { Watchers } from './watchers.js';
@@ -123,12 +123,20 @@ class Sqlite implements Database {
   }
 
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    return this.within('BEGIN IMMEDIATE', work);
+  }
+
+  snapshot(work: (sql: Sql) => Promise<void>): Promise<void> {
+    return this.within('BEGIN', work);
+  }
+
+  private within<Result>(begin: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const { raw } = this.connection;
     return this.inTurn(async () => {
       let ended = (): void => {};
       await patiently(() => {
         if (!raw.open) throw new Error('it is closed');
-        raw.exec('BEGIN IMMEDIATE');
+        raw.exec(begin);
         this.open = new Promise<void>((resolve) => (ended = resolve));
       });
       try {

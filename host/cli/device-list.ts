@@ -1,0 +1,81 @@
+// The table that `provision --csv` reads. Anything doubtful is an error, as a misread row gives a wrong patient.
+import { FhirwickError } from '../model/errors.js';
+import { located, Problem } from '../simulator/recording/problems.js';
+import { isBlank, TextFile, type Row } from '../simulator/recording/text-file.js';
+import { checkProvisioning } from '../timeline/names.js';
+import type { Provisioning } from '../timeline/timeline.js';
+
+type Field = keyof Provisioning;
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const HEADINGS: [RegExp, Field][] = [
+  [/^(id|device|deviceid)$/, 'id'],
+  [/^patient$/, 'patient'],
+  [/^serial(number|no)?$/, 'serialNumber'],
+  [/^location$/, 'location'],
+];
+const COLUMNS = 'id, patient, serialNumber and location';
+
+function fieldOf(heading: string): Field | undefined {
+  const folded = heading.toLowerCase().replace(/[\s_.-]/g, '');
+  return HEADINGS.find(([pattern]) => pattern.test(folded))?.[1];
+}
+
+function findHeader(file: TextFile): { delimiter: string; header: Row } {
+  const [best] = DELIMITERS.flatMap((delimiter) => {
+    const header = file.headRows(delimiter).find(({ cells }) => cells.map(fieldOf).includes('id'));
+    return header ? [{ delimiter, header }] : [];
+  });
+  if (!best) throw new Problem(`no row has the heading "id". The columns are ${COLUMNS}`);
+  const { cells, line } = best.header;
+  const odd = cells.find(
+    (cell, at) => cell !== '' && (!fieldOf(cell) || cells.map(fieldOf).indexOf(fieldOf(cell)) < at),
+  );
+  if (odd)
+    throw new Problem(`the column ${JSON.stringify(odd)} is unknown or repeated. The columns are ${COLUMNS}`, line);
+  return best;
+}
+
+function deviceOf({ cells, line }: Row, fields: (Field | undefined)[], file: TextFile): Provisioning {
+  const device: Provisioning = { id: '' };
+  cells.forEach((cell, at) => {
+    if (cell === '') return;
+    const field = fields[at];
+    if (!field) throw new Problem(`${JSON.stringify(cell)} is in a column with no heading`, line);
+    if (cell.includes('\ufffd') || (file.isEncodingAssumed && /\P{ASCII}/u.test(cell))) {
+      throw new Problem('this row has letters in an unknown encoding. Save the file as UTF-8', line);
+    }
+    if (/^\d[.,]\d+E\+\d+$/.test(cell))
+      throw new Problem(`a spreadsheet has rounded ${cell}. Format the column as text`, line);
+    device[field] = cell;
+  });
+  try {
+    checkProvisioning(device);
+  } catch (error) {
+    throw error instanceof FhirwickError ? new Problem(error.message, line) : error;
+  }
+  return device;
+}
+
+async function readRows(file: TextFile): Promise<Provisioning[]> {
+  const { delimiter, header } = findHeader(file);
+  const fields = header.cells.map(fieldOf);
+  const devices = new Map<string, Provisioning>();
+  await file.forEachRow(delimiter, fields.length, header.line + header.lineCount, (row) => {
+    if (isBlank(row) || row.cells.join() === header.cells.join()) return;
+    const device = deviceOf(row, fields, file);
+    if (devices.has(device.id)) throw new Problem(`the device ${device.id} is listed twice`, row.line);
+    devices.set(device.id, device);
+  });
+  if (devices.size === 0) throw new Problem('no device is listed under the headings');
+  return [...devices.values()];
+}
+
+export async function readDeviceList(path: string): Promise<Provisioning[]> {
+  try {
+    const file = await TextFile.open(path);
+    return await readRows(file).finally(() => file.close());
+  } catch (error) {
+    throw located(error, path);
+  }
+}
