@@ -1,26 +1,18 @@
-// AES-128 encryption, a column to a word.
+// AES-128 encryption. The state stays in memory, as a Cortex-M0 has too few registers to hold it.
 import { aes } from '../board';
 import { copy } from '../bytes';
 import { HARDWARE_AES } from '../config';
 import { SCRATCH } from './scratch';
-import { SBOX } from './tables';
 
 export const ROUND_KEYS_BYTES: u32 = 176;
+const LAST_KEY: u32 = ROUND_KEYS_BYTES - 16;
 const ROUND_KEYS: usize = SCRATCH;
-
-/** SubBytes over one row from each of four columns, which is ShiftRows too. */
-function substitute(a: u32, b: u32, c: u32, d: u32): u32 {
-  return (
-    u32(load<u8>(a & 0xff, SBOX)) |
-    (u32(load<u8>((b >> 8) & 0xff, SBOX)) << 8) |
-    (u32(load<u8>((c >> 16) & 0xff, SBOX)) << 16) |
-    (u32(load<u8>(d >> 24, SBOX)) << 24)
-  );
-}
+const SBOX: usize = memory.data(256);
 
 /** Doubles four field elements at once. */
 function double(word: u32): u32 {
-  return ((word & 0x7f7f7f7f) << 1) ^ (((word >> 7) & 0x01010101) * 0x1b);
+  const tops = word & 0x80808080;
+  return ((word ^ tops) << 1) ^ ((tops >> 7) * 0x1b);
 }
 
 function mix(column: u32): u32 {
@@ -29,19 +21,68 @@ function mix(column: u32): u32 {
   return double(pairs) ^ next ^ rotr<u32>(pairs, 16);
 }
 
+/** The code is smaller than the table. It walks the field by powers of 3, and by their inverses beside them. */
+function makeSbox(): void {
+  store<u8>(SBOX, 0x63);
+  let element: u32 = 1;
+  let inverse: u32 = 1;
+  do {
+    element ^= double(element);
+    for (let shift: u32 = 1; shift < 8; shift <<= 1) inverse ^= inverse << shift;
+    inverse = (inverse & 0xff) ^ (((inverse >> 7) & 1) * 9);
+    let spread = inverse;
+    for (let shift: u32 = 1; shift < 5; shift++) spread ^= inverse << shift;
+    store<u8>(element, spread ^ (spread >> 8) ^ 0x63, SBOX);
+  } while (element != 1);
+}
+
 export function useKey(key: usize): void {
   copy(ROUND_KEYS, key, 16);
   if (HARDWARE_AES) return;
+  if (!load<u8>(SBOX)) makeSbox();
   let constant: u32 = 1;
   let word = load<u32>(ROUND_KEYS, 12);
   for (let at: u32 = 16; at < ROUND_KEYS_BYTES; at += 4) {
     if ((at & 15) == 0) {
-      word = rotr<u32>(substitute(word, word, word, word), 8) ^ constant;
+      for (let byte = 0; byte < 4; byte++) word = (word >> 8) | (substitute(word & 0xff) << 24);
+      word = rotr<u32>(word, 8) ^ constant;
       constant = double(constant);
     }
     word ^= load<u32>(at - 16, ROUND_KEYS);
     store<u32>(at, word, ROUND_KEYS);
   }
+}
+
+function substitute(byte: u32): u32 {
+  return load<u8>(byte, SBOX);
+}
+
+/** SubBytes and ShiftRows. The last byte is read first, so that its bounds check stands for all. */
+function substituteAndShift(block: usize): void {
+  let held = substitute(load<u8>(block, 15));
+  store<u8>(block, substitute(load<u8>(block, 11)), 15);
+  store<u8>(block, substitute(load<u8>(block, 7)), 11);
+  store<u8>(block, substitute(load<u8>(block, 3)), 7);
+  store<u8>(block, held, 3);
+  held = substitute(load<u8>(block, 1));
+  store<u8>(block, substitute(load<u8>(block, 5)), 1);
+  store<u8>(block, substitute(load<u8>(block, 9)), 5);
+  store<u8>(block, substitute(load<u8>(block, 13)), 9);
+  store<u8>(block, held, 13);
+  held = substitute(load<u8>(block, 2));
+  store<u8>(block, substitute(load<u8>(block, 10)), 2);
+  store<u8>(block, held, 10);
+  held = substitute(load<u8>(block, 6));
+  store<u8>(block, substitute(load<u8>(block, 14)), 6);
+  store<u8>(block, held, 14);
+  store<u8>(block, substitute(load<u8>(block, 0)), 0);
+  store<u8>(block, substitute(load<u8>(block, 4)), 4);
+  store<u8>(block, substitute(load<u8>(block, 8)), 8);
+  store<u8>(block, substitute(load<u8>(block, 12)), 12);
+}
+
+function addKey(block: usize, key: usize): void {
+  for (let at: u32 = 0; at < 16; at += 4) store<u32>(block + at, load<u32>(block + at) ^ load<u32>(key + at));
 }
 
 /** In place. `block` is aligned. */
@@ -50,31 +91,15 @@ export function encryptBlock(block: usize): void {
     aes(ROUND_KEYS, block);
     return;
   }
-  let a = load<u32>(block, 0);
-  let b = load<u32>(block, 4);
-  let c = load<u32>(block, 8);
-  let d = load<u32>(block, 12);
-  for (let key: u32 = 0; ; key += 16) {
-    a ^= load<u32>(key, ROUND_KEYS);
-    b ^= load<u32>(key + 4, ROUND_KEYS);
-    c ^= load<u32>(key + 8, ROUND_KEYS);
-    d ^= load<u32>(key + 12, ROUND_KEYS);
-    if (key == 160) break;
-    const first = substitute(a, b, c, d);
-    const second = substitute(b, c, d, a);
-    const third = substitute(c, d, a, b);
-    d = substitute(d, a, b, c);
-    a = first;
-    b = second;
-    c = third;
-    if (key == 144) continue;
-    a = mix(a);
-    b = mix(b);
-    c = mix(c);
-    d = mix(d);
+  addKey(block, ROUND_KEYS);
+  for (let key: u32 = 16; ; key += 16) {
+    substituteAndShift(block);
+    if (key == LAST_KEY) break;
+    const keys = ROUND_KEYS + key;
+    store<u32>(block, mix(load<u32>(block, 12)) ^ load<u32>(keys, 12), 12);
+    store<u32>(block, mix(load<u32>(block, 8)) ^ load<u32>(keys, 8), 8);
+    store<u32>(block, mix(load<u32>(block, 4)) ^ load<u32>(keys, 4), 4);
+    store<u32>(block, mix(load<u32>(block)) ^ load<u32>(keys));
   }
-  store<u32>(block, a, 0);
-  store<u32>(block, b, 4);
-  store<u32>(block, c, 8);
-  store<u32>(block, d, 12);
+  addKey(block, ROUND_KEYS + LAST_KEY);
 }

@@ -10,11 +10,14 @@ const MAC: usize = SCRATCH + ROUND_KEYS_BYTES;
 const STREAM: usize = MAC + 16;
 /** The caller writes the additional data here: at most 30 bytes. */
 export const ADDITIONAL_DATA: usize = STREAM + 16 + 2;
-export const NONCE: usize = memory.data(NONCE_BYTES);
+/** A byte of flags, the nonce, and a count. */
+const NONCE_BLOCK: usize = memory.data(16, 8);
+export const NONCE: usize = NONCE_BLOCK + 1;
 
 function encryptNonce(block: usize, flags: u32, count: u32): void {
+  store<u64>(block, load<u64>(NONCE_BLOCK, 8), 8);
+  store<u64>(block, load<u64>(NONCE_BLOCK));
   store<u8>(block, flags);
-  copy(block + 1, NONCE, NONCE_BYTES);
   store<u8>(block, count >> 8, 14);
   store<u8>(block, count, 15);
   encryptBlock(block);
