@@ -11,51 +11,42 @@
 static struct {
   const fhirwick_port *port;
   const fhirwick_key *key;
-  uint8_t *input;
+  uint8_t *memory, *input;
+  uint32_t flash_bytes;
   bool running, just_trapped;
 } core;
 
-static bool within(uint32_t start, uint32_t length, uint32_t size) { return length <= size && start <= size - length; }
-
-/* NULL where the range leaves the core's memory. */
-static uint8_t *in_memory(uint32_t pointer, uint32_t length) {
-  return within(pointer, length, FHIRWICK_MEMORY_BYTES) ? fhirwick_engine_memory() + pointer : NULL;
-}
-
-static bool in_flash(uint32_t address, uint32_t length) {
-  return within(address, length, core.port->page_size * core.port->page_count);
-}
+#define WITHIN(start, length, size) ((length) <= (size) && (start) <= (size) - (length))
+#define IN_MEMORY(pointer, length) WITHIN(pointer, length, FHIRWICK_MEMORY_BYTES)
+#define IN_FLASH(address, length) WITHIN(address, length, core.flash_bytes)
 
 bool fhirwick_import_flashRead(uint32_t address, uint32_t pointer, uint32_t length) {
-  uint8_t *to = in_memory(pointer, length);
-  if (!to || !in_flash(address, length)) return false;
-  core.port->flash_read(address, to, length);
+  if (!IN_MEMORY(pointer, length) || !IN_FLASH(address, length)) return false;
+  core.port->flash_read(address, core.memory + pointer, length);
   return true;
 }
 
 bool fhirwick_import_flashWrite(uint32_t address, uint32_t pointer, uint32_t length) {
-  const uint8_t *from = in_memory(pointer, length);
-  if (!from || !in_flash(address, length) || (address | pointer | length) % 4 != 0) return false;
-  core.port->flash_write(address, from, length);
+  if (!IN_MEMORY(pointer, length) || !IN_FLASH(address, length) || (address | pointer | length) % 4 != 0) return false;
+  core.port->flash_write(address, core.memory + pointer, length);
   return true;
 }
 
 bool fhirwick_import_flashErase(uint32_t address) {
-  if (!in_flash(address, core.port->page_size) || (address & (core.port->page_size - 1)) != 0) return false;
+  if (!IN_FLASH(address, core.port->page_size) || (address & (core.port->page_size - 1)) != 0) return false;
   core.port->flash_erase(address);
   return true;
 }
 
 bool fhirwick_import_random(uint32_t pointer, uint32_t length) {
-  uint8_t *to = in_memory(pointer, length);
-  if (to) core.port->random(to, length);
-  return to != NULL;
+  if (!IN_MEMORY(pointer, length)) return false;
+  core.port->random(core.memory + pointer, length);
+  return true;
 }
 
 bool fhirwick_import_aes(uint32_t key, uint32_t block) {
-  uint8_t *key_bytes = in_memory(key, AES_BYTES), *block_bytes = in_memory(block, AES_BYTES);
-  if (!key_bytes || !block_bytes) return false;
-  core.port->aes(key_bytes, block_bytes);
+  if (!IN_MEMORY(key, AES_BYTES) || !IN_MEMORY(block, AES_BYTES)) return false;
+  core.port->aes(core.memory + key, core.memory + block);
   return true;
 }
 
@@ -66,7 +57,9 @@ static const char *boot(uint32_t values[4]) {
   const char *trap = fhirwick_engine_instantiate();
   core.running = false;
   if (trap || (trap = fhirwick_engine_call(EXPORT_input, values))) return trap;
-  if (!(core.input = in_memory(values[0], INPUT_BYTES))) return "bad input buffer";
+  if (!IN_MEMORY(values[0], INPUT_BYTES) || values[0] % 4 != 0) return "bad input buffer";
+  core.memory = fhirwick_engine_memory();
+  core.input = core.memory + values[0];
   memcpy(core.input, (const uint8_t *)core.key + offsetof(fhirwick_key, secret),
          sizeof(fhirwick_key) - offsetof(fhirwick_key, secret));
   values[0] = now();
@@ -116,6 +109,7 @@ fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *ke
   if (!key || memcmp(key->format, "FWK1", sizeof key->format) != 0) return FHIRWICK_NO_KEY;
   core.port = port;
   core.key = key;
+  core.flash_bytes = port->page_size * port->page_count;
   const char *trap = boot(values);
   return trap ? report(trap) : (fhirwick_result)(int32_t)values[0];
 }
@@ -152,9 +146,10 @@ size_t fhirwick_poll(const uint8_t **datagram) {
   core.just_trapped = false;
   uint32_t length = ask(now(), EXPORT_poll);
   if (length == 0) return 0;
-  int32_t output = call(0, 0, EXPORT_output);
-  *datagram = in_memory((uint32_t)output, length);
-  return *datagram ? length : 0;
+  uint32_t output = (uint32_t)call(0, 0, EXPORT_output);
+  if (!IN_MEMORY(output, length)) return 0;
+  *datagram = core.memory + output;
+  return length;
 }
 
 fhirwick_result fhirwick_receive(const uint8_t *datagram, size_t length) {

@@ -91,18 +91,21 @@ typedef enum {
   FHIRWICK_HARDWARE_DISCONNECTED
 } fhirwick_operation;
 
+#define FHIRWICK_NO_SAMPLE INT32_MIN
+
 /* The longest datagram that the core takes. The longest that it sends is FHIRWICK_MTU. */
 #define FHIRWICK_RECEIVE_BYTES 128
 
 /* Recovers the journal. The key is read again after a trap, so it too must outlive the calls. */
 fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *key);
-/* The Unix time when now() was `at`, a moment ago. Without it, the gateway dates the readings. */
+/* The Unix time when now() was `at`, a moment ago. Without it, the gateway dates the readings.
+ * It may write to flash: call it at the start, when the clock is stepped, and otherwise at most hourly. */
 fhirwick_result fhirwick_set_clock(uint32_t at, uint32_t seconds, uint32_t millis);
 
 /* `at` is the port's now() when the reading was taken. Give a metric's facets in order, with the same `at`. */
 fhirwick_result fhirwick_record(uint32_t at, uint32_t metric, int32_t value, uint32_t status);
 fhirwick_result fhirwick_record_text(uint32_t at, uint32_t metric, const char *utf8, size_t length, uint32_t status);
-/* Up to 32 counts, the first taken at `at`. */
+/* Up to 32 counts of up to 24 bits, the first taken at `at`. FHIRWICK_NO_SAMPLE is one that could not be taken. */
 fhirwick_result fhirwick_record_samples(uint32_t at, uint32_t waveform, const int32_t *counts, size_t count);
 fhirwick_result fhirwick_report_status(uint32_t component, fhirwick_operation status);
 /* Journals what is still in RAM. Call it before the power goes. */

@@ -40,18 +40,54 @@ static __attribute__((noreturn, noinline)) void trap_access(void) { trap("bad me
 static __attribute__((noreturn, noinline, unused)) void trap_division(void) { trap("bad division"); }
 static __attribute__((noreturn, noinline, unused)) void trap_unreachable(void) { trap("unreachable"); }
 
+/* How many elements past a register a Cortex-M0's loads and stores reach. */
+#define REACH 32u
+#define WINDOW_BYTES (REACH * 4)
+
 /* `offset` and `size` are constants, so the first test folds away and the second is one comparison. */
-INLINE void *checked(u32 address, u32 offset, u32 size) {
+INLINE void check(u32 address, u32 offset, u32 size) {
   if (offset > FHIRWICK_MEMORY_BYTES - size || address > FHIRWICK_MEMORY_BYTES - size - offset) trap_access();
-  if ((address + offset) % size != 0) trap_access();
-  return memory.bytes + address + offset;
+  if ((address + offset % size) % size != 0) trap_access();
 }
 
-#define CELL(type) (*(type __attribute__((may_alias)) *)checked(address, offset, sizeof(type)))
-#define LOAD(name, value, type) \
-  INLINE value name(u32 address, u32 offset) { return (value)CELL(type); }
-#define STORE(name, value, type) \
-  INLINE void name(u32 address, u32 offset, value stored) { CELL(type) = (type)stored; }
+#if defined(__ARM_ARCH_6M__)
+/* GCC reaches each far constant address by a constant of its own. With a pointer from this table, whose contents
+ * `weak` hides from it, neighbouring words share one register. */
+#define WINDOW_COUNT 48
+#define WINDOW(n) memory.bytes + (WINDOW_BYTES * (n)) % FHIRWICK_MEMORY_BYTES
+#define WINDOWS_4(n) WINDOW(n), WINDOW(n + 1), WINDOW(n + 2), WINDOW(n + 3)
+#define WINDOWS_16(n) WINDOWS_4(n), WINDOWS_4(n + 4), WINDOWS_4(n + 8), WINDOWS_4(n + 12)
+__attribute__((weak)) u8 *const fhirwick_windows[WINDOW_COUNT] = {WINDOWS_16(0), WINDOWS_16(16), WINDOWS_16(32)};
+#endif
+
+/* Splits an address into a base, which is returned, and a subscript that the instruction itself can hold. GCC then
+ * works out the base once for neighbouring accesses. */
+INLINE void *base_of(u32 address, u32 offset, u32 size, u32 *subscript) {
+  check(address, offset, size);
+#ifdef WINDOW_COUNT
+  u32 window = (address + offset) / WINDOW_BYTES;
+  if (__builtin_constant_p(address) && size == 4 && window > 0 && window < WINDOW_COUNT) {
+    *subscript = (address + offset) % WINDOW_BYTES / size;
+    return fhirwick_windows[window];
+  }
+#endif
+  *subscript = offset < REACH * size ? offset / size : 0;
+  return memory.bytes + address + (offset - *subscript * size);
+}
+
+#define LOCATE(type)                                                    \
+  u32 subscript;                                                        \
+  struct __attribute__((may_alias)) { type cells[REACH]; } *row = base_of(address, offset, sizeof(type), &subscript)
+#define LOAD(name, value, type)                  \
+  INLINE value name(u32 address, u32 offset) {   \
+    LOCATE(type);                                \
+    return (value)row->cells[subscript];         \
+  }
+#define STORE(name, value, type)                               \
+  INLINE void name(u32 address, u32 offset, value stored) {    \
+    LOCATE(type);                                              \
+    row->cells[subscript] = (type)stored;                      \
+  }
 
 LOAD(i32_load, u32, u32)
 LOAD(i32_load8_u, u32, u8)
@@ -109,13 +145,17 @@ INTEGER_OPERATIONS(64, ll)
 #include "fhirwick_core.inc"
 #pragma GCC diagnostic pop
 
+/* The module's own start function, which is no export but can trap like one. */
+#define START_FUNCTION EXPORT_COUNT
+
 uint8_t *fhirwick_engine_memory(void) { return memory.bytes; }
 
 const char *fhirwick_engine_instantiate(void) {
+  uint32_t values[4] = {0};
   memset(&memory, 0, sizeof memory);
   init_globals();
   init_memories();
-  return NULL;
+  return fhirwick_engine_call(START_FUNCTION, values);
 }
 
 #define CASE(name) \
@@ -125,7 +165,7 @@ const char *fhirwick_engine_instantiate(void) {
 static __attribute__((noinline)) u32 dispatch(fhirwick_export function, const u32 *values) {
   switch (function) {
     FHIRWICK_EXPORTS(CASE)
-    default: return 0;
+    default: return run_start_function(), 0;
   }
 }
 

@@ -1,6 +1,4 @@
 /* The example's board on any Cortex-M: slipmux on a UART, and sleep between events. */
-#include <string.h>
-
 #include "cortex-m.h"
 #include "feed.h"
 #include "fhirwick_slipmux.h"
@@ -39,7 +37,13 @@ void uart_received(uint8_t byte) {
 void wake(void) { woken = true; }
 
 void journal_read(uint32_t address, void *to, uint32_t length) {
-  memcpy(to, (const uint8_t *)journal_start + address, length);
+  const uint8_t *from = (const uint8_t *)journal_start + address;
+  uint8_t *into = to;
+  /* Most reads are of one word, and the small C library's memcpy is slow to start. */
+  if ((address | (uint32_t)to) % 4 == 0) {
+    for (; length >= 4; length -= 4, from += 4, into += 4) *(uint32_t *)into = *(const uint32_t *)from;
+  }
+  while (length--) *into++ = *from++;
 }
 
 void report_trap(const char *reason) {

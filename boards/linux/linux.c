@@ -105,8 +105,11 @@ static void open_link(const char *host, const char *port) {
     fprintf(stderr, "%s: %s\n", host, gai_strerror(error));
     exit(FAILED);
   }
-  link_socket = socket(found->ai_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-  require(link_socket >= 0 && connect(link_socket, found->ai_addr, found->ai_addrlen) == 0, host);
+  /* A gateway listens on IPv4 unless told otherwise, and "localhost" may name both. */
+  const struct addrinfo *chosen = found;
+  while (chosen->ai_family != AF_INET && chosen->ai_next) chosen = chosen->ai_next;
+  link_socket = socket(chosen->ai_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  require(link_socket >= 0 && connect(link_socket, chosen->ai_addr, chosen->ai_addrlen) == 0, host);
   freeaddrinfo(found);
 }
 

@@ -17,6 +17,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   status: () => import('./status.js'),
   simulate: () => import('./simulate.js'),
   build: () => import('./build.js'),
+  emulate: () => import('./emulate.js'),
   'key-image': () => import('./key-image.js'),
   export: () => import('./export.js'),
   import: () => import('./import.js'),

@@ -1,6 +1,6 @@
 import { chmod, copyFile, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { buildCore } from '../description/core-build.js';
+import { buildCore, type BuiltCore } from '../description/core-build.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { packagePath } from '../package-root.js';
@@ -45,13 +45,10 @@ async function publish(folder: string, files: string[], out: string): Promise<vo
   }
 }
 
-/** Writes the core, its C sources and the board's image. A build that fails leaves `out` as it was. */
-export async function buildFirmware(capabilities: Capabilities, options: BuildOptions): Promise<Build> {
+/** As `buildFirmware`, around a core that is already compiled. */
+export function packageCore(capabilities: Capabilities, core: BuiltCore, options: BuildOptions): Promise<Build> {
   const { board, key, mtu = board.mtu, hardwareAes = false } = options;
-  if (hardwareAes && !board.hardwareAes)
-    throw new FhirwickError('input', `The ${board.name} port has no hardware AES.`);
-  const { wasm, memoryTop } = await buildCore(capabilities, { mtu, hardwareAes });
-
+  const { wasm, memoryTop } = core;
   return withScratch(async (folder) => {
     const api = await readdir(packagePath('boards', 'api'));
     for (const name of api) await copyFile(packagePath('boards', 'api', name), join(folder, name));
@@ -73,4 +70,12 @@ export async function buildFirmware(capabilities: Capabilities, options: BuildOp
     await publish(folder, files, options.out);
     return { files, mtu, wasmBytes: wasm.length, memoryBytes: memoryTop, image };
   });
+}
+
+/** Writes the core, its C sources and the board's image. A build that fails leaves `out` as it was. */
+export async function buildFirmware(capabilities: Capabilities, options: BuildOptions): Promise<Build> {
+  const { board, mtu = board.mtu, hardwareAes = false } = options;
+  if (hardwareAes && !board.hardwareAes)
+    throw new FhirwickError('input', `The ${board.name} port has no hardware AES.`);
+  return packageCore(capabilities, await buildCore(capabilities, { mtu, hardwareAes }), options);
 }

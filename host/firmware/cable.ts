@@ -1,28 +1,27 @@
-import { createSocket } from 'node:dgram';
-import { lookup } from 'node:dns/promises';
-import { once } from 'node:events';
 import { Duplex } from 'node:stream';
-import { FhirwickError } from '../model/errors.js';
 import { encodeFrame, frameReader } from '../wire/slipmux.js';
 
-/** Stands in for a board's serial cable, and carries its datagrams to a gateway's UDP port. */
-export async function udpCable(host: string, port: number): Promise<Duplex> {
-  const { address, family } = await lookup(host).catch(() => {
-    throw new FhirwickError('input', `The gateway's host "${host}" was not found.`);
-  });
-  const socket = createSocket(family === 6 ? 'udp6' : 'udp4');
-  socket.connect(port, address);
-  await once(socket, 'connect');
+/** The way to a gateway. */
+export interface Datagrams {
+  send(datagram: Uint8Array): void;
+  /** What has come in, as soon as there is any, or nothing after `waitMs`. */
+  receive(waitMs: number): Promise<Uint8Array[]>;
+}
+
+const WAIT_MS = 100;
+
+/** Stands in for a board's serial cable, where the gateway is reached by datagrams. */
+export function cableTo(gateway: Datagrams): Duplex {
   const framesIn = frameReader();
-  const cable = new Duplex({
-    read() {},
+  return new Duplex({
+    async read() {
+      let datagrams: Uint8Array[] = [];
+      while (datagrams.length === 0 && !this.destroyed) datagrams = await gateway.receive(WAIT_MS);
+      this.push(Buffer.concat(datagrams.map(encodeFrame)));
+    },
     write(bytes: Buffer, _, done) {
-      for (const frame of framesIn(bytes)) if (frame.type === 'coap') socket.send(frame.datagram);
+      for (const frame of framesIn(bytes)) if (frame.type === 'coap') gateway.send(frame.datagram);
       done();
     },
-    destroy: (error, done) => socket.close(() => done(error)),
   });
-  // A gateway that is down is a lost datagram, which the board sends again.
-  socket.on('error', () => {}).on('message', (datagram) => cable.push(encodeFrame(datagram)));
-  return cable;
 }

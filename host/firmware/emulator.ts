@@ -21,6 +21,8 @@ export interface EmulatorOptions {
   /** How long to wait for the gateway before the board is left to find that no answer came. */
   patienceMs?: number;
   onDiagnostic?: (text: string) => void;
+  /** A datagram went unanswered, and the one before did not. */
+  onSilence?: () => void;
   qemuArgs?: string[];
 }
 
@@ -37,7 +39,6 @@ export class Emulator {
   /** While false, the cable is out. */
   plugged = true;
   datagramsSent = 0;
-  bytesSent = 0;
   /** Called with the board stopped, just after it has sent a datagram. */
   onSent?: (datagram: Buffer) => void | Promise<void>;
 
@@ -47,6 +48,7 @@ export class Emulator {
   /** What the cable has brought since the board's last datagram. */
   private answer: Buffer[] = [];
   private answered = false;
+  private silent = false;
   private lastDiagnostic = 'it gave no reason';
   private counting = false;
   private instructionsWaiting = 0;
@@ -129,10 +131,11 @@ export class Emulator {
     if (this.datagramsOut.length === 0) await Promise.race([once(this.arrivals, 'coap'), this.qemu.ended]);
     const datagram = this.datagramsOut.shift()!;
     this.datagramsSent++;
-    this.bytesSent += datagram.length;
     await this.onSent?.(datagram);
     if (this.plugged && !this.answered) await this.arrives('answer');
     const bytes = Buffer.concat(this.plugged ? this.answer : []);
+    if (!this.answered && !this.silent) this.options.onSilence?.();
+    this.silent = !this.answered;
     if (bytes.length === 0) return;
     const due = Buffer.alloc(4);
     due.writeUInt32LE(bytes.length);

@@ -1,9 +1,10 @@
 // What the example firmware's sensor plays. boards/example/feed.h reads these bytes.
+import { NO_SAMPLE } from '../wire/waveform.js';
 
 /** `at` is in milliseconds since the board started, and does not go back by more than a block of samples lasts. */
 export type FeedEntry = { at: number } & (
   | { kind: 'reading'; column: number; value: number | string; status: number }
-  | { kind: 'samples'; waveform: number; counts: ArrayLike<number>; lastsMs: number }
+  | { kind: 'samples'; waveform: number; counts: (number | null)[]; lastsMs: number }
   | { kind: 'clock'; unixMs: number }
   /** `drain` waits until everything is acknowledged. `more` ends a block. */
   | { kind: 'flush' | 'drain' | 'more' }
@@ -31,7 +32,7 @@ export function encodeEntry(entry: FeedEntry): Buffer {
         ? pack(entry.at, KIND.text, entry.column, entry.status, Buffer.from(entry.value))
         : pack(entry.at, KIND.reading, entry.column, entry.status, entry.value);
     case 'samples': {
-      const counts = Buffer.from(Int32Array.from(entry.counts).buffer);
+      const counts = Buffer.from(Int32Array.from(entry.counts, (count) => count ?? NO_SAMPLE).buffer);
       return pack(entry.at, KIND.samples, entry.waveform, Math.min(entry.lastsMs, 0xffff), counts);
     }
     case 'clock':

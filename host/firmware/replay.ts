@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Board } from './boards.js';
-import { udpCable } from './cable.js';
+import { cableTo, type Datagrams } from './cable.js';
 import { Emulator } from './emulator.js';
 import { encodeEntry, type FeedEntry } from './feed.js';
 import { runTool } from './toolchain.js';
@@ -12,10 +12,13 @@ export interface ReplayOptions {
   board: Board;
   /** A private folder that holds an image with its key. */
   folder: string;
-  gateway: { host: string; port: number };
+  /** The `linux` program has a socket of its own, and takes the URL. */
+  gateway: { url: string; transport: Datagrams };
   /** Otherwise the board's clock jumps whenever it is idle. */
   realTime?: boolean;
   onDiagnostic?: (text: string) => void;
+  /** The gateway has stopped answering an emulated board. */
+  onSilence?: () => void;
   /** Milliseconds of the feed that have been handed to an emulated board. */
   onProgress?: (at: number) => void;
 }
@@ -47,7 +50,7 @@ async function* paced(entries: Iterable<FeedEntry>, options: ReplayOptions): Asy
 }
 
 async function replayInQemu(entries: Iterable<FeedEntry>, options: ReplayOptions): Promise<void> {
-  const cable = await udpCable(options.gateway.host, options.gateway.port);
+  const cable = cableTo(options.gateway.transport);
   let emulator: Emulator | undefined;
   try {
     emulator = await Emulator.start({ ...options, cable });
@@ -65,7 +68,13 @@ async function replayNatively(entries: Iterable<FeedEntry>, options: ReplayOptio
   for (const entry of entries) if (batch.push(encodeEntry(entry)) === WRITE_ENTRIES) await feed.writev(batch.splice(0));
   await feed.writeFile(Buffer.concat(batch));
   await feed.close();
-  const flags = { host: gateway.host, port: gateway.port, flash: join(folder, 'flash'), feed: join(folder, 'feed') };
+  const { hostname, port } = new URL(gateway.url);
+  const flags = {
+    host: hostname.replace(/[[\]]/g, ''),
+    ...(port && { port }),
+    flash: join(folder, 'flash'),
+    feed: join(folder, 'feed'),
+  };
   const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
   const printed = await runTool(join(folder, 'firmware.elf'), realTime ? args : [...args, '--fast']);
   for (const line of printed.split('\n')) if (line) onDiagnostic?.(line);

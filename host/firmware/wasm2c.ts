@@ -45,12 +45,14 @@ function exportMacros(source: string): string[] {
 export async function coreAsC(wasm: Uint8Array, scratch: string): Promise<string> {
   const { header, source } = await runWasm2c(wasm, scratch);
   const afterWrappers = source.slice(source.indexOf('wasm2c_core_get_func_type('));
+  const startCall = /^ {2}init_data_instances\(instance\);\n( {2}w2c_.*\n)?/m.exec(source)![1] ?? '';
   const parts = [
     `static struct {\n${all(header, /^ {2}u(32|64) w2c_\w+;\n/gm).join('')}} globals;`,
     all(source, /^static \w+ w2c_core_\w+\(w2c_core\*.*\);$/gm).join('\n'),
     ...all(source, /^static const u8 data_segment[^}]*\};/gm),
     ...all(source, /^static void init_(globals|memories)\([^}]*\}/gm),
     ...all(afterWrappers, /^\w+ w2c_core_\w+\(w2c_core\* instance.*\{\n(?:.*\n)*?\}$/gm),
+    `static void run_start_function(void) {\n${startCall}}`,
     exportMacros(source).join('\n'),
   ];
   const code = REWRITES.reduce((text, [pattern, by]) => text.replace(pattern, by), parts.join('\n\n'));
