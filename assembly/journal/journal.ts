@@ -32,13 +32,17 @@ const SPARE_PAGES: u32 = 2;
 const WRITE_ATTEMPTS: u32 = 8;
 
 const ENTRY: usize = memory.data(RECORD_OFFSET + ((RECORD_BYTES + 3) & ~3) + 4, 4);
-const CHANGE = changetype<Cell>(ENTRY + 4);
 
 export let bootNumber: u32 = 0;
 /** The next record's. */
 export let sequence: u32 = 0;
 let writeFailed = false;
 let tookPage = true;
+
+/** The cell of the entry being composed. */
+function change(): Cell {
+  return changetype<Cell>(ENTRY + 4);
+}
 
 export function startJournal(): void {
   mount();
@@ -54,7 +58,7 @@ export function takeFailure(): bool {
 
 /** `items` counts those that will follow the tick. */
 export function beginRecord(type: i32, items: u32, tick: u64): void {
-  CHANGE.tag = 0;
+  change().tag = 0;
   writeAt(ENTRY + RECORD_OFFSET);
   putHead(ARRAY, items + 3 + u32(type != READINGS_RECORD));
   if (type != READINGS_RECORD) putSigned(type);
@@ -65,9 +69,9 @@ export function beginRecord(type: i32, items: u32, tick: u64): void {
 
 /** Has the record being composed change a cell. */
 export function changeCell(position: u32, first: u32, second: u32): void {
-  CHANGE.tag = cell(position).tag;
-  CHANGE.first = first;
-  CHANGE.second = second;
+  change().tag = cell(position).tag;
+  change().first = first;
+  change().second = second;
 }
 
 /** Tallies the oldest page that can go, routine before urgent, and returns its number, or 0. */
@@ -117,7 +121,7 @@ function storeEntry(kind: u32): u32 {
     state.head = after;
   }
   if (!stored) writeFailed = true;
-  applyCell(CHANGE);
+  applyCell(change());
   return stored;
 }
 
@@ -157,8 +161,8 @@ export function commit(kind: u32): void {
 
 /** Commits readings or samples, with what a gap record would have to say of them. */
 export function commitBatch(kind: u32, count: u32, durationMs: u32): void {
-  CHANGE.first = count;
-  CHANGE.second = durationMs;
+  change().first = count;
+  change().second = durationMs;
   commit(kind);
 }
 

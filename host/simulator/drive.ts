@@ -27,8 +27,8 @@ export interface DriveOptions {
   transport: Transport;
   /** Board seconds for each real one. Infinity jumps ahead whenever the board is idle. */
   speed: number;
-  /** The board's time that `speed` counts from. Until then it runs as fast as it can. */
-  paceFrom?: number;
+  /** Runs as fast as it can until the board's time is the real time, and at `speed` from there. */
+  live?: boolean;
   faults?: LinkFaults;
   seed?: number;
   /** Ends the signal. The board flushes, and has a moment to send. */
@@ -93,7 +93,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
   const traffic = (): Traffic => {
     return { ...counts, time: board.time, unansweredMs: patience.unansweredMs, acknowledged: !board.pending };
   };
-  const [realStart, boardStart] = [performance.now(), options.paceFrom ?? board.time];
+  const [realStart, boardStart] = [performance.now(), options.live ? Date.now() : board.time];
   let [breathedAt, giveUpAt] = [realStart, Infinity];
   let next: SensorEvent | undefined = (await events.next()).value;
 

@@ -102,10 +102,14 @@ describe('the journal', () => {
 
   it('reports a record that a firmware with a smaller MTU can never send', async () => {
     const rig = offline(16);
-    for (let second = 0; second < 22; second++) rig.record(PULSE, (second % 2) * 100_000).run(1000);
+    for (let second = 0; second < 22; second++)
+      rig
+        .record(SPO2, 100 + second * 99)
+        .record(PULSE, second * 9999)
+        .run(1000);
     rig.board.flush();
     rig.firmware = await firmwareOf('ward-monitor', 128);
-    expect(rig.boot().drain().of('gap')).toMatchObject([{ readings: 22, from: { boot: 0 }, to: { tick: 21_000 } }]);
+    expect(rig.boot().drain().of('gap')).toMatchObject([{ readings: 44, from: { boot: 0 }, to: { tick: 21_000 } }]);
   });
 
   it('survives a power cut at every flash operation of a run', () => {

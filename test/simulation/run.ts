@@ -1,0 +1,18 @@
+// `npm run faults -- SEED` replays one seed aloud, and `npm run faults -- FIRST LAST` runs a range.
+import { firmwareOf } from '../support/rig.js';
+import { runSeed } from './audit.js';
+import { FIRMWARES } from './world.js';
+
+const [first = 1, last = first] = process.argv.slice(2).map(Number);
+const firmwares = await Promise.all(FIRMWARES.map((path) => firmwareOf(path, 256)));
+const totals: Record<string, number> = {};
+let failed = 0;
+for (let seed = first; seed <= last; seed++) {
+  const { complaints, counts } = await runSeed(seed, { firmwares, trace: first === last ? console.log : undefined });
+  for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
+  if (complaints.length === 0) continue;
+  failed++;
+  console.log(`seed ${seed}: ${complaints.slice(0, first === last ? 20 : 1).join('\n')}`);
+}
+console.log(totals, `\n${last - first + 1 - failed} passed, ${failed} failed`);
+process.exitCode = Number(failed > 0);
