@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { markedEncoding } from '../description/encoding.js';
 import { unreadable } from '../description/unreadable.js';
+import { FhirwickError } from '../model/errors.js';
 
 /** A small file that the user named. */
 export function readInput(path: string): Promise<Buffer> {
@@ -11,4 +12,13 @@ export function readInput(path: string): Promise<Buffer> {
 
 export function textOf(bytes: Uint8Array): string {
   return new TextDecoder(markedEncoding(bytes)).decode(bytes);
+}
+
+/** Puts the file's name before whatever is wrong with what it holds. */
+export function fromFile<Result>(path: string, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof FhirwickError ? new FhirwickError(error.fault, `${path}: ${error.message}`) : error;
+  }
 }
