@@ -1,7 +1,14 @@
 import type { Socket } from 'node:net';
 import { STATUS_CODES } from 'node:http';
 import cors from '@fastify/cors';
-import { fastify, type FastifyBaseLogger, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import {
+  fastify,
+  LogController,
+  type FastifyBaseLogger,
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+} from 'fastify';
 import { Registry } from 'prom-client';
 import { BASES } from '../fhir/bases.js';
 import { stringify } from '../fhir/json.js';
@@ -77,7 +84,7 @@ function createServer({ logger, tls, publicUrl }: ApiOptions): FastifyInstance {
     ...(tls ? { https: { ...tls, ...server } } : { http: server }),
     loggerInstance: logger,
     // It would log URLs, and a query names patients.
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     bodyLimit: HTTP_LIMITS.bodyBytes,
     requestTimeout: HTTP_LIMITS.receiveMs,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: HTTP_LIMITS.headerBytes },
