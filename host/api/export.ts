@@ -1,7 +1,7 @@
 // Everything that matches, as a stream of text in bounded memory.
 import type { Base, ResourceType } from '../fhir/base.js';
 import { CSV_HEADER, csvRows } from '../fhir/export/csv.js';
-import { lines, ndjsonWriter } from '../fhir/export/ndjson.js';
+import { ndjsonWriter } from '../fhir/export/ndjson.js';
 import { R4_OBSERVATION } from '../fhir/r4/index.js';
 import { entryFilterOf, type Criteria } from '../fhir/search/criteria.js';
 import type { Timeline } from '../timeline/timeline.js';
@@ -31,7 +31,8 @@ export async function* exportNdjson(
   let cursor: string | undefined;
   do {
     const { items, next } = await finder.search({ criteria, cursor, count: HTTP_LIMITS.maxCount, total: false });
-    yield { text: lines(type, items), count: items.length };
+    const text = items.map((item) => `${base.formats.json.write(type.render(item), false)}\n`).join('');
+    yield { text, count: items.length };
     cursor = next;
   } while (cursor !== undefined);
 }
