@@ -20,6 +20,7 @@
 #include "feed.h"
 
 enum { PAGE_BYTES = 4096, PAGE_COUNT = 256, MAX_WAIT_MS = 60000, FAST_PATIENCE_MS = 1000, FAILED = 1, WRONG_USAGE = 2 };
+enum { PROTECTED_RESPONSE = 0x44 }; /* the outer CoAP code, 2.04 */
 
 static const char usage[] =
     "Usage: firmware.elf --host HOST [--port 5683] --flash FILE [--key key.bin] [--feed FILE [--fast]]\n"
@@ -32,7 +33,7 @@ extern const fhirwick_key unit_key __attribute__((weak));
 static int flash = -1, link_socket = -1;
 static const feed_entry *feed;
 static bool fast, awaiting_answer;
-static uint32_t skipped_ms;
+static uint32_t skipped_ms, unanswered;
 static sigset_t signals_while_waiting;
 static volatile sig_atomic_t stopping;
 
@@ -176,6 +177,7 @@ const feed_entry *board_feed(void) {
 
 /* A datagram that cannot be sent is lost like any other, and the core sends it again. */
 void board_send(const uint8_t *datagram, size_t length) {
+  if (++unanswered == 2) board_print("no answer from the gateway");
   send(link_socket, datagram, length, 0);
   awaiting_answer = true;
 }
@@ -191,8 +193,12 @@ void board_wait(uint32_t ms) {
   uint8_t datagram[FHIRWICK_RECEIVE_BYTES + 1];
   ssize_t length = recv(link_socket, datagram, sizeof datagram, 0);
   if (length > 0) fhirwick_receive(datagram, (size_t)length);
-  /* A refusal by the gateway's host ends the wait early, and must not make the clock race. */
-  if (length < 0 && errno != EAGAIN) return;
-  if (length < 0 && fast) skipped_ms += ms;
-  awaiting_answer = false;
+  if (length > 1 && datagram[1] == PROTECTED_RESPONSE) {
+    unanswered = 0;
+    awaiting_answer = false;
+  } else if (length < 0 && errno == EAGAIN) {
+    /* Only a wait that ran its course moves the clock, so a refusal does not make the board race. */
+    if (fast) skipped_ms += ms;
+    awaiting_answer = false;
+  }
 }

@@ -12,8 +12,7 @@ export function boardOption(boards = BOARDS): Option {
 }
 
 export function mtuOption(): Option {
-  const defaults = BOARDS.map(({ name, mtu }) => `${name} ${mtu}`).join(', ');
-  return new Option('--mtu <bytes>', `the longest datagram to send (default: ${defaults})`).argParser(
+  return new Option('--mtu <bytes>', "the longest datagram to send (default: the board's)").argParser(
     integer(LIMITS.minMtuBytes, LIMITS.datagramBytes),
   );
 }

@@ -9,6 +9,7 @@ import { duration, examples, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
 import { addRecordingOptions } from './recording-options.js';
 import { openSource, type Source } from './signal-source.js';
+import { stopRequested } from './signals.js';
 
 interface Flags extends RecordingFlags {
   board: string;
@@ -47,6 +48,7 @@ async function emulate(device: string, flags: Flags): Promise<void> {
   const speed = flags.realTime ? 1 : Infinity;
   const source = await openSource(capabilities, { duration: SYNTHETIC_MS, ...flags, speed });
 
+  void stopRequested().then(() => process.exit(1));
   let refusals = 0;
   await withScratch(async (folder) => {
     await buildFirmware(capabilities, { board, out: folder, key, mtu: flags.mtu });
@@ -57,7 +59,8 @@ async function emulate(device: string, flags: Flags): Promise<void> {
       gateway: { url: flags.gateway, transport },
       realTime: flags.realTime,
       onProgress: (at) => bar.update(Math.floor(at / 1000)),
-      onSilence: () => console.error(`No answer from ${flags.gateway}. The board keeps trying.`),
+      onSilence: () =>
+        console.error(`Nothing is acknowledged by ${flags.gateway}. Is ${key.deviceId} known there? Still trying.`),
       onDiagnostic(text) {
         refusals++;
         console.error(`${board.name}: ${text}`);

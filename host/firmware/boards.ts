@@ -6,6 +6,8 @@ export interface Board {
   name: string;
   /** The core holds about two datagrams, and one more for each waveform, so this is a choice about RAM. */
   mtu: number;
+  /** In its place for a device with waveforms, which would spend most of its time on the heads of small datagrams. */
+  waveformMtu?: number;
   /** Whether a core built with `hardwareAes` finds its import here. */
   hardwareAes: boolean;
   /** Absent where only the module and its C sources are written. */
@@ -27,6 +29,7 @@ export const BOARDS: Board[] = [
   {
     name: 'microbit',
     mtu: 256,
+    waveformMtu: 1024,
     hardwareAes: true,
     firmware: { engine: 'wasm2c', sources: [...CORTEX_M, 'microbit/nrf51.c'], cpu: 'cortex-m0' },
   },

@@ -1,7 +1,7 @@
 import { chmod, copyFile, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buildCore, type BuiltCore } from '../description/core-build.js';
-import type { Capabilities } from '../model/capabilities.js';
+import { waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { packagePath } from '../package-root.js';
 import type { Board } from './boards.js';
@@ -33,6 +33,10 @@ export interface Build {
 
 const PRIVATE = 0o700;
 
+function defaultMtu({ mtu, waveformMtu = mtu }: Board, capabilities: Capabilities): number {
+  return waveformsOf(capabilities).length > 0 ? waveformMtu : mtu;
+}
+
 async function publish(folder: string, files: string[], out: string): Promise<void> {
   try {
     await mkdir(out, { recursive: true });
@@ -47,7 +51,7 @@ async function publish(folder: string, files: string[], out: string): Promise<vo
 
 /** As `buildFirmware`, around a core that is already compiled. */
 export function packageCore(capabilities: Capabilities, core: BuiltCore, options: BuildOptions): Promise<Build> {
-  const { board, key, mtu = board.mtu, hardwareAes = false } = options;
+  const { board, key, mtu = defaultMtu(board, capabilities), hardwareAes = false } = options;
   const { wasm, memoryTop } = core;
   return withScratch(async (folder) => {
     const api = await readdir(packagePath('boards', 'api'));
@@ -74,7 +78,7 @@ export function packageCore(capabilities: Capabilities, core: BuiltCore, options
 
 /** Writes the core, its C sources and the board's image. A build that fails leaves `out` as it was. */
 export async function buildFirmware(capabilities: Capabilities, options: BuildOptions): Promise<Build> {
-  const { board, mtu = board.mtu, hardwareAes = false } = options;
+  const { board, mtu = defaultMtu(board, capabilities), hardwareAes = false } = options;
   if (hardwareAes && !board.hardwareAes)
     throw new FhirwickError('input', `The ${board.name} port has no hardware AES.`);
   return packageCore(capabilities, await buildCore(capabilities, { mtu, hardwareAes }), options);

@@ -3,7 +3,8 @@ import { EventEmitter, once } from 'node:events';
 import { join } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { FhirwickError } from '../model/errors.js';
-import { frameReader } from '../wire/slipmux.js';
+import { CODE } from '../wire/coap.js';
+import { type Frame, frameReader } from '../wire/slipmux.js';
 import { type Board, regionOf } from './boards.js';
 import { encodeEntry, ENTRY_BYTES, type FeedEntry } from './feed.js';
 import type { Debugger } from './gdb.js';
@@ -21,7 +22,7 @@ export interface EmulatorOptions {
   /** How long to wait for the gateway before the board is left to find that no answer came. */
   patienceMs?: number;
   onDiagnostic?: (text: string) => void;
-  /** A datagram went unanswered, and the one before did not. */
+  /** A datagram went unanswered or was refused, and the one before did not. */
   onSilence?: () => void;
   qemuArgs?: string[];
 }
@@ -29,6 +30,9 @@ export interface EmulatorOptions {
 const PATIENCE_MS = 1000;
 const STACK_PAINT = 0xa5;
 const STOPS = ['emulator_feed', 'emulator_sent', 'board_halt', 'board_fault'];
+
+/** A refusal is not protected, and is treated as silence so that the board does not race through its retries. */
+const isProtectedResponse = (frame: Frame): boolean => frame.type === 'coap' && frame.datagram[1] === CODE.changed;
 
 async function symbolsOf(elf: string): Promise<Map<string, number>> {
   const lines = (await runTool('arm-none-eabi-nm', [elf])).trim().split('\n');
@@ -78,7 +82,7 @@ export class Emulator {
     const fromGateway = frameReader();
     options.cable.on('data', (bytes: Buffer) => {
       this.answer.push(bytes);
-      this.answered ||= fromGateway(bytes).some(({ type }) => type === 'coap');
+      this.answered ||= fromGateway(bytes).some(isProtectedResponse);
       if (this.answered) this.arrivals.emit('answer');
     });
   }

@@ -17,7 +17,7 @@ export interface ReplayOptions {
   /** Otherwise the board's clock jumps whenever it is idle. */
   realTime?: boolean;
   onDiagnostic?: (text: string) => void;
-  /** The gateway has stopped answering an emulated board. */
+  /** The gateway has stopped answering. */
   onSilence?: () => void;
   /** Milliseconds of the feed that have been handed to an emulated board. */
   onProgress?: (at: number) => void;
@@ -25,6 +25,7 @@ export interface ReplayOptions {
 
 const REAL_TIME_STEP_MS = 1000;
 const WRITE_ENTRIES = 4096;
+const LINUX_SILENCE = 'no answer from the gateway';
 
 /** The entries, and then what it takes to have them all acknowledged. */
 export function* drained(entries: Iterable<FeedEntry>): Generator<FeedEntry> {
@@ -62,7 +63,7 @@ async function replayInQemu(entries: Iterable<FeedEntry>, options: ReplayOptions
 }
 
 async function replayNatively(entries: Iterable<FeedEntry>, options: ReplayOptions): Promise<void> {
-  const { folder, gateway, realTime, onDiagnostic } = options;
+  const { folder, gateway, realTime, onDiagnostic, onSilence } = options;
   const feed = await open(join(folder, 'feed'), 'w');
   const batch: Buffer[] = [];
   for (const entry of entries) if (batch.push(encodeEntry(entry)) === WRITE_ENTRIES) await feed.writev(batch.splice(0));
@@ -76,8 +77,8 @@ async function replayNatively(entries: Iterable<FeedEntry>, options: ReplayOptio
     feed: join(folder, 'feed'),
   };
   const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
-  const printed = await runTool(join(folder, 'firmware.elf'), realTime ? args : [...args, '--fast']);
-  for (const line of printed.split('\n')) if (line) onDiagnostic?.(line);
+  const onLine = (line: string): void => (line === LINUX_SILENCE ? onSilence?.() : onDiagnostic?.(line));
+  await runTool(join(folder, 'firmware.elf'), realTime ? args : [...args, '--fast'], { onLine });
 }
 
 export function replay(entries: Iterable<FeedEntry>, options: ReplayOptions): Promise<void> {

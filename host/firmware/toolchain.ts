@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { createInterface } from 'node:readline';
 import { FhirwickError } from '../model/errors.js';
 
 const ARM_GCC = 'sudo apt-get install gcc-arm-none-eabi libnewlib-arm-none-eabi';
@@ -9,7 +10,7 @@ const INSTALL: Record<string, string> = {
   'arm-none-eabi-size': ARM_GCC,
   cc: 'sudo apt-get install gcc libc6-dev',
   size: 'sudo apt-get install binutils',
-  cargo: 'sudo apt-get install rustup && rustup default stable',
+  cargo: 'sudo apt-get install rustup && rustup default stable  # or see https://rustup.rs',
   libclang: 'sudo apt-get install libclang-dev',
   newlib: ARM_GCC,
   'qemu-system-arm': 'sudo apt-get install qemu-system-arm',
@@ -37,15 +38,25 @@ export class ToolFailure extends FhirwickError {
   }
 }
 
-/** Runs a tool, with no shell, and gives its stdout. */
-export function runTool(tool: string, args: string[], env?: NodeJS.ProcessEnv): Promise<string> {
+export interface ToolOptions {
+  env?: NodeJS.ProcessEnv;
+  /** Each line of stdout, as it comes. */
+  onLine?: (line: string) => void;
+}
+
+/** Runs a tool, with no shell, and gives its stdout. The tool does not outlive this process. */
+export function runTool(tool: string, args: string[], { env, onLine }: ToolOptions = {}): Promise<string> {
   return new Promise((resolve, reject) => {
     const options = { env: { ...process.env, LC_ALL: 'C', ...env }, maxBuffer: OUTPUT_BYTES };
-    execFile(tool, args, options, (error, stdout, stderr) => {
+    const child = execFile(tool, args, options, (error, stdout, stderr) => {
+      process.off('exit', kill);
       if (!error) return resolve(stdout);
       const [part] = Object.entries(MISSING_PARTS).find(([, sign]) => sign.test(stderr)) ?? [];
       if (error.code === 'ENOENT' || part) reject(missingTool(part ?? tool));
       else reject(new ToolFailure(tool, stderr || error.message));
     });
+    const kill = (): boolean => child.kill('SIGKILL');
+    process.once('exit', kill);
+    if (onLine) createInterface(child.stdout!).on('line', onLine);
   });
 }

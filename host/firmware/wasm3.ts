@@ -18,14 +18,16 @@ function cacheFolder(cpu: string): string {
 export async function buildWasm3(cpu: string): Promise<string> {
   await runTool('arm-none-eabi-gcc', ['--version']);
   const manifest = packagePath('boards', 'wasm3', 'Cargo.toml');
-  const messages = await runTool('cargo', ['check', '--locked', '--message-format=json', '--manifest-path', manifest], {
+  const env = {
     CARGO_TARGET_DIR: cacheFolder(cpu),
     CRATE_CC_NO_DEFAULTS: '1',
     CC: 'arm-none-eabi-gcc',
     AR: 'arm-none-eabi-ar',
     // wasm3 chains its operations by tail calls, which need optimization.
     CFLAGS: `-mcpu=${cpu} -mthumb -O2 -ffunction-sections -fdata-sections --specs=nano.specs`,
-  });
+  };
+  const args = ['check', '--locked', '--message-format=json', '--manifest-path', manifest];
+  const messages = await runTool('cargo', args, { env });
   for (const line of messages.trim().split('\n')) {
     const { reason, package_id: id, out_dir: folder } = JSON.parse(line) as Record<string, string>;
     if (reason === 'build-script-executed' && id!.includes('wasm3-sys')) return join(folder!, 'libwasm3.a');
