@@ -27,7 +27,6 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   backup: () => import('./backup.js'),
   copy: () => import('./copy.js'),
   erase: () => import('./erase.js'),
-  // others
 };
 
 const FAILED = 1;

@@ -4,6 +4,8 @@ import type { SerialEvent } from '../link/serial.js';
 import { messageOf } from '../model/errors.js';
 
 const QUIET_MS = 10_000;
+/** What the ports in boards/ print. */
+const TRAPPED = 'the core trapped';
 const UNWRITTEN_BYTES = 1 << 20;
 
 /** JSON lines. A log that cannot be written, as on a full disk, drops lines and does not stop the gateway. */
@@ -49,6 +51,7 @@ export function serialLogger(log: Logger, path: string): (event: SerialEvent) =>
   return (event) => {
     if (event.type === 'opened') log.info({ path }, 'opened a serial port');
     else if (event.type === 'unavailable') log.warn({ path, cause: event.reason }, 'waiting for a serial port');
+    else if (event.type === 'diagnostic' && event.text.trim() === TRAPPED) log.warn({ path }, TRAPPED);
     // Firmware may print anything, readings included, so its words appear only when asked for.
     else log.debug({ path, ...event }, 'serial line');
   };
