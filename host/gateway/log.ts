@@ -51,7 +51,7 @@ export function serialLogger(log: Logger, path: string): (event: SerialEvent) =>
   return (event) => {
     if (event.type === 'opened') log.info({ path }, 'opened a serial port');
     else if (event.type === 'unavailable') log.warn({ path, cause: event.reason }, 'waiting for a serial port');
-    else if (event.type === 'diagnostic' && event.text.trim() === TRAPPED) log.warn({ path }, TRAPPED);
+    else if (event.type === 'diagnostic' && event.text.startsWith(TRAPPED)) log.warn({ path }, TRAPPED);
     // Firmware may print anything, readings included, so its words appear only when asked for.
     else log.debug({ path, ...event }, 'serial line');
   };
