@@ -16,6 +16,7 @@ const MAX_MESSAGE_BYTES = 256;
 const MAX_WAITING_BINDS = 256;
 const MAX_UNSENT_BYTES = 64 * 1024;
 const LOOK_EVERY_MS = 25;
+const HANDSHAKE_MS = 10_000;
 const HEARTBEAT_MS = 30_000;
 const CLOSE = { policy: 1008, tryLater: 1013 };
 
@@ -28,12 +29,9 @@ function upgradesOf(server: Server): EventEmitter {
   server.on('upgrade', (request: IncomingMessage, socket: Socket, rest: Buffer) => {
     const { method, url, httpVersion, headers, headersDistinct } = request;
     if (method === 'GET' && url === SOCKET_PATH && headers.upgrade?.toLowerCase() === 'websocket') {
-      return void ours.emit(
-        'upgrade',
-        request,
-        socket.on('error', () => {}),
-        rest,
-      );
+      // The HTTP server no longer minds this socket. A completed handshake clears the time-out.
+      socket.setTimeout(HANDSHAKE_MS, () => socket.destroy()).on('error', () => {});
+      return void ours.emit('upgrade', request, socket, rest);
     }
     const lines = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
       name === 'upgrade' ? [] : values.map((value) => `${name}: ${value}\r\n`),
@@ -102,6 +100,8 @@ export async function socketRoute({ app, timeline }: ApiContext, subscriptions: 
         scope.websocketServer.close(done);
       },
     });
+    // Any ordinary response here is a refusal, such as a 401.
+    scope.addHook('onResponse', async ({ raw }) => raw.socket.destroy());
     scope.get(SOCKET_PATH, { ...needs('read'), websocket: true }, (socket, { headers }) => {
       if (scope.websocketServer.clients.size > MAX_SOCKETS)
         return socket.close(CLOSE.tryLater, 'There are too many sockets.');
