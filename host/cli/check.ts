@@ -16,10 +16,11 @@ function costLines(cost: ReportCost, { report }: Capabilities): string[] {
   const counted = (count: number, noun: string): string | false =>
     count > 0 && `${figure(count)} ${noun}${count === 1 ? '' : 's'}`;
   const contents = [counted(cost.reportReadings, 'reading'), counted(cost.reportSamples, 'sample')].filter(Boolean);
+  const assumed = cost.episodeMs ? `, if episodic metrics are read every ${formatDuration(cost.episodeMs)}` : '';
   const rows = [
     ['a report', cost.reportBytes, `for ${contents.join(' and ')}, sent within ${formatDuration(report.everyMs)}`],
     ['a lone snapshot', cost.snapshotBytes, 'for one reading of each metric'],
-    ['a day', cost.dayBytes, `in ${counted(cost.dayDatagrams, 'datagram')}`],
+    ['a day', cost.dayBytes, `in ${counted(cost.dayDatagrams, 'datagram') || 'less than a datagram'}${assumed}`],
     ['the introduction', cost.introductionBytes, 'once'],
   ] as const;
   return [

@@ -15,36 +15,47 @@ export interface ReportCost {
   reportSamples: number;
   dayBytes: number;
   dayDatagrams: number;
+  /** How often a metric with no period was read, if there is one. */
+  episodeMs?: number;
 }
 
 const START = Date.UTC(2025, 0);
 const DAY_MS = 86_400_000;
 const REPORTS = 12;
-/** Keeps the measurement to about a second. */
-const MOST_VALUES = 300_000;
+/** The pace that is assumed for a metric with no period. */
+const EPISODE_MS = 300_000;
+const MOST = { values: 300_000, datagrams: 2000 };
 
 const total = (datagrams: MeasuredDatagram[]): number => datagrams.reduce((sum, { bytes }) => sum + bytes.length, 0);
 
+/** Several reports and readings of the slowest metric, unless that would keep the user waiting. */
+function lengthToMeasure(capabilities: Capabilities): number {
+  const { everyMs, checkInMs } = capabilities.report;
+  const periods = [
+    ...columnsOf(capabilities).map(({ metric }) => metric.periodMs ?? EPISODE_MS),
+    ...waveformsOf(capabilities).map(({ spec }) => 1000 / Number(spec.rate)),
+  ];
+  const valuesPerMs = periods.reduce((sum, period) => sum + 1 / period, 0);
+  const datagramsPerMs = Math.min(1 / everyMs, valuesPerMs) + 1 / checkInMs;
+  const ms = Math.min(
+    REPORTS * Math.max(everyMs, ...periods),
+    MOST.values / valuesPerMs,
+    MOST.datagrams / datagramsPerMs,
+  );
+  return ms > everyMs ? Math.floor(ms / everyMs) * everyMs : Math.ceil(ms);
+}
+
 /** What the real core sends for a synthetic signal. */
 export async function measureReportCost(capabilities: Capabilities, mtu?: number): Promise<ReportCost> {
-  const { everyMs, checkInMs } = capabilities.report;
   const measure = (signal: Signal) => measureUplink(capabilities, signal, { start: START, mtu });
   const synthetic = (lengthMs: number) => [...syntheticSignal(capabilities, { start: START, end: START + lengthMs })];
 
-  const valuesPerMs =
-    columnsOf(capabilities).reduce((sum, { metric }) => sum + 1 / (metric.periodMs ?? Infinity), 0) +
-    waveformsOf(capabilities).reduce((sum, { spec }) => sum + Number(spec.rate) / 1000, 0);
-  const slowestMs = Math.max(everyMs, ...columnsOf(capabilities).map(({ metric }) => metric.periodMs ?? checkInMs));
-  const affordableMs = Math.floor(MOST_VALUES / valuesPerMs);
-  const lengthMs = Math.min(
-    REPORTS * slowestMs,
-    affordableMs - (affordableMs > everyMs ? affordableMs % everyMs : 0) || Infinity,
-  );
+  const lengthMs = lengthToMeasure(capabilities);
   const signal = synthetic(lengthMs);
   const { introduction, datagrams } = await measure(signal);
 
   const withData = datagrams.filter(({ records }) => records.length > 0);
-  const reports = Math.min(withData.length, lengthMs / everyMs);
+  const reports = Math.min(withData.length, lengthMs / capabilities.report.everyMs);
   const readings = signal.filter((event) => 'column' in event).length;
   const samples = signal.reduce((sum, event) => sum + ('counts' in event ? event.counts.length : 0), 0);
   const snapshot = synthetic(1).filter((event) => 'column' in event);
@@ -54,6 +65,7 @@ export async function measureReportCost(capabilities: Capabilities, mtu?: number
     reportBytes: Math.round(total(withData) / reports),
     reportReadings: Math.round(readings / reports),
     reportSamples: Math.round(samples / reports),
+    episodeMs: columnsOf(capabilities).some(({ metric }) => !metric.periodMs) ? EPISODE_MS : undefined,
     dayBytes: Math.round((total(datagrams) * DAY_MS) / lengthMs),
     dayDatagrams: Math.round((datagrams.length * DAY_MS) / lengthMs),
   };

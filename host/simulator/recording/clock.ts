@@ -34,10 +34,6 @@ export interface FileContext {
   tally: Tally;
 }
 
-/** The core takes no clock before 2000. */
-export const EARLIEST = Date.UTC(2000, 0);
-export const LATEST = Date.UTC(2100, 0);
-
 export function steps(times: number[]): number[] {
   return times.slice(1).map((time, at) => time - times[at]!);
 }

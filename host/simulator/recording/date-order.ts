@@ -11,13 +11,13 @@ const IN_HEADERS: [RegExp, DateOrder][] = [
   [/m\Wdd?\Wyy/i, 'mdy'],
 ];
 
-/** Whether day or month comes first: from the header, or else from any date in the file that can be read one way only. */
+/** Whether day or month comes first: from any date in the file that can be read one way only, or from the header. */
 export async function findDateOrder(layout: Layout, position: number): Promise<DateOrder> {
   const stated = IN_HEADERS.find(([form]) => form.test(layout.headers[position]?.text ?? ''));
-  if (stated) return stated[1];
+
   const example =
     layout.sample.map(({ cells }) => cells[position] ?? '').find((cell) => readMoment(cell)?.midnights) ?? '';
-  if (/\d{4}\D\d\d?\D\d\d?(?![\d:])|^\d{8}/.test(example) || !/\d[./-] ?\d\d?[./-] ?\d/.test(example)) return 'ymd';
+  if (readMoment(example)?.isPlain) return 'ymd';
 
   // Nobody writes the month first with dots, and a short year comes first only with hyphens.
   const usual: DateOrder[] = /\d\. ?\d\d?\. ?\d/.test(example)
@@ -35,6 +35,7 @@ export async function findDateOrder(layout: Layout, position: number): Promise<D
     if (new Set(possible.map((order) => midnights[order])).size > 1) doubt ??= { line, cell };
   };
   layout.sample.forEach(weigh);
+  if (stated && orders.includes(stated[1])) return stated[1];
   if (orders.length > 1) await layout.forEachRow(weigh);
   if (orders.length === 1 || !doubt) return orders[0]!;
   const flags = orders.map((order) => `--date-order ${order}`).join(' or ');

@@ -4,9 +4,16 @@ import type { DateOrder } from './types.js';
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
 
+/** Whether a board's clock can hold this Unix time. The core takes none before 2000. */
+export function isModern(ms: number): boolean {
+  return ms >= Date.UTC(2000, 0) && ms < Date.UTC(2100, 0);
+}
+
 interface CalendarDate {
   /** Its midnight, as if in UTC, under each order of its numbers that gives a real date. */
   midnights?: Partial<Record<DateOrder, number>>;
+  /** The year leads or the month is spelled, so its form alone tells the order. */
+  isPlain?: boolean;
   /** A zone's abbreviation. These are not unique, so none is interpreted. */
   zoneName?: string;
 }
@@ -59,14 +66,17 @@ function readDate(text: string): CalendarDate | undefined {
   const [a = '', b = '', c = ''] = numbers;
   const [month] = months;
   let midnights: NonNullable<CalendarDate['midnights']>;
-  if (month !== undefined || a.length === 4) {
+  const isPlain = month !== undefined || a.length === 4;
+  if (isPlain) {
     const midnight =
       month === undefined ? midnightOf(a, b, c) : a.length === 4 ? midnightOf(a, month, b) : midnightOf(b, month, a);
     midnights = { dmy: midnight, mdy: midnight, ymd: midnight };
   } else {
     midnights = { dmy: midnightOf(c, b, a), mdy: midnightOf(c, a, b), ymd: midnightOf(a, b, c) };
   }
-  return Object.values(midnights).some((midnight) => midnight !== undefined) ? { midnights, zoneName } : undefined;
+  return Object.values(midnights).some((midnight) => midnight !== undefined)
+    ? { midnights, isPlain, zoneName }
+    : undefined;
 }
 
 /** `+01:00`, `-0530` or `+2`, in milliseconds. */
@@ -95,5 +105,5 @@ export function readMoment(cell: string): Moment | undefined {
   const isReal =
     Number(minute) < 60 && Number(second) < 60 && !(half && Number(hour) > 12) && !(date.midnights && clockMs > DAY_MS);
   if (!isReal || (offset && offsetMs === undefined)) return undefined;
-  return { midnights: date.midnights, zoneName: date.zoneName, clockMs, offsetMs };
+  return { midnights: date.midnights, isPlain: date.isPlain, zoneName: date.zoneName, clockMs, offsetMs };
 }

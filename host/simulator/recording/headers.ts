@@ -35,8 +35,9 @@ export function unitOfText(text: string): string | undefined {
 
 export function readHeader(cell: string): Header {
   const text = cell.slice(0, LONGEST).replace(/\s+/g, ' ');
-  const brackets = [...text.matchAll(BRACKETED)].map(([, round, square]) => (round ?? square ?? '').trim());
-  const outside = text.replace(BRACKETED, ' ').trim();
+  const plain = text.normalize('NFKC');
+  const brackets = [...plain.matchAll(BRACKETED)].map(([, round, square]) => (round ?? square ?? '').trim());
+  const outside = plain.replace(BRACKETED, ' ').trim();
   const starts = [...outside.matchAll(WORD_START)].map(({ index }) => index);
   const unitStart = starts.find((start) => unitOfText(outside.slice(start)) !== undefined);
   return {

@@ -1,5 +1,5 @@
 // Finds a file's delimiter, its header and its first row of data.
-import { readMoment } from './dates.js';
+import { isModern, readMoment } from './dates.js';
 import { likeness, readHeader, timeLikeness, unitOfText, type Header } from './headers.js';
 import { isNumber } from './numbers.js';
 import { Problem } from './problems.js';
@@ -24,6 +24,8 @@ export interface Layout {
 const DELIMITERS = ['\t', ';', ',', '|'];
 
 const isDatum = (cell: string): boolean => isNumber(cell) || readMoment(cell) !== undefined;
+const unbracketed = (cell: string): string => cell.replace(/^[([](.*)[)\]]$/, '$1');
+const isInstant = (cell: string): boolean => isModern(Number(cell) * 1000) || !!readMoment(cell)?.midnights;
 const filled = ({ cells }: Row): string[] => cells.filter((cell) => cell !== '');
 const isData = (row: Row): boolean => filled(row).every((cell) => isDatum(cell) || /^(nan|-+)$/i.test(cell));
 
@@ -52,17 +54,17 @@ function guess(rows: Row[], delimiter: string, names: string[]): Guess[] {
   const data = rows.findIndex(isData);
   const width = rows[data]?.cells.length;
   if (width === undefined) return named;
-  const header =
-    rows[data - 1]?.cells.length === width && !/[:=]\s*\d/.test(rows[data - 1]!.cells.join()) ? data - 1 : undefined;
+  const before = rows[data - 1];
+  // Above a bare column's start time, or with a value of its own in it, a line is a title.
+  const isTitle = /[:=]\s*\d/.test(before?.cells.join() ?? '') || (width === 1 && isInstant(rows[data]!.cells[0]!));
+  const header = before?.cells.length === width && !isTitle ? data - 1 : undefined;
   const fitting = rows.filter((row) => row.cells.length === width && isData(row)).length;
   return [...named, { delimiter, rows, header, data, merits: [0, fitting, header === undefined ? 0 : width] }];
 }
 
 /** Some exports put the units on a row of their own. */
 function isUnitsRow(row: Row | undefined): row is Row {
-  return (
-    !!row && !row.cells.some(isDatum) && row.cells.some((cell) => unitOfText(cell.replace(/^[([](.*)[)\]]$/, '$1')))
-  );
+  return !!row && !row.cells.some(isDatum) && row.cells.some((cell) => unitOfText(unbracketed(cell)));
 }
 
 /** The header is the row with the most of `names` in it, or else the row above the first numbers. */
@@ -82,7 +84,7 @@ export function findLayout(file: TextFile, names: string[]): Layout {
   const end = units ?? header;
   const firstLine = end ? end.line + end.lineCount : top.line;
   const withUnit = (cell: string, at: number): string =>
-    units?.cells[at] ? `${cell} [${units.cells[at].replace(/^[([](.*)[)\]]$/, '$1')}]` : cell;
+    units?.cells[at] ? `${cell} [${unbracketed(units.cells[at])}]` : cell;
   return {
     delimiter,
     headers: header?.cells.map(withUnit).map(readHeader) ?? [],

@@ -1,8 +1,8 @@
 // Times written as numbers, from zero or from the epoch.
 import { multiplyDecimals } from '../../model/decimal.js';
 import { formatDuration } from '../../model/duration.js';
-import { EARLIEST, LATEST, steps, type Clock, type FileContext } from './clock.js';
-import { DAY_MS } from './dates.js';
+import { steps, type Clock, type FileContext } from './clock.js';
+import { DAY_MS, isModern } from './dates.js';
 import { unitOfText, type Header } from './headers.js';
 import { columnName, sampleCells } from './layout.js';
 import { isNumber, readNumber } from './numbers.js';
@@ -21,8 +21,6 @@ const UNITS: Record<TimeUnit, { ms: string; name: string }> = {
   excel: { ms: String(DAY_MS), name: "a spreadsheet's days" },
 };
 const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30);
-
-const isModern = (ms: number): boolean => ms >= EARLIEST && ms < LATEST;
 
 function unitInHeader(header: Header | undefined): TimeUnit | undefined {
   if (!header) return undefined;
@@ -44,9 +42,9 @@ function unitOfValues(values: number[], name: string, periodMs: number | undefin
   const step = sizes[sizes.length >> 1] ?? NaN;
   const doubt = (other: string, unit: TimeUnit): Problem =>
     new Problem(`${name} could be seconds or ${other}. Add --time-unit ${unit} or --time-unit s`, line);
-  if (isModern(SPREADSHEET_EPOCH + first * DAY_MS) && (/date/i.test(name) || step < 0.001))
-    throw doubt(UNITS.excel.name, 'excel');
-  if (periodMs && Math.abs(step / periodMs - 1) < 0.05) {
+  const looksLikeDays = /date|stamp/i.test(name) || values.some((value) => /\.\d{5}/.test(String(value)));
+  if (isModern(SPREADSHEET_EPOCH + first * DAY_MS) && looksLikeDays) throw doubt(UNITS.excel.name, 'excel');
+  if (periodMs && values.every(Number.isInteger) && Math.abs(step / periodMs - 1) < 0.05) {
     throw doubt(
       `milliseconds: it steps by ${step}, and the metric's period is ${formatDuration(Math.round(periodMs))}`,
       'ms',

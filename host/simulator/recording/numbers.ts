@@ -12,8 +12,8 @@ const LONGEST = 64;
 
 /** The decimal mark that these cells show, if they show one. */
 export function decimalMarkOf(cells: string[]): DecimalMark | undefined {
-  const telling = cells.filter((cell) => !EITHER.test(cell));
-  const [point, comma] = [/^[+-]?[\d,]*\.\d+$/, /^[+-]?[\d.]*,\d+$/].map((form) =>
+  const telling = cells.filter((cell) => cell.length <= LONGEST && !/(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}\D*$/.test(cell));
+  const [point, comma] = [/^\D?[\d,]*\.\d+\D*$/, /^\D?[\d.]*,\d+\D*$/].map((form) =>
     telling.some((cell) => form.test(cell)),
   );
   return point === comma ? undefined : point ? 'point' : 'comma';
@@ -24,7 +24,10 @@ export function readNumber(cell: string, mark: DecimalMark | undefined): Decimal
   if (cell.length > LONGEST) return undefined;
   if (mark !== 'comma' && PLAIN.test(cell)) return cell;
   // A spreadsheet keeps a number as text by writing '97 or ="97".
-  const text = cell.replace(/^'|^="|"$/g, '').replace(/^[−–](?=\d)/, '-');
+  const text = cell
+    .normalize('NFKC')
+    .replace(/^'|^="|"$/g, '')
+    .replace(/^[−–](?=\d)/, '-');
   const separator = EITHER.exec(text)?.[1];
   if (separator === ',' && mark === undefined) {
     throw new Problem(

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { quote, suggest } from '../../description/suggest.js';
 import type { Capabilities } from '../../model/capabilities.js';
 import { FhirwickError } from '../../model/errors.js';
+import type { SensorEvent } from '../signal.js';
 import type { TimeBase } from './clock.js';
 import { planFile, type Plan, type Request } from './plan.js';
 import { shiftsOf, type Span } from './placing.js';
@@ -11,7 +12,7 @@ import { mergeByTime, Spool } from './spool.js';
 import { readTable, type Entry, type Totals } from './table.js';
 import { readColumnChoices, splitKeyed, targetsNamed, targetsOf, unknownKey, type Target } from './targets.js';
 import { TextFile } from './text-file.js';
-import type { Recorded, Recording, RecordingOptions, RecordingSummary } from './types.js';
+import type { Recording, RecordingOptions, RecordingSummary } from './types.js';
 import { zoneNamed } from './zone.js';
 
 interface FileResult extends Span, Totals {
@@ -93,7 +94,7 @@ function summarize(files: FileResult[], first: number, last: number): RecordingS
   return { rows, skippedRows, readings, samples, lines };
 }
 
-function* shifted(entries: Iterable<Entry>, shift: number): Generator<Recorded> {
+function* shifted(entries: Iterable<Entry>, shift: number): Generator<SensorEvent> {
   for (const entry of entries) {
     const time = entry[0] + shift;
     yield entry.length === 3
@@ -113,7 +114,7 @@ export async function openRecording(capabilities: Capabilities, options: Recordi
     const shifts = shiftsOf(files, options);
     const first = Math.min(...files.map((file) => file.first.time + shifts[file.base]));
     const last = Math.max(...files.map((file) => file.last.time + shifts[file.base]));
-    const inOrder = (): Generator<Recorded> =>
+    const inOrder = (): Generator<SensorEvent> =>
       mergeByTime(
         [...spools].map(([base, spool]) => shifted(spool, shifts[base])),
         ({ time }) => time,
@@ -124,9 +125,6 @@ export async function openRecording(capabilities: Capabilities, options: Recordi
       summary: summarize(files, first, last),
       close,
       [Symbol.iterator]: inOrder,
-      async *[Symbol.asyncIterator]() {
-        yield* inOrder();
-      },
     };
   } catch (error) {
     close();

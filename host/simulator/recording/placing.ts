@@ -1,7 +1,7 @@
 // Where each file's times go on the board's clock.
 import { FhirwickError } from '../../model/errors.js';
-import { EARLIEST, LATEST, type TimeBase } from './clock.js';
-import { DAY_MS } from './dates.js';
+import type { TimeBase } from './clock.js';
+import { DAY_MS, isModern } from './dates.js';
 import type { Totals } from './table.js';
 import type { RecordingOptions } from './types.js';
 import { zoneNamed } from './zone.js';
@@ -29,9 +29,7 @@ export function shiftsOf(spans: Span[], { start, now, zone }: RecordingOptions):
   const shifts = { dated, placed: 0, daily, elapsed: origin - first('elapsed'), counted: origin - first('counted') };
 
   for (const { path, base, first: earliest, last: latest } of spans) {
-    const outside = [earliest, latest].find(
-      ({ time }) => !(time + shifts[base] >= EARLIEST && time + shifts[base] < LATEST),
-    );
+    const outside = [earliest, latest].find(({ time }) => !isModern(time + shifts[base]));
     if (!outside) continue;
     const cause =
       "this row falls outside the years 2000 to 2099, which a board's clock holds. Check its time, --time-unit and --start";

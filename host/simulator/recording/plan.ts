@@ -5,7 +5,7 @@ import { findLayout, columnName, sampleCells } from './layout.js';
 import { chosenPosition, listColumns, matchColumns, matchOnlyColumn, type Match } from './matching.js';
 import { numberClock } from './number-clock.js';
 import { decimalMarkOf } from './numbers.js';
-import { located, Tally } from './problems.js';
+import { located, Problem, Tally } from './problems.js';
 import { findCadence, type Cadence } from './rate-clock.js';
 import { missingValues, type ColumnChoices, type Target } from './targets.js';
 import type { TextFile } from './text-file.js';
@@ -49,6 +49,7 @@ export async function planFile(file: TextFile, keyed: Target[] | undefined, requ
   const tally = new Tally();
   tally.line = layout.line;
   try {
+    if (layout.sample.length === 0) throw new Problem('the file has a header and no rows');
     for (const [key, choice] of chosen) {
       const name = typeof key === 'string' ? key : key.key;
       if (chosenPosition(layout, name, choice) !== undefined) continue;

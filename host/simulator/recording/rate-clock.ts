@@ -1,6 +1,6 @@
 // A file with no times: its rows come at a steady rate.
-import { EARLIEST, LATEST, type FileContext } from './clock.js';
-import { readMoment } from './dates.js';
+import type { FileContext } from './clock.js';
+import { isModern, readMoment } from './dates.js';
 import { isNumber, readNumber } from './numbers.js';
 import { Problem } from './problems.js';
 import type { Target } from './targets.js';
@@ -18,7 +18,7 @@ export interface Cadence {
 function readStart(cell: string, { options, tally }: FileContext): number | undefined {
   if (isNumber(cell)) {
     const number = Number(readNumber(cell, 'point'));
-    return [number * 1000, number].find((ms) => ms >= EARLIEST && ms < LATEST);
+    return [number * 1000, number].find(isModern);
   }
   const { midnights, clockMs = 0, offsetMs } = readMoment(cell) ?? {};
   const days = new Set(options.dateOrder ? [midnights?.[options.dateOrder]] : Object.values(midnights ?? {}));

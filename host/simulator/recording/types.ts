@@ -1,3 +1,5 @@
+import type { SensorEvent } from '../signal.js';
+
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
 export const TIME_UNITS = ['s', 'ms', 'us', 'ns', 'min', 'h', 'excel'] as const;
@@ -35,26 +37,6 @@ export interface RecordingOptions extends RecordingFlags {
   now: number;
 }
 
-/** Times are whole Unix milliseconds. */
-export interface RecordedReading {
-  time: number;
-  /** A position in `columnsOf(capabilities)`. */
-  column: number;
-  /** The device's integer, or text. With a status that has no value, it is 0 or empty text. */
-  value: number | string;
-  status: number;
-}
-
-/** At most 32 counts, the first taken at `time`. Null is a sample that the sensor could not take. */
-export interface RecordedRun {
-  time: number;
-  /** A position in `waveformsOf(capabilities)`. */
-  waveform: number;
-  counts: (number | null)[];
-}
-
-export type Recorded = RecordedReading | RecordedRun;
-
 export interface RecordingSummary {
   rows: number;
   skippedRows: number;
@@ -66,7 +48,7 @@ export interface RecordingSummary {
 }
 
 /** In time order, with a metric's facets adjacent and in order. It can be iterated again until it is closed. */
-export interface Recording extends Iterable<Recorded>, AsyncIterable<Recorded> {
+export interface Recording extends Iterable<SensorEvent> {
   /** The time of the first row, which may hold no reading. */
   first: number;
   /** The time of the last row or sample. */
