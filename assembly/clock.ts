@@ -24,18 +24,23 @@ let millis: u32 = 0;
 let uncertainty: u32 = 0;
 let driftAtContact: u32 = 0;
 let vagueAnswers: u32 = 0;
+let compared = false;
 
 function driftSinceBoot(at: u64): u32 {
   return u32(at >> DRIFT_SHIFT);
 }
 
-export function journalClock(): void {
-  if (source == NONE) return;
-  beginRecord(CLOCK_RECORD, source == BOARD ? 2 : 3, tick);
-  putUnsigned(seconds);
-  putUnsigned(millis);
-  if (source == GATEWAY) putUnsigned(uncertainty);
+/** The board's own clock has no `doubt`. */
+function journalTime(at: u64, unixSeconds: u32, unixMillis: u32, doubt: u32): void {
+  beginRecord(CLOCK_RECORD, doubt ? 3 : 2, at);
+  putUnsigned(unixSeconds);
+  putUnsigned(unixMillis);
+  if (doubt) putUnsigned(doubt);
   commit(CLOCK);
+}
+
+export function journalClock(): void {
+  if (source != NONE) journalTime(tick, seconds, millis, source == BOARD ? 0 : uncertainty);
 }
 
 function tie(from: u32, at: u64, unixSeconds: u32, unixMillis: u32): void {
@@ -62,11 +67,18 @@ export function needsTime(): bool {
 
 /** The gateway read its clock at some moment of the last `roundTrip` milliseconds. */
 export function hearTime(unixSeconds: u32, unixMillis: u32, roundTrip: u32, resent: bool): void {
-  if (source == BOARD || (resent && needsTime() && ++vagueAnswers < TRIES_FOR_A_PROMPT_ANSWER)) return;
+  const offered = (roundTrip >> 1) + 1;
+  const midway = sinceBoot - u64(roundTrip >> 1);
+  if (source == BOARD) {
+    // Once a boot, so that the gateway can tell how far off the board's clock is.
+    if (!compared) journalTime(midway, unixSeconds, unixMillis, offered);
+    compared = true;
+    return;
+  }
+  if (resent && needsTime() && ++vagueAnswers < TRIES_FOR_A_PROMPT_ANSWER) return;
   vagueAnswers = 0;
   driftAtContact = driftSinceBoot(sinceBoot);
-  const offered = (roundTrip >> 1) + 1;
   if (source == GATEWAY && uncertainty + driftAtContact - driftSinceBoot(tick) < offered + WORTHWHILE_MS) return;
   uncertainty = offered;
-  tie(GATEWAY, sinceBoot - u64(roundTrip >> 1), unixSeconds, unixMillis);
+  tie(GATEWAY, midway, unixSeconds, unixMillis);
 }

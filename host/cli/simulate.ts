@@ -1,17 +1,15 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import type { Traffic } from '../simulator/drive.js';
 import type { RecordingFlags } from '../simulator/recording/types.js';
-import type { Signal } from '../simulator/signal.js';
 import { readKey } from './board-options.js';
 import { duration, each, examples, integer, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
 import { addRecordingOptions } from './recording-options.js';
+import { openSource } from './signal-source.js';
 import { stopRequested } from './signals.js';
 
-const FAST_SYNTHETIC_MS = 3_600_000;
 const SILENCE_WORTH_SAYING_MS = 5000;
 
 interface Flags extends RecordingFlags {
@@ -31,13 +29,6 @@ interface Flags extends RecordingFlags {
   seed?: number;
 }
 
-interface Source {
-  signal: Signal;
-  start: number;
-  end: number;
-  notes: string[];
-}
-
 function speed(text: string): number {
   if (text === 'max') return Infinity;
   if (Number(text) > 0) return Number(text);
@@ -54,26 +45,6 @@ function outage(text: string): { afterMs: number; forMs: number } {
   const [after, length, ...rest] = text.split('+');
   if (!after || !length || rest.length > 0) throw new InvalidArgumentError('Expected START+LENGTH, such as 10min+2h.');
   return { afterMs: duration(after), forMs: duration(length) };
-}
-
-async function openSource(capabilities: Capabilities, flags: Flags): Promise<Source> {
-  const now = Date.now();
-  if (flags.replay) {
-    const { openRecording } = await import('../simulator/recording/open.js');
-    const recording = await openRecording(capabilities, { ...flags, now });
-    return { signal: recording, start: recording.first, end: recording.last, notes: recording.summary.lines };
-  }
-  if (flags.column || flags.missing) throw new FhirwickError('input', '--column and --missing need --replay.');
-  const { syntheticSignal } = await import('../simulator/synthetic.js');
-  // A fast board starts in the past, so that it does not run into the future.
-  const length = flags.duration ?? (flags.speed > 1 ? FAST_SYNTHETIC_MS : Infinity);
-  const start = flags.start ?? (flags.speed > 1 ? now - length : now);
-  const span = { start, end: start + length };
-  return {
-    ...span,
-    signal: syntheticSignal(capabilities, { ...span, seed: flags.seed }),
-    notes: ['The signal was synthetic.'],
-  };
 }
 
 function summary({ readings, samples, datagrams, bytes }: Traffic): string {

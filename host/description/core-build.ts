@@ -19,15 +19,18 @@ export interface BuiltCore {
   memoryTop: number;
 }
 
-/** Compiles `entry`, a path in the package, with `config` in place of assembly/config.ts. */
-export async function compileAssembly(entry: string, config: string): Promise<Uint8Array<ArrayBuffer>> {
+/** Compiles `entry`, a path in the package, with `sources` in place of the files of assembly/ that they name. */
+export async function compileAssembly(
+  entry: string,
+  sources: Record<string, string> = {},
+): Promise<Uint8Array<ArrayBuffer>> {
   const compiler = createRequire(packagePath('package.json')).resolve('assemblyscript/bin/asc.js');
   const folder = await mkdtemp(join(tmpdir(), 'fhirwick-core-'));
   try {
     for (const path of new Set(['assembly', 'asconfig.json', dirname(entry)])) {
       await cp(packagePath(path), join(folder, path), { recursive: true });
     }
-    await writeFile(join(folder, 'assembly', 'config.ts'), config);
+    for (const [name, text] of Object.entries(sources)) await writeFile(join(folder, 'assembly', name), text);
     // In a process of its own: the compiler blocks for seconds, and keeps hundreds of megabytes.
     await promisify(execFile)(process.execPath, ['--enable-source-maps', compiler, entry, '--outFile', 'core.wasm'], {
       cwd: folder,
@@ -68,7 +71,7 @@ export async function buildCore(capabilities: Capabilities, options: CoreOptions
   const file = await cacheFile(config);
   let wasm = Uint8Array.from(await readFile(file).catch(() => []));
   if (!WebAssembly.validate(wasm)) {
-    wasm = await compileAssembly('assembly/index.ts', config);
+    wasm = await compileAssembly('assembly/index.ts', { 'config.ts': config });
     // A home that cannot be written only makes the next build slow.
     await keep(file, wasm).catch(() => undefined);
   }

@@ -40,7 +40,10 @@ describe('the core', () => {
     rig.board.setClock(START + 2000);
     rig.board.setClock(Date.UTC(2040, 0));
     rig.series(1, [3]).drain();
-    expect(rig.of('clock').map(({ time }) => time)).toEqual([START, Date.UTC(2040, 0)]);
+    expect(rig.of('clock').flatMap(({ time, uncertaintyMs }) => (uncertaintyMs ? [] : [time]))).toEqual([
+      START,
+      Date.UTC(2040, 0),
+    ]);
     expect(rig.of('readings')).toHaveLength(2);
   });
 

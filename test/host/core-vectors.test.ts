@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { compileAssembly } from '../../host/description/core-build.js';
-import { packagePath } from '../../host/package-root.js';
 import { decodeCbor, encodeCbor } from '../../host/wire/cbor.js';
 import { hasShared, sharedPath } from '../support/shared.js';
 
@@ -15,8 +14,7 @@ describe.runIf(hasShared())('published vectors', () => {
   const get = (at: number, length: number) => memory.toString('hex', at, at + length);
 
   beforeAll(async () => {
-    const config = readFileSync(packagePath('assembly', 'config.ts'), 'utf8');
-    core = (await WebAssembly.instantiate(await compileAssembly('test/core/probe/probe.ts', config))).instance.exports;
+    core = (await WebAssembly.instantiate(await compileAssembly('test/core/probe/probe.ts'))).instance.exports;
     memory = Buffer.from(core.memory.buffer);
   });
 
