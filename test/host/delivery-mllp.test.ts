@@ -74,7 +74,7 @@ describe.concurrent('MLLP', () => {
     ['a closed connection', (_, socket) => socket.end(), /closed the connection/],
     ['AR', (message, socket) => socket.write(ack(controlIdOf(message), 'AR', 'ERR|||207^Busy|E')), /^AR: Busy$/],
   ])('sends the same message again after %s', async (_, script, error) => {
-    const { engine, ward } = await setUp({ timeout: '1s' });
+    const { engine, ward } = await setUp({ timeout: /control id|within/.test(error.source) ? '1s' : '30s' });
     engine.script = (message, socket) => engine.heard.length === 1 && (script(message, socket), true);
     await ward.feed(steady(5));
     const [status] = await ward.settled();

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, describe, expect, it } from 'vitest';
 import { pruneDelivered } from '../../host/deliver/deliveries.js';
+import { packagePath } from '../../host/package-root.js';
 import { closeConsumers, fhirConsumer, NEVER, outcome, type Reply } from '../support/consumers.js';
 import { waitFor } from '../support/wait.js';
 import { closeWards, dip, isAlert, secondOf, START, steady, Ward } from '../support/ward.js';
@@ -275,5 +277,23 @@ describe('retention', () => {
     expect(await ward.json('/admin/deliveries')).toEqual({ destinations: [] });
     await pruneDelivered(timeline, Date.now() + 1000);
     expect(await timeline.entries.count({ kinds: ['reading'] })).toBe(0);
+  });
+});
+
+describe('what is stored', () => {
+  it('is taken up from the golden documents of format 1', async () => {
+    const [ehr, ward] = [await fhirConsumer('Patient/1'), await Ward.open()];
+    const golden = readFileSync(packagePath('test', 'golden', 'delivery', 'documents-1.json'), 'utf8');
+    await ward.gateway.timeline.documents.write(JSON.parse(golden));
+    await ward.restart({ destinations: [{ name: 'ehr', push: ehr.url, filter: { interval: '1min' } }] });
+    await ward.feed(steady(61));
+    expect(await ward.settled()).toMatchObject([
+      { name: 'ehr', delivered: 42 + 3, refused: 1 },
+      { name: 'subscription-s1', delivered: 2 },
+    ]);
+    expect(ehr.held().filter(isSpo2).map(secondOf)).toEqual([60]);
+    expect((await ward.json('/admin/deliveries/ehr/refused')).items).toMatchObject([
+      { deviceId: 'ox-9', reason: 'HTTP 422' },
+    ]);
   });
 });
