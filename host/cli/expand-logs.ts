@@ -52,8 +52,12 @@ function fromDocuments(described: Input, logs: Input[], { device, patient, start
     if (!only || another) throw refuse('the file holds several DeviceCapabilities, and the logs need exactly one');
     return only;
   });
+  let cited: string | undefined;
   const merged = (node: FhirNode): JsonObject => {
     const log = parseLog(node);
+    const own = log.capabilities?.reference;
+    // Otherwise one device's readings would be put down to another.
+    if (own && own !== (cited ??= own)) throw refuse(`the logs refer to two capabilities, ${cited} and ${own}`);
     const issued = log.instant ?? (start === undefined ? undefined : instant(start));
     if (issued === undefined) throw refuse('the log has no instant. Give its time with --start');
     const wearer = log.subject ? {} : patientOf(patient);

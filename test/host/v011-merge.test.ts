@@ -34,6 +34,11 @@ describe('merging a v0.11 log with its capabilities', () => {
     expect(observe(described('metric', 'k', info), item('k', value))).toMatchObject([expected]);
   });
 
+  it('keeps both measurements of a key that comes twice', () => {
+    const observations = observe(described('metric', 'k', QUANTITY), item('k', '1') + item('k', '2'));
+    expect(observations.map(({ valueQuantity }) => valueQuantity.value)).toEqual(['1', '2']);
+  });
+
   it("scales a facet's value exactly", () => {
     const metric = described('metric', 'k', QUANTITY, described('facet', 'f', QUANTITY, el('scale', '0.1')));
     expect(observe(metric, item('f', '3'))[0].component).toMatchObject([{ valueQuantity: { value: '0.3' } }]);
@@ -65,7 +70,6 @@ describe('merging a v0.11 log with its capabilities', () => {
 
   it.each([
     [item('other', '1'), /key "other", which the capabilities lack/],
-    [item('k', '1') + item('k', '2'), /key "k" twice/],
     [item('k', '36,5'), /"k" is not a decimal/],
     [item('k', '1', 'fine'), /DeviceLog.item.flag is "fine"/],
     ['<items/>', /has "items"/],

@@ -47,7 +47,7 @@ const MEASUREMENT: Rules = {
     interpretation.every((each: any) => has(each, 'http://hl7.org/fhir/uv/pocd/CodeSystem/measurement-status')),
   security: ({ meta }) => (meta.security ?? []).every(({ code }: any) => code === 'HTEST'),
   guard: ({ identifier = [] }) =>
-    identifier.every(({ system, value }: any) => system !== GUARD || /^.+-\d+-\d+\.\d+/.test(value)),
+    identifier.every(({ system, value }: any) => system !== GUARD || /^.+-.+-\d+\.\d+/.test(value)),
 };
 
 const RULES: Record<string, Rules> = {

@@ -111,7 +111,7 @@ export function bodiesIn(base: Base) {
   }));
   const software = { name: 'fhirwick', version: '1' };
   const statement = { base, baseUrl, software, date: START, cors: false, offers, interactions: [], operations: [] };
-  const first = resources.slice(0, 1);
+  const first = resources.filter(({ type }) => type.endsWith('Observation')).slice(0, 1);
   return {
     ...Object.fromEntries(resources.map(({ type, id, body }) => [`${type}-${id}`, body])),
     search: base.shapes.bundle({ ...listing, kind: 'searchset', total: 1, matches: first, includes: [] }),

@@ -47,6 +47,14 @@ describe.runIf(hasShared())("with the specification's examples", () => {
     expect(stderr).toMatch(/bad\.xml: .*"M10"/);
   });
 
+  it('expand refuses logs that refer to different capabilities', async () => {
+    const log = readFileSync(example('devicelog', 'xml'), 'utf8');
+    const citing = (id: string) =>
+      file('log.xml', log.replace('<subject>', `<capabilities><reference value="${id}"/></capabilities><subject>`));
+    const { stderr } = await runCli(['expand', example('devicecapabilities', 'xml'), citing('a'), citing('b')]);
+    expect(stderr).toContain('two capabilities, a and b');
+  });
+
   it('import prints a description that passes check', async () => {
     const { stdout, stderr } = await runCli(['import', example('devicecapabilities', 'xml')]);
     expect(stderr).toMatch(/^Not carried over:\n- model/);

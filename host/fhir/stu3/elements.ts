@@ -7,23 +7,23 @@ export function stu3System(name: string): string {
   return `http://hl7.org/fhir/${name}`;
 }
 
-/** R4 moved these code systems to another address. Measurement status has had only the new one. */
+/** R4 moved these code systems to another address. Measurement status and HTEST are known only at the new one. */
 const MOVED = new Map(
-  [
-    'observation-category',
-    'data-absent-reason',
-    'v3-ActReason',
-    'v3-ObservationValue',
-    'v3-ObservationInterpretation',
-  ].map((name) => [hl7System(name), stu3System(name.replace('v3-', 'v3/'))]),
+  ['observation-category', 'data-absent-reason', 'v3-ObservationValue', 'v3-ObservationInterpretation'].map((name) => [
+    hl7System(name),
+    stu3System(name.replace('v3-', 'v3/')),
+  ]),
 );
 
-export function stu3Token({ system = '', code }: Token): Token {
-  return { system: MOVED.get(system) ?? system, code };
+export function stu3Token({ system = '', code }: Token): { system: string; code: string } {
+  return { system: MOVED.get(system) ?? system, code: code === 'temp-unknown' ? 'temp' : code };
 }
 
 export function stu3Codings(codings: Json | undefined): JsonObject[] {
-  return objectsOf(codings).map((coding) => ({ ...coding, system: MOVED.get(String(coding.system)) ?? coding.system }));
+  return objectsOf(codings).map((coding) => ({
+    ...coding,
+    ...stu3Token({ system: String(coding.system), code: String(coding.code) }),
+  }));
 }
 
 /** One concept with the codings of all these, since STU3 often has room for no more. */

@@ -31,7 +31,7 @@ export interface MergeContext {
 
 export function merge(capabilities: DeviceCapabilities, log: DeviceLog, context: MergeContext): DeviceObservation {
   const metrics = metricsOf(capabilities);
-  const items = itemsByKey(metrics, log);
+  const rounds = roundsOf(metrics, log);
   const name = capabilities.name ?? capabilities.manufacturer ?? capabilities.type?.text;
   const device = capabilities.identity ?? context.device ?? { type: 'Device', display: name };
   const subject = log.subject ?? context.subject ?? device;
@@ -44,10 +44,9 @@ export function merge(capabilities: DeviceCapabilities, log: DeviceLog, context:
   let count = 0;
   const freeId = (): string => (taken.includes(`o${++count}`) ? freeId() : `o${count}`);
   const time = context.period ? { appliesPeriod: context.period } : { appliesDateTime: context.issued };
-  const observations = metrics.flatMap((metric): Contained[] => {
-    const elements = observationOf(metric, items);
-    return elements ? [{ resourceType: 'Observation', id: freeId(), ...elements, ...time }] : [];
-  });
+  const observations = rounds
+    .flatMap((items) => metrics.flatMap((metric) => observationOf(metric, items) ?? []))
+    .map((elements): Contained => ({ resourceType: 'Observation', id: freeId(), ...elements, ...time }));
   return {
     resourceType: 'DeviceObservation',
     contained: [...carried, ...observations],
@@ -59,17 +58,20 @@ export function merge(capabilities: DeviceCapabilities, log: DeviceLog, context:
   };
 }
 
-function itemsByKey(metrics: Metric[], log: DeviceLog): Map<string, Item> {
-  const known = new Set(metrics.flatMap(({ key, facet }) => [key, ...facet.map((each) => each.key)]));
-  const items = new Map<string, Item>();
+/** A key that comes again is another measurement of the same instant, and goes into the next round. */
+function roundsOf(metrics: Metric[], log: DeviceLog): Map<string, Item>[] {
+  const counts = new Map(metrics.flatMap((metric) => [metric, ...metric.facet]).map(({ key }) => [key, 0]));
+  const rounds: Map<string, Item>[] = [];
   for (const item of log.item) {
     const { key } = item;
-    if (!known.has(key))
+    const count = counts.get(key);
+    if (count === undefined) {
       throw new FhirwickError('input', `the log has the key "${key}", which the capabilities lack`, key);
-    if (items.has(key)) throw new FhirwickError('input', `the log has the key "${key}" twice`, key);
-    items.set(key, item);
+    }
+    counts.set(key, count + 1);
+    (rounds[count] ??= new Map()).set(key, item);
   }
-  return items;
+  return rounds;
 }
 
 function observationOf(metric: Metric, items: Map<string, Item>): JsonObject | undefined {

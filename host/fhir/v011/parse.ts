@@ -60,6 +60,7 @@ export function parseLog(node: FhirNode): DeviceLog {
     resourceType: 'DeviceLog',
     contained: containedOf(node),
     instant,
+    capabilities: optional(node.one('capabilities'), parseReference),
     subject: optional(node.one('subject'), parseReference),
     item: node.all('item').map((item) => ({
       key: allowOnly(item, 'key value flag').requiredText('key'),
