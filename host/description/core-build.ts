@@ -5,6 +5,7 @@ import { cp, mkdir, mkdtemp, readFile, readdir, rename, rm, writeFile } from 'no
 import { createRequire } from 'node:module';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
@@ -19,12 +20,19 @@ export interface BuiltCore {
   memoryTop: number;
 }
 
+/** The compiler's own wasm runs once, and optimising it first would double the time. */
+const COMPILE = `
+  (await import('node:v8')).setFlagsFromString('--liftoff-only');
+  const { main } = await import(process.argv[1]);
+  const { error } = await main([process.argv[2], '--outFile', 'core.wasm'], { stderr: process.stderr });
+  process.exitCode = error ? 1 : 0;`;
+
 /** Compiles `entry`, a path in the package, with `sources` in place of the files of assembly/ that they name. */
 export async function compileAssembly(
   entry: string,
   sources: Record<string, string> = {},
 ): Promise<Uint8Array<ArrayBuffer>> {
-  const compiler = createRequire(packagePath('package.json')).resolve('assemblyscript/bin/asc.js');
+  const compiler = createRequire(packagePath('package.json')).resolve('assemblyscript/dist/asc.js');
   const folder = await mkdtemp(join(tmpdir(), 'fhirwick-core-'));
   try {
     for (const path of new Set(['assembly', 'asconfig.json', dirname(entry)])) {
@@ -32,9 +40,8 @@ export async function compileAssembly(
     }
     for (const [name, text] of Object.entries(sources)) await writeFile(join(folder, 'assembly', name), text);
     // In a process of its own: the compiler blocks for seconds, and keeps hundreds of megabytes.
-    await promisify(execFile)(process.execPath, ['--enable-source-maps', compiler, entry, '--outFile', 'core.wasm'], {
-      cwd: folder,
-    });
+    const args = ['--input-type=module', '-e', COMPILE, pathToFileURL(compiler).href, entry];
+    await promisify(execFile)(process.execPath, args, { cwd: folder });
     return Uint8Array.from(await readFile(join(folder, 'core.wasm')));
   } catch (error) {
     throw new FhirwickError('failed', `The core did not compile: ${messageOf(error)}`);
