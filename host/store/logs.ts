@@ -30,6 +30,7 @@ export interface LogRow {
 
 const SHARED = ['device', 'run', 'seq', 'kind', 'ends', 'span', 'basis', 'slack', 'skew', 'bytes', 'content'] as const;
 const COLUMNS = ['rev', ...SHARED, 'shelf'] as const;
+const LOGS_PER_STEP = 1000;
 const MAX_BY_SEQ = 10_000;
 const INTO = `logs (${COLUMNS})`;
 
@@ -65,12 +66,14 @@ function where(conditions: Condition[]): [string, Parameter[]] {
   return [kept.map(([text]) => text).join(' AND '), kept.flatMap(([, ...parameters]) => parameters as Parameter[])];
 }
 
-function byRevision(range: Range, kinds: number[]): [string, Parameter[]] {
+/** Unless `exact`, `kinds` only choose the index. */
+function byRevision(range: Range, kinds: number[], exact = true): [string, Parameter[]] {
   const urgent = kinds.every((kind) => kind > KINDS.control);
   const [everyDevice, oneDevice] = urgent ? ['logs_urgent', 'logs_urgent_by_device'] : ['', 'logs_by_device'];
   const index = range.device === undefined ? everyDevice : oneDevice;
   const [text, parameters] = where([
-    [`${urgent ? 'kind > 2 AND ' : ''}kind IN (${kinds})`],
+    [urgent ? 'kind > 2' : 'TRUE'],
+    [exact ? `kind IN (${kinds})` : 'TRUE'],
     ['device = ?', range.device],
     ['rev > ? AND rev <= ?', range.after, range.upTo],
     ['ends >= ?', range.from],
@@ -89,6 +92,24 @@ export function inOrder(
 ): Promise<LogRow[]> {
   const [from, parameters] = byRevision(range, kinds);
   return sql.all(`SELECT * FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT ?`, [...parameters, limit]);
+}
+
+/**
+ * Where one step through `range` should end, or undefined if it can be taken whole.
+ * SQLite runs on the event loop, so one query must not pass over many logs that it does not want.
+ */
+export async function stepEnd(
+  sql: Sql,
+  range: Range,
+  kinds: number[],
+  descending: boolean,
+): Promise<number | undefined> {
+  const usual = kinds.includes(KINDS.readings) || kinds === URGENT_KINDS;
+  const selective = range.from !== undefined || range.to !== undefined || !usual;
+  if (sql.dialect !== 'sqlite' || !selective) return undefined;
+  const [from, parameters] = byRevision({ ...range, from: undefined, to: undefined }, kinds, false);
+  const text = `SELECT rev FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT 1 OFFSET ${LOGS_PER_STEP}`;
+  return (await sql.all<{ rev: number }>(text, parameters))[0]?.rev;
 }
 
 /** Counts no further than `limit`. */
@@ -132,7 +153,7 @@ export interface Shelf {
   descending: boolean;
 }
 
-/** In order of `ends`, continuing from `past`. A corrected log is found whatever `range.after` says. */
+/** In order of `ends`, continuing from `past`. Revisions are for the caller to check. */
 export function onShelf(
   sql: Sql,
   range: Range,
@@ -148,7 +169,6 @@ export function onShelf(
     ['shelf = ? AND ends BETWEEN ? AND ?', shelf.shelf, low, Math.min(high, Number.MAX_SAFE_INTEGER)],
     [`(ends <> ? OR rev ${beyond} ?)`, past?.ends, past?.rev],
     ['ends - span < ?', range.to],
-    ['rev + 0 <= ? AND (rev > ? OR revisions IS NOT NULL)', range.upTo, range.after],
   ]);
   return sql.all(`SELECT * FROM ${byTime(range.device)} WHERE ${text} ORDER BY ends ${order}, rev ${order} LIMIT ?`, [
     ...parameters,

@@ -4,7 +4,7 @@ import type { Entry } from '../model/timeline.js';
 import * as logs from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import { expand, revisionsOf } from './expand.js';
-import { Stream } from './streams.js';
+import { streamInOrder } from './streams.js';
 import type { Reader } from './reader.js';
 import type { Changes, Lane } from './timeline.js';
 
@@ -37,9 +37,7 @@ export async function changes(
   limit: number,
 ): Promise<Changes> {
   const kinds = LANE_KINDS[lane];
-  const stream = new Stream(reader, (past, most) =>
-    logs.inOrder(reader.sql, { after: past?.rev ?? after, upTo }, kinds, false, most),
-  );
+  const stream = streamInOrder(reader, { after, upTo }, kinds);
   const found: Entry[] = [];
   const given = new Set<string>();
   let reached = after;

@@ -22,6 +22,7 @@ export async function noteClock(dossier: Dossier, run: Run, clock: Clock): Promi
   const { board, gateway } = run.progress;
   if (!board || !gateway || run !== dossier.link.run) return;
   (await dossier.profile()).clock = { boardTime: board.time + gateway.tick - board.tick, gatewayTime: gateway.time };
+  dossier.revised = true;
 }
 
 async function timingOf(dossier: Dossier, life: string, { boot, seq }: RecordHead, ticks: Ticks): Promise<Timing> {

@@ -52,8 +52,8 @@ export class Reader {
     return this.work >= WORK_PER_TURN;
   }
 
-  async rest(): Promise<void> {
-    this.work += WORK_PER_LOG;
+  async rest(work = 0): Promise<void> {
+    this.work += WORK_PER_LOG + work;
     if (!this.tired) return;
     this.work = 0;
     await nextTurn();

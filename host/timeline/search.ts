@@ -90,7 +90,7 @@ export async function search(reader: Reader, query: EntryQuery, asOf: number, pa
     }
     if (bound(row, row.span) <= worst) {
       const hits = await hitsIn(reader, row, asOf, byTime);
-      if (byTime && isUnwantedShelf(hits, query)) stream.abandon();
+      if (stream.shelf && isUnwantedShelf(hits, query)) stream.abandon();
       const fresh = hits.filter(
         ({ place, entry }) => sign * place[0] <= worst && (!past || sign * compare(place, past) > 0) && matches(entry),
       );
@@ -147,7 +147,7 @@ async function newestIn(
     }
     const hits = await hitsIn(reader, row, asOf, true);
     // Only a shelf of readings or waveforms is known to hold the same series throughout.
-    if (!awaited.has(stream) && hits.some(({ entry }) => 'metric' in entry)) {
+    if (stream.shelf && !awaited.has(stream) && hits.some(({ entry }) => 'metric' in entry)) {
       const wanted = hits.filter(({ entry }) => 'metric' in entry && filter.metric?.(entry.metric) !== false);
       awaited.set(stream, [...new Set(wanted.map(({ entry }) => seriesOf(entry)))]);
     }

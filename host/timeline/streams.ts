@@ -5,12 +5,13 @@ import * as devices from '../store/devices.js';
 import * as logs from '../store/logs.js';
 import { revisionAt } from '../store/revision.js';
 import { overlaps, revisionsOf } from './expand.js';
-import type { Reader } from './reader.js';
+import { WORK_PER_TURN, type Reader } from './reader.js';
 import { kindOn, longestOn } from './shelves.js';
 import { hullOf, stretchesOf } from './wearers.js';
 
 const FIRST_BATCH = 4;
 const LARGEST_BATCH = 64;
+const FEW_LOGS = 20_000;
 
 const { KINDS } = logs;
 const LOG_KINDS: Record<EntryKind, number[]> = {
@@ -52,9 +53,13 @@ export class Stream {
   constructor(
     private readonly reader: Reader,
     private readonly fetch: Fetch,
-    /** No log to come is longer than this. */
-    readonly longest = Infinity,
+    /** Set where it follows a shelf: then all its logs hold the same metrics, and none is longer than `longest`. */
+    readonly shelf?: { longest: number; wanted(row: logs.LogRow): boolean },
   ) {}
+
+  get longest(): number {
+    return this.shelf?.longest ?? Infinity;
+  }
 
   get next(): logs.LogRow | undefined {
     return this.rows[0];
@@ -63,13 +68,15 @@ export class Stream {
   /** Moves on by one log. Call it once before reading `next`. */
   async advance(): Promise<void> {
     this.rows.shift();
-    if (this.rows.length > 0 || this.ended) return;
-    await this.reader.rest();
-    this.rows = await this.fetch(this.past, this.limit);
-    await this.reader.prepare(this.rows);
-    this.ended = this.rows.length < this.limit;
-    this.past = this.rows.at(-1);
-    this.limit = Math.min(2 * this.limit, LARGEST_BATCH);
+    while (this.rows.length === 0 && !this.ended) {
+      const rows = await this.fetch(this.past, this.limit);
+      this.ended = rows.length < this.limit;
+      this.past = rows.at(-1);
+      this.limit = Math.min(2 * this.limit, LARGEST_BATCH);
+      this.rows = this.shelf ? rows.filter(this.shelf.wanted) : rows;
+      await this.reader.prepare(this.rows);
+      await this.reader.rest(rows.length);
+    }
   }
 
   abandon(): void {
@@ -129,19 +136,65 @@ export async function namedStreams(
   return started(rows.map((row) => new Stream(reader, async () => [row])));
 }
 
+function past(range: logs.Range, rev: number | undefined, descending: boolean): logs.Range {
+  return rev === undefined ? range : descending ? { ...range, upTo: rev - 1 } : { ...range, after: rev };
+}
+
+export function streamInOrder(reader: Reader, range: logs.Range, kinds: number[], descending = false): Stream {
+  return new Stream(reader, async (last, limit) => {
+    const rows: logs.LogRow[] = [];
+    for (let rest = past(range, last?.rev, descending); ; await reader.rest(WORK_PER_TURN)) {
+      const end = await logs.stepEnd(reader.sql, rest, kinds, descending);
+      const step = end === undefined ? rest : descending ? { ...rest, after: end - 1 } : { ...rest, upTo: end };
+      rows.push(...(await logs.inOrder(reader.sql, step, kinds, descending, limit - rows.length)));
+      if (end === undefined || rows.length === limit) return rows;
+      rest = past(rest, end, descending);
+    }
+  });
+}
+
 export function streamsByRevision(
   reader: Reader,
   ranges: logs.Range[],
   filter: EntryFilter,
   descending: boolean,
 ): Promise<Stream[]> {
-  const kinds = logKinds(filter);
-  const streams = ranges.map((range) => {
-    const rest = (past?: logs.LogRow): logs.Range =>
-      !past ? range : descending ? { ...range, upTo: past.rev - 1 } : { ...range, after: past.rev };
-    return new Stream(reader, (past, limit) => logs.inOrder(reader.sql, rest(past), kinds, descending, limit));
+  return started(ranges.map((range) => streamInOrder(reader, range, logKinds(filter), descending)));
+}
+
+/** For a poller that sorts by time: the few logs that are new, which may lie anywhere on the shelves. */
+async function recentByTime(
+  reader: Reader,
+  range: logs.Range,
+  kinds: number[],
+  descending: boolean,
+): Promise<Stream | undefined> {
+  const { count } = await logs.tally(reader.sql, { ...range, from: undefined, to: undefined }, kinds, FEW_LOGS);
+  if (count === FEW_LOGS) return undefined;
+  const firstRows = new Map<number, logs.LogRow>();
+  const stream = streamInOrder(reader, range, kinds);
+  for (await stream.advance(); stream.next; await stream.advance()) {
+    const rev = revisionsOf(stream.next)[0]!;
+    firstRows.set(rev, { ...stream.next, rev });
+  }
+  const rows = [...firstRows.values()].sort((a, b) => (descending ? b.ends - a.ends : a.ends - b.ends));
+  return new Stream(reader, async (_, limit) => rows.splice(0, limit));
+}
+
+async function shelfStreams(
+  reader: Reader,
+  range: logs.Range,
+  kinds: number[],
+  descending: boolean,
+): Promise<Stream[]> {
+  const shelves = (await logs.shelves(reader.sql, range.device)).filter((shelf) => kinds.includes(kindOn(shelf)));
+  const wanted = ({ rev, revisions }: logs.LogRow): boolean =>
+    rev <= range.upTo && (rev > range.after || revisions !== null);
+  return shelves.map((shelf) => {
+    const longest = longestOn(shelf);
+    const fetch: Fetch = (last, limit) => logs.onShelf(reader.sql, range, { shelf, longest, descending }, last, limit);
+    return new Stream(reader, fetch, { longest, wanted });
   });
-  return started(streams);
 }
 
 export async function streamsByTime(
@@ -151,16 +204,11 @@ export async function streamsByTime(
   descending: boolean,
 ): Promise<Stream[]> {
   const kinds = logKinds(filter);
+  const polling = filter.updated?.from !== undefined && ranges.length === 1;
+  const recent = polling && (await recentByTime(reader, ranges[0]!, kinds, descending));
+  if (recent) return started([recent]);
   const streams: Stream[] = [];
-  for (const range of ranges) {
-    for (const shelf of await logs.shelves(reader.sql, range.device)) {
-      if (!kinds.includes(kindOn(shelf))) continue;
-      const longest = longestOn(shelf);
-      const fetch: Fetch = (past, limit) =>
-        logs.onShelf(reader.sql, range, { shelf, longest, descending }, past, limit);
-      streams.push(new Stream(reader, fetch, longest));
-    }
-  }
+  for (const range of ranges) streams.push(...(await shelfStreams(reader, range, kinds, descending)));
   return started(streams);
 }
 

@@ -120,6 +120,21 @@ export function queriesSuite(newStore: NewStore): void {
       expect(rows).toBeLessThan(120);
     });
 
+    it('find what is rare among many logs, letting other work in between', async () => {
+      const bench = await openBench(newStore);
+      const ox = await bench.device();
+      const rare = [1, 1000, 1001, 1002, 2400];
+      const logs = ramp(2400).map((at) => ox.record(0, rare.includes(at) ? at : HOUR + at, at));
+      await Promise.all(ramp(6, 0).map((part) => ox.post(...logs.slice(part * 400, (part + 1) * 400))));
+      for (const descending of [false, true]) {
+        let interrupted = false;
+        setImmediate(() => (interrupted = true));
+        const found = await bench.all({ time: { to: T0 + HOUR }, sort: { by: 'updated', descending } });
+        expect(found.map(({ when }) => when.at - T0)).toEqual(descending ? rare.toReversed() : rare);
+        expect(interrupted).toBe(true);
+      }
+    });
+
     it('refuse a cursor that they did not give, and find nothing under a foreign id', async () => {
       const { entries } = await openBench(newStore);
       await expect(entries.search({ limit: 1, cursor: "1' OR 1" })).rejects.toMatchObject({ fault: 'input' });
