@@ -155,6 +155,7 @@ describe('search', () => {
     ['subject=Patient/6,Device/wm-1', 1],
     ['subject:Patient=6', 1],
     ['patient=nobody', 0],
+    ['patient=4&code=2708-6&category=vital-signs', 1],
     ['patient:missing=true&code=150364', 1],
     [`device=${LONG_IDS[0]}&code=${MDC}|150456`, 10],
     ['patient=1&code=http://loinc.org|150456', 0],

@@ -35,8 +35,13 @@ const own = (code: string, display: string): Code => ({ system: ownSystem('obser
 const READINGS_LOST = own('readings-lost', 'Readings lost because the device was full');
 
 /** With nobody assigned, a reading is not anybody's vital sign. */
-export function isPatientsVitalSign(entry: Entry): boolean {
+function isOfVitalSignsCategory(entry: Entry): boolean {
   return entry.kind === 'reading' && entry.patient !== undefined && isVitalSign(entry.metric);
+}
+
+/** Whether it meets the vital-signs profile, whose rule vs-1 fails every period as validators evaluate it. */
+export function isPatientsVitalSign(entry: Entry): boolean {
+  return isOfVitalSignsCategory(entry) && entry.when.basis !== 'bounded';
 }
 
 /** Alerts and gaps never carry a metric's code, so a search by that code finds readings alone. */
@@ -46,11 +51,16 @@ export function codesOf(entry: Observed): [Code, ...Code[]] {
     const { code } = entry.alert;
     return code.system === ANY_ALARM.system && code.code === ANY_ALARM.code ? [code] : [code, ANY_ALARM];
   }
-  const { metric, patient } = entry;
+  const { metric } = entry;
   // A vital sign's LOINC code is itself a claim to the vital-signs profile.
-  return patient === undefined && mdcTerm(metric.code)?.vitalSign
-    ? [metric.code]
-    : [metric.code, ...metricLoinc(metric)];
+  const withheld = mdcTerm(metric.code)?.vitalSign && !isPatientsVitalSign(entry);
+  return withheld ? [metric.code] : [metric.code, ...metricLoinc(metric)];
+}
+
+/** A search by LOINC must not lose the vital signs whose time is only bounded. */
+export function searchedCodesOf(entry: Observed): Code[] {
+  const isVital = entry.kind === 'reading' && isOfVitalSignsCategory(entry);
+  return isVital ? [entry.metric.code, ...metricLoinc(entry.metric)] : codesOf(entry);
 }
 
 export function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
@@ -59,7 +69,7 @@ export function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
 
 export function categoriesOf(entry: Observed): Code[] {
   if (entry.kind === 'alert' || entry.kind === 'gap') return [CATEGORIES[entry.kind]];
-  return isPatientsVitalSign(entry) ? [CATEGORIES.reading] : [];
+  return isOfVitalSignsCategory(entry) ? [CATEGORIES.reading] : [];
 }
 
 export function identifiersOf(entry: Observed): { system: string; value: string }[] {

@@ -10,7 +10,7 @@ import { deviceStatus } from './device.js';
 import {
   CATEGORIES,
   categoriesOf,
-  codesOf,
+  searchedCodesOf,
   componentCodesOf,
   deviceOf,
   focusOf,
@@ -46,11 +46,11 @@ export const OBSERVATION_PARAMETERS = {
   },
   code: {
     type: 'token',
-    of: codesOf,
+    of: searchedCodesOf,
     confine: (isWanted) => ({ metric: (metric) => isWanted(metric.code) || metricLoinc(metric).some(isWanted) }),
   },
   'component-code': { type: 'token', of: componentCodesOf },
-  'combo-code': { type: 'token', of: (entry) => [...codesOf(entry), ...componentCodesOf(entry)] },
+  'combo-code': { type: 'token', of: (entry) => [...searchedCodesOf(entry), ...componentCodesOf(entry)] },
   category: {
     type: 'token',
     of: categoriesOf,
