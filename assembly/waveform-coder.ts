@@ -6,6 +6,7 @@ export const WORST_SAMPLE_BYTES: u32 = 12;
 
 const ESCAPE_ZEROS: u32 = 8;
 const REPEATS_BEFORE_RUN: u32 = 12;
+const TYPICAL_ESCAPE_BITS: u32 = 16;
 const TAPS: u32 = 6;
 const MOST_SHIFT = 23;
 /** The bits that a form must lose before a new record, in the other form, is worth its head. */
@@ -128,17 +129,31 @@ export function openStream(coder: Coder, stream: usize, count: i32, mayShift: bo
 function learn(coder: Coder, change: i32, error: i32, folded: u32): void {
   let k = coder.k;
   const step = (i32(error > 0) + (error >> 31)) * (0x40000 >> k);
+  // The mean falls by at most a quarter, so k falls by at most 1. A Cortex-M0 has no instruction for clz.
+  const mean = (coder.mean += 4 * folded + 2 - (coder.mean >> 2));
+  let above = (mean >> 4) >> k;
+  if (!above && k) k--;
+  while ((above >>= 1)) k++;
+  coder.k = k;
+
   let sum = 512 + tapOf(coder, 5).adapt(step, 0, tapOf(coder, 4).history);
   sum += tapOf(coder, 4).adapt(step, 0, tapOf(coder, 3).history);
   sum += tapOf(coder, 3).adapt(step, 0, tapOf(coder, 2).history);
   sum += tapOf(coder, 2).adapt(step, 0, tapOf(coder, 1).history);
   sum += tapOf(coder, 1).adapt(step, 0, change - tapOf(coder, 0).history);
   coder.sum = sum + tapOf(coder, 0).adapt(step, 2, change);
+}
 
-  // The mean falls by at most a quarter, so k falls by at most 1. A Cortex-M0 has no instruction for clz.
-  const mean = (coder.mean += 4 * folded + 2 - (coder.mean >> 2));
-  for (k -= u32(k != 0); (mean >> 5) >> k; ) k++;
-  coder.k = k;
+/** Sets what a value costs in the predicted form against the plain one. */
+function weigh(coder: Coder, bits: u32): void {
+  let debt = coder.debt + i32(bits - coder.width);
+  if (debt < 0) {
+    debt = coder.wantsPlain = 0;
+  } else if (debt > DEBT_BITS) {
+    debt = DEBT_BITS;
+    coder.wantsPlain = 1;
+  }
+  coder.debt = debt;
 }
 
 /** Returns false, having written no sample, if the count needs a new stream. */
@@ -164,20 +179,19 @@ export function putSample(coder: Coder, count: i32): bool {
     const k = coder.k;
     const high = folded >> k;
     const low = folded - (high << k);
+    const escapes = high >= ESCAPE_ZEROS;
+    const bits = k + (escapes ? TYPICAL_ESCAPE_BITS : high + 1);
+    coder.last = value;
+    weigh(coder, bits);
     if (coder.isPlain) {
       put(coder, value & ((1 << coder.width) - 1), coder.width);
-    } else if (high < ESCAPE_ZEROS) {
-      put(coder, (1 << k) | low, high + 1 + k);
-    } else {
+    } else if (escapes) {
       putGamma(coder, ESCAPE_ZEROS, high - (ESCAPE_ZEROS - 2));
       put(coder, low, k);
+    } else {
+      put(coder, (1 << k) | low, bits);
     }
-    coder.last = value;
     learn(coder, change, error, folded);
-
-    const debt = coder.debt + i32(min(high, 2 * ESCAPE_ZEROS) + 1 + k - coder.width);
-    if (u32(debt) <= u32(DEBT_BITS)) coder.debt = debt;
-    else coder.debt = (coder.wantsPlain = u32(debt > 0)) * DEBT_BITS;
 
     coder.repeats = change ? 0 : coder.repeats + 1;
     if (coder.repeats != REPEATS_BEFORE_RUN) return true;

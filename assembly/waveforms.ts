@@ -8,8 +8,6 @@ import { isDue, tickAt } from './ticks';
 import { closeStream, Coder, CODER_BYTES, NO_SAMPLE, openStream, putSample, WORST_SAMPLE_BYTES } from './waveform-coder';
 import { putBytes, putUnsigned } from './wire/writer';
 
-const MIN_COUNT: i32 = -(1 << 23);
-const MAX_COUNT: i32 = (1 << 24) - 1;
 /** A record of this many samples shows whether a converter leaves its low bits zero. */
 const SAMPLES_TO_SHIFT: u32 = 64;
 
@@ -72,40 +70,59 @@ function close(index: u32): void {
   lead.samples = 0;
 }
 
+/** Counts samples into the open record, and moves the clock past them. */
+function advance(index: u32, samples: u32): void {
+  const lead = leadOf(index);
+  const period = periodOf(index);
+  const parts = period.parts;
+  const partsPerMs = period.partsPerMs;
+  let at = lead.nextAt + samples * period.wholeMs;
+  let phase = lead.nextPhase;
+  for (lead.samples += samples; samples; samples--) {
+    phase += parts;
+    if (phase < partsPerMs) continue;
+    phase -= partsPerMs;
+    at++;
+  }
+  lead.nextAt = at;
+  lead.nextPhase = phase;
+}
+
 /** Returns false if a count was past 24 bits. It is kept as a missing sample, so the others keep their times. */
 export function addSamples(index: u32, at: u32, counts: usize, count: u32): bool {
   const lead = leadOf(index);
-  const period = periodOf(index);
-  const coder = coderOf(lead);
-  if (!lead.hasClock || at - lead.nextAt + period.toleranceMs > 2 * period.toleranceMs) {
-    close(index);
+  const toleranceMs = periodOf(index).toleranceMs;
+  const isNewRun = !lead.hasClock || at - lead.nextAt + toleranceMs > 2 * toleranceMs;
+  if (isNewRun || lead.samples + count > MAX_SAMPLES) close(index);
+  if (isNewRun) {
     lead.hasClock = true;
     lead.nextAt = at;
     lead.nextPhase = 0;
   }
 
   let allInRange = true;
+  const coder = coderOf(lead);
   const full = u32(streamOf(lead) + WAVEFORM_STREAM_BYTES - WORST_SAMPLE_BYTES) << 3;
-  for (const end = counts + count * 4; counts < end; counts += 4) {
-    let sample = load<i32>(counts);
-    if (u32(sample - MIN_COUNT) > u32(MAX_COUNT - MIN_COUNT)) {
-      if (sample != NO_SAMPLE) allInRange = false;
-      sample = NO_SAMPLE;
-    }
-    if (lead.samples == MAX_SAMPLES || coder.position > full) close(index);
-    for (; ; close(index)) {
-      if (!lead.samples) {
+  for (const end = counts + count * 4; counts < end; ) {
+    const first = counts;
+    let isOpen = lead.samples != 0;
+    for (; counts < end; counts += 4) {
+      let sample = load<i32>(counts);
+      // Above its low 23 bits, a count of 24 bits, signed or not, is -1, 0 or 1.
+      if (u32((sample >> 23) + 1) > 2) {
+        if (sample != NO_SAMPLE) allInRange = false;
+        sample = NO_SAMPLE;
+      }
+      if (!isOpen) {
         openStream(coder, streamOf(lead), sample, lead.mayShift);
         lead.openedAt = lead.nextAt;
         lead.openedPhase = lead.nextPhase;
+        isOpen = true;
       }
-      if (putSample(coder, sample)) break;
+      if (coder.position > full || !putSample(coder, sample)) break;
     }
-    lead.samples++;
-    const phase = lead.nextPhase + period.parts;
-    const carries = phase >= period.partsPerMs;
-    lead.nextPhase = carries ? phase - period.partsPerMs : phase;
-    lead.nextAt += period.wholeMs + u32(carries);
+    advance(index, u32(counts - first) >> 2);
+    if (counts < end) close(index);
   }
   return allInRange;
 }

@@ -1,0 +1,180 @@
+// What the real core sends for the shared recordings: the figures behind the byte budgets and docs/bytes.md.
+import { readFileSync } from 'node:fs';
+import { parse } from 'csv-parse/sync';
+import { buildCore } from '../../host/description/core-build.js';
+import { parseDescription } from '../../host/description/load.js';
+import { waveformsOf, type Capabilities } from '../../host/model/capabilities.js';
+import { packagePath } from '../../host/package-root.js';
+import { BenchPeer } from '../../host/simulator/bench-peer.js';
+import { Board } from '../../host/simulator/board.js';
+import { Flash } from '../../host/simulator/flash.js';
+import { DEFAULT_MTU, type MeasuredDatagram } from '../../host/simulator/measure.js';
+import type { SensorEvent, SensorSamples } from '../../host/simulator/signal.js';
+import { decodeRecord } from '../../host/wire/records.js';
+import { decodeWaveform } from '../../host/wire/waveform.js';
+import { sharedPath } from './shared.js';
+
+export type Counts = (number | null)[];
+
+const KEY = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
+export const START = Date.UTC(2026, 0, 1);
+export const WAVEFORM_REPORT_S = 10;
+export const OXIMETER_RECORDINGS = ['bidmc01', 'bidmc19', 'bidmc22', 'hypoxia_masimo', 'hypoxia_nellcor', 'smartcare'];
+export const WAVEFORM_RECORDINGS = [
+  'ecg_a103l',
+  'ecg_mitdb100',
+  'ecg_polar_h10',
+  'ppg_bidmc01',
+  'ppg_polar_verity',
+  'ppg_smartcare_ir',
+];
+
+export const total = (numbers: number[]): number => numbers.reduce((sum, number) => sum + number, 0);
+export const mean = (numbers: number[]): number => total(numbers) / numbers.length;
+export const bytesOf = (datagrams: MeasuredDatagram[]): number => total(datagrams.map(({ bytes }) => bytes.length));
+
+const modules = new Map<string, WebAssembly.Module>();
+
+/** A board that is switched on at START. Each device's core is compiled once. */
+export async function boardOf(device: Capabilities, mtu = DEFAULT_MTU): Promise<Board> {
+  const name = `${device.hash} ${mtu}`;
+  if (!modules.has(name)) modules.set(name, await WebAssembly.compile((await buildCore(device, { mtu })).wasm));
+  return new Board({ module: modules.get(name)!, key: KEY, flash: new Flash(4096, 16), time: START });
+}
+
+/** The datagrams after the introduction, on a link that answers at once. No real clock is read, so counts repeat. */
+export async function uplinkOf(
+  device: Capabilities,
+  signal: Iterable<SensorEvent>,
+  mtu?: number,
+): Promise<MeasuredDatagram[]> {
+  const [board, peer] = [await boardOf(device, mtu), new BenchPeer(KEY)];
+  const sent: MeasuredDatagram[] = [];
+  const exchange = (): void => {
+    for (let bytes; (bytes = board.poll()[0]);) {
+      const { records, acknowledge } = peer.open(bytes)!;
+      sent.push({ bytes, records: records.map((record) => ({ ...decodeRecord(record), bytes: record })) });
+      board.receive(acknowledge({ time: board.time }));
+    }
+  };
+  exchange();
+  sent.length = 0;
+  for (const event of signal) {
+    if (event.time > board.time) exchange();
+    for (; board.wakeAt <= event.time; exchange()) board.time = board.wakeAt;
+    board.time = event.time;
+    board.feed(event);
+  }
+  board.flush();
+  exchange();
+  return sent;
+}
+
+/** examples/oximeter.yaml, reporting as often as `every` says. */
+export function oximeter({ every = '60s', alerts = true } = {}): Capabilities {
+  const text = readFileSync(packagePath('examples', 'oximeter.yaml'), 'utf8').replace(/every: \w+/, `every: ${every}`);
+  return parseDescription(alerts ? text : text.slice(0, text.indexOf('\nalerts:')), 'oximeter.yaml');
+}
+
+export interface Snapshot {
+  second: number;
+  /** SpO2 and pulse. */
+  values: Counts;
+}
+
+/** Values are the device's integers, so a decimal is kept, as tenths. A row with neither reading is no snapshot. */
+export function readSnapshots(name: string): Snapshot[] {
+  const rows: Record<string, string>[] = parse(readFileSync(sharedPath('data', 'numerics', `${name}.csv`)), {
+    columns: true,
+  });
+  return rows
+    .map((row) => ({
+      second: Number(row.t),
+      values: [row.spo2, row.pulse].map((cell) => (cell ? Number(cell.replace('.', '')) : null)),
+    }))
+    .filter(({ values }) => values.some((value) => value !== null));
+}
+
+export function snapshotSignal(snapshots: Snapshot[]): SensorEvent[] {
+  return snapshots.flatMap(({ second, values }) =>
+    values.flatMap((value, column) =>
+      value === null ? [] : { time: START + second * 1000, column, value, status: 0 },
+    ),
+  );
+}
+
+export interface WaveformRecording {
+  name: string;
+  rate: number;
+  bits: number;
+  counts: number[];
+}
+
+export function readWaveform(name: string): WaveformRecording {
+  const text = (extension: string) => readFileSync(sharedPath('data', 'waveforms', `${name}.${extension}`), 'utf8');
+  const { rate, bits } = JSON.parse(text('json'));
+  return { name, rate, bits, counts: text('csv').trim().split('\n').slice(1).map(Number) };
+}
+
+/** A device with only waveforms, one for each rate. One build of the core then serves many signals. */
+export function waveformDevice(rates: number[], every = `${WAVEFORM_REPORT_S}s`): Capabilities {
+  const metrics = rates.map((rate, at) => {
+    return { key: `lead${at}`, code: 131_329 + at, type: 'Array', unit: 'mV', rate, factor: 0.005, origin: 0 };
+  });
+  const channels = [{ id: 'ch1', code: 'MDC_DEV_ECG_CHAN', metrics }];
+  const virtualDevices = [{ id: 'vd1', code: 'MDC_DEV_ECG_VMD', channels }];
+  const description = { name: 'Leads', manufacturer: 'Example Medical', model: 'L', type: 'MDC_DEV_ECG_MDS' };
+  return parseDescription(JSON.stringify({ ...description, report: { every }, virtualDevices }), 'leads.yaml');
+}
+
+/** Counts as firmware hands them in: `perCall` at a time, stamped to the whole millisecond. */
+export function sampleSignal(counts: Counts, rate: number, waveform = 0, perCall = 32, start = START): SensorSamples[] {
+  return Array.from({ length: Math.ceil(counts.length / perCall) }, (_, call) => ({
+    time: start + Math.floor((call * perCall * 1000) / rate),
+    waveform,
+    counts: counts.slice(call * perCall, (call + 1) * perCall),
+  }));
+}
+
+export interface SentRun {
+  /** Of the first sample, in milliseconds since START. */
+  at: number;
+  samples: Counts;
+  bytes: Uint8Array;
+}
+
+/** One waveform's records, decoded, in the order written. */
+export function runsOf(device: Capabilities, datagrams: MeasuredDatagram[], waveform = 0): SentRun[] {
+  const { spec } = waveformsOf(device)[waveform]!;
+  const records = datagrams.flatMap(({ records }) => records).sort((a, b) => a.seq - b.seq);
+  return records.flatMap((record) => {
+    if (record.kind !== 'waveform' || record.waveform !== waveform) return [];
+    const { offsetMs, samples } = decodeWaveform(record.body, spec);
+    return { at: record.tick + offsetMs, samples, bytes: record.bytes };
+  });
+}
+
+/** Each shared waveform, with the datagrams that carry it alone and the samples that they decode to. */
+export async function sendWaveformRecordings() {
+  const recordings = WAVEFORM_RECORDINGS.map(readWaveform);
+  const device = waveformDevice(recordings.map(({ rate }) => rate));
+  const sent = [];
+  for (const [waveform, recording] of recordings.entries()) {
+    const datagrams = await uplinkOf(device, sampleSignal(recording.counts, recording.rate, waveform));
+    sent.push({ ...recording, datagrams, runs: runsOf(device, datagrams, waveform) });
+  }
+  return sent;
+}
+
+/** Each oximeter recording's snapshots, and the datagrams that the device sends for them. */
+export async function sendOximeterRecordings(device: Capabilities) {
+  const sent = [];
+  for (const name of OXIMETER_RECORDINGS) {
+    const snapshots = readSnapshots(name);
+    const datagrams = await uplinkOf(device, snapshotSignal(snapshots));
+    // Readings that an alert cites travel in the alert's datagram, all of which is counted as a report.
+    const reports = datagrams.filter(({ records }) => records.some(({ kind }) => kind === 'readings'));
+    sent.push({ name, snapshots, datagrams, reports });
+  }
+  return sent;
+}
