@@ -54,16 +54,23 @@ class Patience {
   private silentSince: number | undefined;
   private roundTripMs = MAX_PATIENCE_MS / 4;
   private misses = 0;
+  private listened = false;
 
   sent(datagram: Uint8Array): void {
     if (datagram.length <= EMPTY_MESSAGE_BYTES) return;
     this.misses = this.awaited === undefined ? 0 : this.misses + 1;
     this.awaited = messageIdOf(datagram);
+    this.listened = false;
     this.sentAt = performance.now();
     this.silentSince ??= this.sentAt;
   }
 
-  heard(datagram: Uint8Array): void {
+  heard(datagrams: Uint8Array[]): void {
+    this.listened = true;
+    for (const datagram of datagrams) this.note(datagram);
+  }
+
+  private note(datagram: Uint8Array): void {
     if (datagram[1] === CHANGED) this.silentSince = undefined;
     // A refusal is waited out like silence, or a fast board would flood a gateway that is in trouble.
     if (datagram[1] !== CHANGED || messageIdOf(datagram) !== this.awaited) return;
@@ -74,7 +81,9 @@ class Patience {
   get remainingMs(): number {
     if (this.awaited === undefined) return 0;
     const allowed = Math.max(MIN_PATIENCE_MS, 4 * this.roundTripMs) * 1.3 ** Math.min(this.misses, 10);
-    return this.sentAt + Math.min(allowed, Math.max(MAX_PATIENCE_MS, 4 * this.roundTripMs)) - performance.now();
+    const left = this.sentAt + Math.min(allowed, Math.max(MAX_PATIENCE_MS, 4 * this.roundTripMs)) - performance.now();
+    // However long this process was held up, an answer that is already there is never missed.
+    return this.listened ? left : Math.max(1, left);
   }
 
   get unansweredMs(): number {
@@ -124,10 +133,8 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
     const replies = await transport.receive(Math.min(waitMs, LONGEST_WAIT_MS));
     const paced = Math.floor(boardStart + (performance.now() - realStart) * speed);
     if (heldMs <= 0 && speed < Infinity) board.time = Math.max(board.time, Math.min(target, paced));
-    for (const reply of replies) {
-      patience.heard(reply);
-      downlink.launch(reply, board.time);
-    }
+    patience.heard(replies);
+    for (const reply of replies) downlink.launch(reply, board.time);
   }
 
   try {

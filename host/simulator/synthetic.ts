@@ -26,7 +26,8 @@ const RESTING: [pattern: RegExp, value: number, spread: number][] = [
   [/BATT/, 85, 2],
   [/ kg$/, 72, 0.5],
 ];
-const EPISODE_MS = 5 * 60_000;
+/** Between the readings of a metric with no period. */
+export const EPISODE_MS = 5 * 60_000;
 const BEAT_MS = 833;
 const RUN_MS = 100;
 const MAX_RUN_SAMPLES = 32;
