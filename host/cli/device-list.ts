@@ -27,21 +27,28 @@ function findHeader(file: TextFile): { delimiter: string; header: Row } {
     return header ? [{ delimiter, header }] : [];
   });
   if (!best) throw new Problem(`no row has the heading "id". The columns are ${COLUMNS}`);
-  const { cells, line } = best.header;
-  const odd = cells.find(
-    (cell, at) => cell !== '' && (!fieldOf(cell) || cells.map(fieldOf).indexOf(fieldOf(cell)) < at),
-  );
-  if (odd)
-    throw new Problem(`the column ${JSON.stringify(odd)} is unknown or repeated. The columns are ${COLUMNS}`, line);
   return best;
 }
 
-function deviceOf({ cells, line }: Row, fields: (Field | undefined)[], file: TextFile): Provisioning {
+/** Other columns are passed over aloud, unless one of them might be the patient's under another name. */
+function checkHeadings({ cells, line }: Row, path: string): void {
+  const fields = cells.map(fieldOf);
+  const repeated = cells.find((_, at) => fields[at] && fields.indexOf(fields[at]) < at);
+  if (repeated) throw new Problem(`the column ${JSON.stringify(repeated)} is repeated`, line);
+  for (const unknown of cells.filter((cell, at) => cell !== '' && !fields[at])) {
+    const column = `the column ${JSON.stringify(unknown)}`;
+    if (!fields.includes('patient')) throw new Problem(`${column} is unknown. The columns are ${COLUMNS}`, line);
+    console.error(`${path}: ${column} is ignored. The columns are ${COLUMNS}.`);
+  }
+}
+
+function deviceOf({ cells, line }: Row, headings: string[], file: TextFile): Provisioning {
   const device: Provisioning = { id: '' };
   cells.forEach((cell, at) => {
     if (cell === '') return;
-    const field = fields[at];
-    if (!field) throw new Problem(`${JSON.stringify(cell)} is in a column with no heading`, line);
+    if (!headings[at]) throw new Problem(`${JSON.stringify(cell)} is in a column with no heading`, line);
+    const field = fieldOf(headings[at]);
+    if (!field) return;
     if (cell.includes('\ufffd') || (file.isEncodingAssumed && /\P{ASCII}/u.test(cell))) {
       throw new Problem('this row has letters in an unknown encoding. Save the file as UTF-8', line);
     }
@@ -59,11 +66,11 @@ function deviceOf({ cells, line }: Row, fields: (Field | undefined)[], file: Tex
 
 async function readRows(file: TextFile): Promise<Provisioning[]> {
   const { delimiter, header } = findHeader(file);
-  const fields = header.cells.map(fieldOf);
+  checkHeadings(header, file.path);
   const devices = new Map<string, Provisioning>();
-  await file.forEachRow(delimiter, fields.length, header.line + header.lineCount, (row) => {
+  await file.forEachRow(delimiter, header.cells.length, header.line + header.lineCount, (row) => {
     if (isBlank(row) || row.cells.join() === header.cells.join()) return;
-    const device = deviceOf(row, fields, file);
+    const device = deviceOf(row, header.cells, file);
     if (devices.has(device.id)) throw new Problem(`the device ${device.id} is listed twice`, row.line);
     devices.set(device.id, device);
   });

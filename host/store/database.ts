@@ -36,8 +36,10 @@ export interface Database extends Sql {
   horizon(): Promise<number>;
   watch(listener: () => void): () => void;
   lease(name: string): Promise<Lease | undefined>;
-  /** Lets go of what deleted rows still occupy. Logs up to revision `before` may all be gone. */
-  tidy(before?: number): Promise<void>;
+  /** Gives back the space of logs that were deleted, all of them up to revision `upTo`. */
+  reclaim(upTo: number): Promise<void>;
+  /** Clears deleted rows out of the files, as far as the database can. */
+  scrub(): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -157,11 +157,11 @@ class Postgres extends Queries implements Database {
   }
 
   /** Drops the partitions that retention has emptied. One that is in use waits for the next time. */
-  async tidy(before = 0): Promise<void> {
+  async reclaim(upTo: number): Promise<void> {
     const partitions = await this.all<{ name: string }>(
       `SELECT inhrelid::regclass::text AS name FROM pg_inherits WHERE inhparent = 'logs'::regclass`,
     );
-    const past = Math.floor(Math.min(before, await this.horizon()) / REVISIONS_PER_PARTITION);
+    const past = Math.floor(upTo / REVISIONS_PER_PARTITION);
     for (const { name } of partitions.filter(({ name }) => Number(/\d+$/.exec(name)) < past)) {
       if ((await this.all(`SELECT 1 FROM ${name} LIMIT 1`)).length > 0) continue;
       await this.pool.query(`SET LOCAL lock_timeout = '200ms'; DROP TABLE IF EXISTS ${name}`).catch((error) => {
@@ -169,6 +169,9 @@ class Postgres extends Queries implements Database {
       });
     }
   }
+
+  /** That is for the server's own vacuuming. */
+  async scrub(): Promise<void> {}
 
   async close(): Promise<void> {
     this.watchers.clear();

@@ -11,6 +11,7 @@ export const IN_MEMORY = ':memory:';
 
 const BUSY_PATIENCE_MS = 30_000;
 const WATCH_EVERY_MS = 100;
+const EMPTY_THE_LOG = 'PRAGMA wal_checkpoint(TRUNCATE)';
 const PRAGMAS = `
   PRAGMA page_size = 2048; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
   PRAGMA secure_delete = ON; PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000;
@@ -21,10 +22,10 @@ function unavailable(error: unknown): FhirwickError {
 }
 
 /** SQLite's own waiting would stop the event loop, so it is done here. */
-async function patiently(attempt: () => void): Promise<void> {
+async function patiently(attempt: () => void | Promise<void>): Promise<void> {
   for (const began = performance.now(); ; await sleep(2)) {
     try {
-      return attempt();
+      return await attempt();
     } catch (error) {
       if (!isBusy(error) || performance.now() - began > BUSY_PATIENCE_MS) throw unavailable(error);
     }
@@ -178,9 +179,15 @@ class Sqlite implements Database {
     return { signal: held.lost.signal, release };
   }
 
+  /** New logs fill the freed pages. */
+  async reclaim(): Promise<void> {}
+
   /** Deleted rows are overwritten in the file, but their old pages linger in the write-ahead log. */
-  async tidy(): Promise<void> {
-    await this.inTurn(() => this.connection.all('PRAGMA wal_checkpoint(TRUNCATE)'));
+  scrub(): Promise<void> {
+    return patiently(async () => {
+      const [result] = await this.inTurn(() => this.connection.all<{ busy: number }>(EMPTY_THE_LOG));
+      if (result?.busy) throw new Error('the database is locked by a reader, such as a backup');
+    });
   }
 
   close(): Promise<void> {
@@ -194,7 +201,7 @@ class Sqlite implements Database {
     return this.inTurn(async () => {
       if (!this.connection.raw.open) return;
       // libsql closes only once its statements are collected, which may be never. A full disk keeps the log.
-      await this.connection.all('PRAGMA wal_checkpoint(TRUNCATE)').catch(() => {});
+      await this.connection.all(EMPTY_THE_LOG).catch(() => {});
       this.connection.close();
       this.unlock?.();
     });

@@ -75,6 +75,6 @@ export async function erase(workplace: Workplace, patient: string, rest: () => P
     }
   }
   await documents.removeFor(database, patient);
-  await database.tidy();
+  await database.scrub();
   return total;
 }

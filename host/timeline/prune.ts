@@ -54,6 +54,6 @@ export async function prune(
   await pruneKinds(LANE_KINDS.urgent, delivered('urgent'));
   await pruneKinds([logs.KINDS.control], Math.min(delivered('routine'), delivered('urgent')));
   await setAside.removeUnreadable(database, Math.floor(before));
-  await database.tidy(oldEnough);
+  await database.reclaim(oldEnough);
   return removed;
 }

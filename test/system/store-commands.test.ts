@@ -56,7 +56,7 @@ describe.concurrent('the store commands', () => {
     await refused('provision --csv ward.csv --out keys', 'ward.csv:1: the column "patinet"');
     table('id;patient', `a;${ANN}`, 'b;17');
     await refused('provision --csv ward.csv --out keys', 'ward.csv:3: "17" is no patient');
-    table('Ward 5', 'ID;Patient;Serial number', 'a; urn:oid:1.2|Ö7 ;007', ';;', 'b;;');
+    table('Ward 5', 'ID;Patient;Serial number;Remarks', 'a; urn:oid:1.2|Ö7 ;007;new', ';;', 'b;;');
     await run('provision --csv ward.csv --out keys');
     expect(readdirSync(path('keys'))).toEqual(['a.key', 'b.key']);
     expect((await run('devices --json')).split('\n').map((line) => JSON.parse(line))).toEqual([
