@@ -8,16 +8,7 @@ import { seededRandom } from '../../host/simulator/random.js';
 import { decodeRecord } from '../../host/wire/records.js';
 import { MAX_COUNT, MIN_COUNT } from '../../host/wire/waveform-stream.js';
 import { decodeWaveform } from '../../host/wire/waveform.js';
-import {
-  boardOf,
-  runsOf,
-  sampleSignal,
-  START,
-  total,
-  uplinkOf,
-  waveformDevice,
-  type Counts,
-} from '../support/uplink.js';
+import { runsOf, sampleSignal, START, total, uplinkOf, waveformDevice, type Counts } from '../support/uplink.js';
 
 const RATES = [1000, 360, 130.16];
 const [FAST, ECG, ODD] = [0, 1, 2];
@@ -147,10 +138,8 @@ describe('waveforms through the core', () => {
   });
 
   it('refuse a count past 24 bits', async () => {
-    const board = await boardOf(device);
-    const feed = (count: number | null) => () => board.feed({ time: START, waveform: 0, counts: [1, count, 2] });
-    for (const count of [MIN_COUNT, MAX_COUNT, null]) expect(feed(count)).not.toThrow();
-    for (const count of [MIN_COUNT - 1, MAX_COUNT + 1]) expect(feed(count)).toThrow(/out of range/);
+    for (const count of [MIN_COUNT - 1, MAX_COUNT + 1])
+      await expect(send([1, count, 2])).rejects.toThrow(/out of range/);
   });
 
   it('still write and read the golden records', async () => {

@@ -1,22 +1,16 @@
 // What the real core sends for the shared recordings: the figures behind the byte budgets and docs/bytes.md.
 import { readFileSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
-import { buildCore } from '../../host/description/core-build.js';
 import { parseDescription } from '../../host/description/load.js';
 import { waveformsOf, type Capabilities } from '../../host/model/capabilities.js';
 import { packagePath } from '../../host/package-root.js';
-import { BenchPeer } from '../../host/simulator/bench-peer.js';
-import { Board } from '../../host/simulator/board.js';
-import { Flash } from '../../host/simulator/flash.js';
-import { DEFAULT_MTU, type MeasuredDatagram } from '../../host/simulator/measure.js';
-import type { SensorEvent, SensorSamples } from '../../host/simulator/signal.js';
-import { decodeRecord } from '../../host/wire/records.js';
+import { measureUplink, type MeasuredDatagram } from '../../host/simulator/measure.js';
+import type { SensorEvent, SensorSamples, Signal } from '../../host/simulator/signal.js';
 import { decodeWaveform } from '../../host/wire/waveform.js';
 import { sharedPath } from './shared.js';
 
 export type Counts = (number | null)[];
 
-const KEY = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
 export const START = Date.UTC(2026, 0, 1);
 export const WAVEFORM_REPORT_S = 10;
 export const OXIMETER_RECORDINGS = ['bidmc01', 'bidmc19', 'bidmc22', 'hypoxia_masimo', 'hypoxia_nellcor', 'smartcare'];
@@ -33,41 +27,9 @@ export const total = (numbers: number[]): number => numbers.reduce((sum, number)
 export const mean = (numbers: number[]): number => total(numbers) / numbers.length;
 export const bytesOf = (datagrams: MeasuredDatagram[]): number => total(datagrams.map(({ bytes }) => bytes.length));
 
-const modules = new Map<string, WebAssembly.Module>();
-
-/** A board that is switched on at START. Each device's core is compiled once. */
-export async function boardOf(device: Capabilities, mtu = DEFAULT_MTU): Promise<Board> {
-  const name = `${device.hash} ${mtu}`;
-  if (!modules.has(name)) modules.set(name, await WebAssembly.compile((await buildCore(device, { mtu })).wasm));
-  return new Board({ module: modules.get(name)!, key: KEY, flash: new Flash(4096, 16), time: START });
-}
-
-/** The datagrams after the introduction, on a link that answers at once. No real clock is read, so counts repeat. */
-export async function uplinkOf(
-  device: Capabilities,
-  signal: Iterable<SensorEvent>,
-  mtu?: number,
-): Promise<MeasuredDatagram[]> {
-  const [board, peer] = [await boardOf(device, mtu), new BenchPeer(KEY)];
-  const sent: MeasuredDatagram[] = [];
-  const exchange = (): void => {
-    for (let bytes; (bytes = board.poll()[0]);) {
-      const { records, acknowledge } = peer.open(bytes)!;
-      sent.push({ bytes, records: records.map((record) => ({ ...decodeRecord(record), bytes: record })) });
-      board.receive(acknowledge({ time: board.time }));
-    }
-  };
-  exchange();
-  sent.length = 0;
-  for (const event of signal) {
-    if (event.time > board.time) exchange();
-    for (; board.wakeAt <= event.time; exchange()) board.time = board.wakeAt;
-    board.time = event.time;
-    board.feed(event);
-  }
-  board.flush();
-  exchange();
-  return sent;
+/** The datagrams after the introduction, from a board that is switched on at START. */
+export async function uplinkOf(device: Capabilities, signal: Signal, mtu?: number): Promise<MeasuredDatagram[]> {
+  return (await measureUplink(device, signal, { start: START, mtu })).datagrams;
 }
 
 /** examples/oximeter.yaml, reporting as often as `every` says. */
@@ -128,9 +90,9 @@ export function waveformDevice(rates: number[], every = `${WAVEFORM_REPORT_S}s`)
 }
 
 /** Counts as firmware hands them in: `perCall` at a time, stamped to the whole millisecond. */
-export function sampleSignal(counts: Counts, rate: number, waveform = 0, perCall = 32, start = START): SensorSamples[] {
+export function sampleSignal(counts: Counts, rate: number, waveform = 0, perCall = 32): SensorSamples[] {
   return Array.from({ length: Math.ceil(counts.length / perCall) }, (_, call) => ({
-    time: start + Math.floor((call * perCall * 1000) / rate),
+    time: START + Math.floor((call * perCall * 1000) / rate),
     waveform,
     counts: counts.slice(call * perCall, (call + 1) * perCall),
   }));
