@@ -84,10 +84,7 @@ export class Ward {
       this.keys.set(id, key!);
     }
     const start = START + from * 1000;
-    const signal = snapshotSignal(
-      rows.map((values, second) => ({ second, values })),
-      start,
-    );
+    const signal = snapshotSignal(rows.map((values, at) => ({ second: from + at, values })));
     const setting = {
       capabilities: OXIMETER,
       key: this.keys.get(id)!,
