@@ -153,7 +153,7 @@ export interface Base {
 export function fromEntries<Kind extends EntryKind>(
   ...kinds: Kind[]
 ): Pick<EntryType<Extract<Entry, { kind: Kind }>>, 'from' | 'kinds' | 'items'> {
-  const wanted = (entry: Entry): entry is Extract<Entry, { kind: Kind }> => kinds.some((kind) => kind === entry.kind);
+  const wanted = (entry: Entry): entry is Extract<Entry, { kind: Kind }> => (kinds as EntryKind[]).includes(entry.kind);
   return { from: 'entries', kinds, items: (entry) => (wanted(entry) ? [entry] : []) };
 }
 

@@ -10,13 +10,15 @@ const PART_ID = /^(.+)\.([A-Za-z0-9-]+)\.([0-9a-f]{8}|[0-9a-f]{16})$/;
 
 export const FHIR_ID = /^[A-Za-z0-9.-]{1,64}$/;
 
+const slugOf = (label: string): string => label.replace(/[^A-Za-z0-9]/g, '-');
+
 /** `label` is for people, and its first 10 letters and digits always survive. `identity` tells parts apart. */
 export function partId(deviceId: string, label: string, ...identity: (string | number | undefined)[]): string {
   const room = deviceId.length > STEM_LENGTH ? CUT : WHOLE;
   const hash = createHash('sha256')
     .update(JSON.stringify([deviceId, label, identity]))
     .digest('hex');
-  const slug = label.replace(/[^A-Za-z0-9]/g, '-').slice(0, room.label);
+  const slug = slugOf(label).slice(0, room.label);
   return `${deviceId.slice(0, STEM_LENGTH)}.${slug}.${hash.slice(0, room.hash)}`;
 }
 
@@ -47,6 +49,12 @@ export function metricId(deviceId: string, metric: Metric): string {
   const id = partId(deviceId, key, 'metric', path, code.system, code.code, spec.type, 'unit' in spec ? spec.unit : '');
   lastMetricIds.set(metric, { deviceId, id });
   return id;
+}
+
+/** False where `id` cannot be this metric's, whatever its device. */
+export function mayNameMetric(id: string, { key }: Metric): boolean {
+  const part = parsePartId(id);
+  return part !== undefined && slugOf(key).startsWith(part.label);
 }
 
 export function settingId(deviceId: string, key: string): string {

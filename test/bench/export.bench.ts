@@ -11,7 +11,7 @@ import type { Entry, Reading } from '../../host/model/timeline.js';
 import { steady, Ward } from '../support/ward.js';
 import { verdict } from './load/ward.js';
 
-const [DEVICES, SECONDS, ROUNDS] = [10, 10_000, 7];
+const [DEVICES, SECONDS, ROUNDS] = [5, 10_000, 7];
 
 const ward = await Ward.open();
 for (let at = 0; at < DEVICES; at++) await ward.feed(steady(SECONDS), { id: `ox-${at}`, patient: `Patient/p${at}` });

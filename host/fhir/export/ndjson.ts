@@ -66,7 +66,7 @@ export function lines<Of extends Item>(type: { render(item: Of): JsonObject }, i
 }
 
 const TEMPLATES_KEPT = 4096;
-const USUAL_LINE_BYTES = 1200;
+const USUAL_LINE_BYTES = 1100;
 
 class Output {
   private length = 0;
@@ -85,9 +85,12 @@ class Output {
     this.length += bytes.length;
   }
 
+  /** For texts this short, a loop beats the call into `Buffer.write`. */
   ascii(text: string): void {
     this.reserve(text.length);
-    this.length += this.buffer.write(text, this.length, 'latin1');
+    const { buffer, length } = this;
+    for (let at = 0; at < text.length; at++) buffer[length + at] = text.charCodeAt(at);
+    this.length += text.length;
   }
 
   finish(): Buffer {
@@ -95,10 +98,17 @@ class Output {
   }
 }
 
+/** Readings next to each other mostly share their times. */
+function repeatingInstant(): (time: number) => string {
+  let [last, text] = [NaN, ''];
+  return (time) => (time === last ? text : (text = instant((last = time))));
+}
+
 /** Returns a function that gives one line for each resource of a batch of entries. */
 export function ndjsonWriter(type: EntryType): (entries: Entry[]) => Buffer {
   const templates = new LRUCache<string, Template>({ max: TEMPLATES_KEPT });
   const lastUsed = new WeakMap<Metric, Template>();
+  const [takenAt, updatedAt] = [repeatingInstant(), repeatingInstant()];
 
   function templateFor(reading: Plain): Template {
     const last = lastUsed.get(reading.metric);
@@ -117,7 +127,7 @@ export function ndjsonWriter(type: EntryType): (entries: Entry[]) => Buffer {
         output.bytes(Buffer.from(lines(type, type.items(entry))));
         continue;
       }
-      const fillings = [entry.id, instant(entry.when.at), instant(entry.lastUpdated), entry.value.value];
+      const fillings = [entry.id, takenAt(entry.when.at), updatedAt(entry.lastUpdated), entry.value.value];
       for (const { bytes, hole } of templateFor(entry).pieces) {
         output.bytes(bytes);
         if (hole >= 0) output.ascii(fillings[hole] ?? '');

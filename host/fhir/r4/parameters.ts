@@ -2,7 +2,7 @@ import { isVitalSign, metricLoinc } from '../../model/mdc.js';
 import type { Item } from '../base.js';
 import { definitionOf } from '../definitions/model.js';
 import { ID_SYSTEM } from '../elements.js';
-import { componentId } from '../ids.js';
+import { componentId, mayNameMetric } from '../ids.js';
 import { channelPathOf, type Component, type MetricPart, type Part } from '../parts.js';
 import { optional, PATIENT, SUBJECT, type Parameters, type TokenParameter } from '../search/parameter.js';
 import { rangeOf } from '../times.js';
@@ -43,6 +43,13 @@ export const OBSERVATION_PARAMETERS = {
     documentation: 'A DeviceMetric, or any Device above it',
     of: (entry) => [deviceOf(entry)],
     also: devicesAbove,
+    confine: (references) => ({
+      metric: (metric) =>
+        references.some((reference) => {
+          const [type, id = ''] = reference.split('/');
+          return type === 'Device' || mayNameMetric(id, metric);
+        }),
+    }),
   },
   code: {
     type: 'token',

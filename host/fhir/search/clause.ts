@@ -132,7 +132,7 @@ function referenceClause<Of>(parameter: ReferenceParameter<Of>, term: Term, choi
   const isWanted = (reference: string): boolean => wanted.has(reference);
   return {
     matches: (item) => parameter.of(item).some(isWanted) || (parameter.also?.(item).some(isWanted) ?? false),
-    narrowing: narrowingOf(parameter.index, [...wanted]),
+    narrowing: { ...narrowingOf(parameter.index, [...wanted]), ...parameter.confine?.([...wanted]) },
   };
 }
 

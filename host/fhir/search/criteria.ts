@@ -27,6 +27,10 @@ function bothLists<Name>(a: Name[] | undefined, b: Name[] | undefined): Name[] |
   return a && b ? a.filter((item) => b.includes(item)) : (a ?? b);
 }
 
+function bothTests(a: Narrowing['metric'], b: Narrowing['metric']): Narrowing['metric'] {
+  return a && b ? (metric) => a(metric) && b(metric) : (a ?? b);
+}
+
 export function bothSpans(a: Span | undefined, b: Span | undefined): Span | undefined {
   if (!a || !b) return a ?? b;
   const pick = (choose: typeof Math.max, x?: number, y?: number): number | undefined =>
@@ -41,7 +45,7 @@ function both(a: Narrowing, b: Narrowing): Narrowing {
     // Two ids can name items of one entry, so the lists need not meet.
     ids: a.ids ?? b.ids,
     kinds: bothLists(a.kinds, b.kinds),
-    metric: a.metric ?? b.metric,
+    metric: bothTests(a.metric, b.metric),
     devices: bothLists(a.devices, b.devices),
     patients: bothLists(a.patients, b.patients),
     time: bothSpans(a.time, b.time),

@@ -39,6 +39,8 @@ export interface ReferenceParameter<Of> extends Common {
    * `subject`: either of those. `entry`: the id of an item of the very entry that this item comes from.
    */
   index?: 'patient' | 'device' | 'subject' | 'entry';
+  /** As a token parameter's. */
+  confine?(references: string[]): Pick<EntryFilter, 'kinds' | 'metric'>;
 }
 
 export interface DateParameter<Of> extends Common {
