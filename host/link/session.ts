@@ -12,7 +12,12 @@ export interface Opened extends Derived {
   plaintext: Buffer;
 }
 
-const same = (one: Uint8Array, other: Uint8Array): boolean => Buffer.compare(one, other) === 0;
+/** Buffer.compare would move these small arrays off the heap, for good. */
+function same(one: Uint8Array, other: Uint8Array): boolean {
+  let difference = one.length ^ other.length;
+  for (let at = 0; at < one.length; at++) difference |= one[at]! ^ other[at]!;
+  return difference === 0;
+}
 
 /** What the link remembers of one provisioned key. All of it can be lost without harm: the store holds the truth. */
 export class Session {

@@ -1,5 +1,5 @@
-// CoAP messages (RFC 7252). coap-packet writes them; its parser lets truncated and malformed ones pass, so this is ours.
-import { generate } from 'coap-packet';
+// CoAP messages (RFC 7252). coap-packet's parser lets truncated and malformed ones pass, and its writer showed in the
+// gateway's profile, so this is ours. The tests hold the two side by side.
 
 export const MESSAGE_TYPES = ['CON', 'NON', 'ACK', 'RST'] as const;
 
@@ -63,6 +63,7 @@ const HEADER_BYTES = 4;
 const MAX_TOKEN_BYTES = 8;
 const PAYLOAD_MARKER = 0xff;
 const CODES = Array.from({ length: 256 }, (_, byte) => `${byte >> 5}.${String(byte & 31).padStart(2, '0')}`);
+const CODE_BYTES = new Map(CODES.map((code, byte) => [code, byte]));
 
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -71,7 +72,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 /** Big-endian in the fewest bytes, so 0 has none. */
 export function encodeUint(value: number): Buffer {
   let length = 0;
-  while (value >= 256 ** length) length++;
+  for (let limit = 1; value >= limit; limit *= 256) length++;
   const bytes = Buffer.allocUnsafe(length);
   if (length > 0) bytes.writeUIntBE(value, 0, length);
   return bytes;
@@ -125,13 +126,48 @@ export function parseMessage(datagram: Buffer): CoapMessage | undefined {
   const body = parseBody(datagram[1]!, datagram, bodyAt);
   if (!body) return undefined;
   const token = tokenBytes === 0 ? NO_BYTES : datagram.subarray(HEADER_BYTES, bodyAt);
-  return { type: header.type, messageId: header.messageId, token, ...body };
+  const { code, options, payload } = body;
+  return { type: header.type, messageId: header.messageId, token, code, options, payload };
 }
 
-export function encodeMessage({ type, messageId, token }: CoapHeader, { code, options, payload }: CoapBody): Buffer {
-  const named = options.map(({ number, value }) => ({ name: number, value }));
-  const [confirmable, ack, reset] = [type === 'CON', type === 'ACK', type === 'RST'];
-  return generate({ confirmable, ack, reset, messageId, token, code, options: named, payload }, Infinity);
+/** How many bytes an option's delta or length needs after its nibble. */
+const extensionOf = (value: number): number => (value < 13 ? 0 : value < 269 ? 1 : 2);
+
+/** Leaves `at` bytes free before the options. */
+function encodeBody({ options: given, payload }: CoapBody, at: number): Buffer {
+  const options = given.length > 1 ? given.toSorted((one, other) => one.number - other.number) : given;
+  let [size, last] = [at + (payload.length && 1 + payload.length), 0];
+  for (const { number, value } of options) {
+    size += 1 + extensionOf(number - last) + extensionOf(value.length) + value.length;
+    last = number;
+  }
+  const bytes = Buffer.allocUnsafe(size);
+  const nibbleOf = (value: number): number => {
+    const extension = extensionOf(value);
+    if (extension === 0) return value;
+    at = bytes.writeUIntBE(value - (extension === 1 ? 13 : 269), at, extension);
+    return 12 + extension;
+  };
+  last = 0;
+  for (const { number, value } of options) {
+    const head = at++;
+    bytes[head] = (nibbleOf(number - last) << 4) | nibbleOf(value.length);
+    bytes.set(value, at);
+    at += value.length;
+    last = number;
+  }
+  if (payload.length > 0) bytes[at++] = PAYLOAD_MARKER;
+  bytes.set(payload, at);
+  return bytes;
+}
+
+export function encodeMessage({ type, messageId, token }: CoapHeader, body: CoapBody): Buffer {
+  const bytes = encodeBody(body, HEADER_BYTES + token.length);
+  bytes[0] = 0x40 | (MESSAGE_TYPES.indexOf(type) << 4) | token.length;
+  bytes[1] = CODE_BYTES.get(body.code)!;
+  bytes.writeUInt16BE(messageId, 2);
+  bytes.set(token, HEADER_BYTES);
+  return bytes;
 }
 
 /** OSCORE's plaintext: the code, then options and payload as in a message. Undefined on a format error. */
@@ -140,7 +176,7 @@ export function parsePlaintext(plaintext: Buffer): CoapBody | undefined {
 }
 
 export function encodePlaintext(body: CoapBody): Buffer {
-  const message = encodeMessage({ type: 'CON', messageId: 0, token: NO_BYTES }, body);
-  message[HEADER_BYTES - 1] = message[1]!;
-  return message.subarray(HEADER_BYTES - 1);
+  const bytes = encodeBody(body, 1);
+  bytes[0] = CODE_BYTES.get(body.code)!;
+  return bytes;
 }

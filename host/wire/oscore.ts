@@ -24,15 +24,19 @@ export interface ContextInputs {
   serverId: Uint8Array;
 }
 
+// node:crypto copies these at once, so every message can be built in the same memory. Allocating showed in the profile.
+const KEY = Buffer.alloc(KEY_BYTES);
+const NONCE = Buffer.alloc(NONCE_BYTES);
+const AAD_BY_LENGTH: Buffer[] = [];
+
 function additionalData({ kid, partialIv }: RequestOption): Buffer {
-  const data = Buffer.allocUnsafe(AAD_START.length + kid.length + partialIv.length + 3);
+  const length = AAD_START.length + kid.length + partialIv.length + 3;
+  const data = (AAD_BY_LENGTH[length] ??= Buffer.alloc(length, AAD_START));
   let at = AAD_START.length;
-  data.set(AAD_START);
-  data[AAD_LENGTH_AT] = CBOR_BYTES + data.length - AAD_LENGTH_AT - 1;
+  data[AAD_LENGTH_AT] = CBOR_BYTES + length - AAD_LENGTH_AT - 1;
   for (const bytes of [kid, partialIv, NO_BYTES]) {
     data[at++] = CBOR_BYTES + bytes.length;
-    data.set(bytes, at);
-    at += bytes.length;
+    for (let from = 0; from < bytes.length; from++) data[at++] = bytes[from]!;
   }
   return data;
 }
@@ -40,7 +44,7 @@ function additionalData({ kid, partialIv }: RequestOption): Buffer {
 /** Both directions of one security context. */
 export class SecurityContext {
   /** The client's key, the server's key and the Common IV, in one allocation, as a gateway holds many. */
-  private readonly material = Buffer.allocUnsafeSlow(2 * KEY_BYTES + NONCE_BYTES);
+  private readonly material = new Uint8Array(2 * KEY_BYTES + NONCE_BYTES);
   private readonly serverId: Uint8Array;
 
   constructor({ secret, salt = NO_BYTES, idContext, clientId, serverId }: ContextInputs) {
@@ -85,17 +89,21 @@ export class SecurityContext {
   }
 
   private nonce(id: Uint8Array, partialIv: Buffer): Buffer {
-    const nonce = Buffer.allocUnsafe(NONCE_BYTES).fill(0);
-    nonce[0] = id.length;
-    nonce.set(id, 1 + MAX_ID_BYTES - id.length);
-    nonce.set(partialIv, NONCE_BYTES - partialIv.length);
-    for (let at = 0; at < NONCE_BYTES; at++) nonce[at]! ^= this.material[2 * KEY_BYTES + at]!;
-    return nonce;
+    for (let at = 0; at < NONCE_BYTES; at++) NONCE[at] = this.material[2 * KEY_BYTES + at]!;
+    NONCE[0]! ^= id.length;
+    for (let at = 0; at < id.length; at++) NONCE[1 + MAX_ID_BYTES - id.length + at]! ^= id[at]!;
+    for (let at = 0; at < partialIv.length; at++) NONCE[NONCE_BYTES - partialIv.length + at]! ^= partialIv[at]!;
+    return NONCE;
+  }
+
+  private key(keyAt: number): Buffer {
+    for (let at = 0; at < KEY_BYTES; at++) KEY[at] = this.material[keyAt + at]!;
+    return KEY;
   }
 
   private seal(keyAt: number, nonce: Buffer, request: RequestOption, inner: CoapBody): Buffer {
     const plaintext = encodePlaintext(inner);
-    const cipher = createCipheriv('aes-128-ccm', this.material.subarray(keyAt, keyAt + KEY_BYTES), nonce, CIPHER);
+    const cipher = createCipheriv('aes-128-ccm', this.key(keyAt), nonce, CIPHER);
     cipher.setAAD(additionalData(request), { plaintextLength: plaintext.length });
     return Buffer.concat([cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
   }
@@ -103,7 +111,7 @@ export class SecurityContext {
   private open(keyAt: number, nonce: Buffer, request: RequestOption, ciphertext: Buffer): Buffer | undefined {
     const plaintextLength = ciphertext.length - TAG_BYTES;
     if (plaintextLength < 1) return undefined;
-    const decipher = createDecipheriv('aes-128-ccm', this.material.subarray(keyAt, keyAt + KEY_BYTES), nonce, CIPHER);
+    const decipher = createDecipheriv('aes-128-ccm', this.key(keyAt), nonce, CIPHER);
     decipher.setAuthTag(ciphertext.subarray(plaintextLength));
     decipher.setAAD(additionalData(request), { plaintextLength });
     const plaintext = decipher.update(ciphertext.subarray(0, plaintextLength));

@@ -124,7 +124,7 @@ describe('the CoAP parser', () => {
     expect(parseMessage(hex(datagram))).toBeUndefined();
   });
 
-  test('reads back what coap-packet writes', () => {
+  test('writes what coap-packet writes, and reads it back', () => {
     const message = fc.record({
       type: fc.constantFrom(...MESSAGE_TYPES),
       messageId: fc.nat(0xffff),
@@ -141,7 +141,14 @@ describe('the CoAP parser', () => {
     fc.assert(
       fc.property(message, (given) => {
         const { code, options, payload } = given;
-        expect(parseMessage(encodeMessage(given, given))).toEqual(given);
+        const flags = { confirmable: given.type === 'CON', ack: given.type === 'ACK', reset: given.type === 'RST' };
+        const theirs = generate({
+          ...given,
+          ...flags,
+          options: options.map(({ number, value }) => ({ name: number, value })),
+        });
+        expect(encodeMessage(given, given)).toEqual(theirs);
+        expect(parseMessage(theirs)).toEqual(given);
         expect(parsePlaintext(encodePlaintext(given))).toEqual({ code, options, payload });
       }),
       { ...SEEDED, numRuns: 200 },

@@ -1,0 +1,100 @@
+// Requests a second, acknowledgements during an export, and overload: docs/performance.md. Takes --devices=N.
+import { route } from '../../host/link/routes.js';
+import { CODE, OPTION, uintOption } from '../../host/wire/coap.js';
+import { start, type Running } from '../support/process.js';
+import { Generator, type Load } from './load/generator.js';
+import { cpuSeconds, DEVICES, megabytes, openWard, verdict, WINDOW } from './load/ward.js';
+
+const ROUNDS = 3;
+const REPORTS_A_ROUND = 4;
+const STEADY = { perSecond: 500, requests: DEVICES / 2 };
+const OVERLOAD_REPORTS = 16;
+
+const { fleet, gateway, generator, closeAndCount } = await openWard(
+  (ROUNDS + 1) * REPORTS_A_ROUND + OVERLOAD_REPORTS + 4,
+);
+
+async function measure(name: string, from: Generator, server: Running, load: Load) {
+  const before = cpuSeconds(server);
+  const run = await from.run(load);
+  const [rate, cpuUs] = [run.acknowledged / run.seconds, ((cpuSeconds(server) - before) * 1e6) / run.acknowledged];
+  const figures = `${rate.toFixed(0).padStart(6)}/s  CPU ${cpuUs.toFixed(0).padStart(4)} µs each`;
+  console.log(
+    `  ${name.padEnd(14)}${figures}  p50 ${run.p50.toFixed(1)} ms  p99 ${run.p99.toFixed(1)} ms  shed ${run.shed}  resent ${run.resent}`,
+  );
+  return { ...run, rate, cpuUs };
+}
+
+const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
+
+async function throughput(): Promise<number> {
+  console.log(`\nRequests a second, with ${WINDOW} in flight`);
+  const bare = start(process.execPath, ['test/bench/load/bare-server.js']);
+  const port = Number((await bare.printed(/port (\d+)/))[1]);
+  // Half the devices, to spare open files: the baseline keeps nothing for a device.
+  const tapes = fleet.tapes.slice(0, DEVICES / 2);
+  const toBare = await Generator.open(tapes, port, fleet.introduction);
+  const load = { window: WINDOW, requests: DEVICES * REPORTS_A_ROUND };
+  await toBare.run(load);
+  await generator.run(load);
+  const rounds = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    const baseline = await measure('bare coap', toBare, bare, load);
+    rounds.push({ baseline, ours: await measure('gateway', generator, gateway.process, load) });
+  }
+  toBare.close();
+  await bare.kill();
+  const ratio = median(rounds.map(({ baseline, ours }) => ours.rate / baseline.rate));
+  const byCpu = median(rounds.map(({ baseline, ours }) => baseline.cpuUs / ours.cpuUs));
+  console.log(
+    `  ${ratio.toFixed(2)} × the bare server (${verdict(ratio, 0.6, 1)}); by CPU time, ${byCpu.toFixed(2)} ×`,
+  );
+  return median(rounds.map(({ ours }) => ours.rate));
+}
+
+/** A post that names its Content-Format goes through `coap`'s server. The core's posts go round it. */
+function costOfCoap(): void {
+  const post = { code: CODE.post, options: [uintOption(OPTION.contentFormat, 63)], payload: Buffer.alloc(40) };
+  const timed = (count: number): number => {
+    const before = process.cpuUsage();
+    for (let done = 0; done < count; done++) route(post);
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / count;
+  };
+  timed(5000);
+  console.log(`  Passing each request through coap's server would add ${timed(20_000).toFixed(0)} µs of CPU.`);
+}
+
+async function duringExport(): Promise<void> {
+  console.log(`\nAcknowledgements at ${STEADY.perSecond} requests a second`);
+  const idle = await measure('idle', generator, gateway.process, STEADY);
+  const reader = start(process.execPath, ['test/bench/load/reader.js', gateway.httpUrl], {
+    env: { TOKEN: gateway.token },
+  });
+  await reader.printed(/reading/);
+  const busy = await measure('exporting', generator, gateway.process, STEADY);
+  const { stdout, stderr } = await reader.kill();
+  const [, bytes] = /read (\d+)/.exec(stdout) ?? [];
+  if (!bytes) throw new Error(`The export failed: ${stderr}`);
+  const ratio = busy.p99 / idle.p99;
+  console.log(
+    `  p99 ${ratio.toFixed(2)} × idle (${verdict(ratio, 3, 1.5)}), while ${(Number(bytes) / 1e6 / busy.seconds).toFixed(0)} MB/s left as NDJSON`,
+  );
+}
+
+async function overload(capacity: number): Promise<void> {
+  const load = { perSecond: 2 * capacity, requests: DEVICES * OVERLOAD_REPORTS };
+  console.log(`\nOverload: ${load.perSecond.toFixed(0)} requests a second, twice the capacity, ignoring Max-Age`);
+  const run = await measure('gateway', generator, gateway.process, load);
+  const offered = load.requests / run.seconds / capacity;
+  console.log(
+    `  Offered ${offered.toFixed(2)} × the capacity, and served ${(run.rate / capacity).toFixed(2)} ×. The rest got 5.03.`,
+  );
+}
+
+const capacity = await throughput();
+costOfCoap();
+await duringExport();
+await overload(capacity);
+console.log(`\nPeak RSS through all of this: ${megabytes(gateway.process, 'VmHWM')} MB`);
+await closeAndCount();
