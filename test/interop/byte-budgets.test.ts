@@ -1,8 +1,16 @@
 import { describe, expect, it } from 'vitest';
+import { flacFileBytes } from '../support/flac.js';
 import { hasShared } from '../support/shared.js';
-import { bytesOf, mean, oximeter, sendOximeterRecordings, snapshotSignal, uplinkOf } from '../support/uplink.js';
-
-const LONE_SNAPSHOT_BYTES = 38;
+import { hasTool } from '../support/tools.js';
+import {
+  bytesOf,
+  mean,
+  oximeter,
+  sendOximeterRecordings,
+  sendWaveformRecordings,
+  snapshotSignal,
+  uplinkOf,
+} from '../support/uplink.js';
 
 describe('the byte budgets', () => {
   it('hold a lone snapshot to 38 B, also once its counters have passed 16 bits', async () => {
@@ -11,7 +19,7 @@ describe('the byte budgets', () => {
     // The closing flush may put the last two together.
     datagrams.pop();
     expect(datagrams.length).toBeGreaterThanOrEqual(snapshots.length - 2);
-    expect(Math.max(...datagrams.map(({ bytes }) => bytes.length))).toBeLessThanOrEqual(LONE_SNAPSHOT_BYTES);
+    expect(Math.max(...datagrams.map(({ bytes }) => bytes.length))).toBeLessThanOrEqual(38);
   });
 
   it.runIf(hasShared())('hold a snapshot in reports of 60 to 1.0 B, over the oximeter recordings', async () => {
@@ -19,5 +27,13 @@ describe('the byte budgets', () => {
     for (const { snapshots, reports } of sent)
       expect(reports.length).toBeGreaterThanOrEqual(Math.floor(snapshots.length / 60));
     expect(mean(sent.map(({ snapshots, reports }) => bytesOf(reports) / snapshots.length))).toBeLessThanOrEqual(1);
+  });
+
+  it.runIf(hasShared() && hasTool('flac'))('hold whole waveforms, in reports of 10 s, to flac -8 -b 256', async () => {
+    const ratios = (await sendWaveformRecordings()).map(({ counts, rate, datagrams, runs }) => {
+      expect(runs.flatMap(({ samples }) => samples).join()).toBe(counts.join());
+      return bytesOf(datagrams) / flacFileBytes(counts, rate);
+    });
+    expect(mean(ratios)).toBeLessThanOrEqual(1);
   });
 });
