@@ -5,6 +5,7 @@ import { parseDescription } from '../../host/description/load.js';
 import { baseNamed } from '../../host/fhir/bases.js';
 import { readResources } from '../../host/fhir/documents/read.js';
 import { MDC_SYSTEM, type Capabilities } from '../../host/model/capabilities.js';
+import { packagePath } from '../../host/package-root.js';
 import { hasShared, sharedPath } from '../support/shared.js';
 import { capabilities, resourcesIn } from '../support/specimen.js';
 
@@ -53,6 +54,16 @@ describe('import', () => {
     expect(notes).toMatch(
       /^(DeviceDefinition.conformsTo is left out.*\n)?FHIR does not say how often a device reports.*$/,
     );
+  });
+
+  it('still reads the first layout of our properties', () => {
+    const { model } = imported(readFileSync(packagePath('test', 'golden', 'device-definition', 'r4-v1.json')));
+    expect(model.metrics).toHaveLength(9);
+    expect(specs(model)).toMatchObject({
+      temp: { unit: 'Cel', decimals: 2 },
+      pleth: { rate: '125', factor: '0.001' },
+      bp: { facets: [{ key: 'sys' }, { key: 'dia' }, { key: 'mean', spec: { decimals: 0, scale: '0.5' } }] },
+    });
   });
 
   it('gets templates, facets and scales back from our DeviceCapabilities', () => {

@@ -1,6 +1,7 @@
 import type { Capabilities, Code, Metric } from '../../model/capabilities.js';
 import { formatDecimal } from '../../model/decimal.js';
 import { mdcTerm } from '../../model/mdc.js';
+import { UCUM_SYSTEM } from '../../model/units.js';
 import { definitionElements } from '../definitions/elements.js';
 import type { ModelPart } from '../definitions/model.js';
 import { codedProperty, detailProperties, propertiesOf } from '../definitions/properties.js';
@@ -54,7 +55,11 @@ function frequencyOf({ spec, periodMs }: Metric): JsonObject | undefined {
 
 export function deviceMetric(part: MetricPart): JsonObject {
   const { source, parent, measurementPeriod, ...r4 } = r4Metric(part);
-  return { ...r4, meta: meta(part), device: parent, measurementFrequency: frequencyOf(part.metric) };
+  const { spec } = part.metric;
+  // R4's guide wants the MDC unit here, and R5 wants UCUM.
+  const unit =
+    'unit' in spec && spec.unit !== undefined ? concept({ system: UCUM_SYSTEM, code: spec.unit }) : undefined;
+  return { ...r4, meta: meta(part), unit, device: parent, measurementFrequency: frequencyOf(part.metric) };
 }
 
 export function deviceDefinition(part: ModelPart): JsonObject {
