@@ -3,7 +3,7 @@ import { EventEmitter, once } from 'node:events';
 import { join } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { FhirwickError } from '../model/errors.js';
-import { CODE } from '../wire/coap.js';
+import { CODE, parseMessage } from '../wire/coap.js';
 import { type Frame, frameReader } from '../wire/slipmux.js';
 import { type Board, regionOf } from './boards.js';
 import { encodeEntry, ENTRY_BYTES, type FeedEntry } from './feed.js';
@@ -32,7 +32,8 @@ const STACK_PAINT = 0xa5;
 const STOPS = ['emulator_feed', 'emulator_sent', 'board_halt', 'board_fault'];
 
 /** A refusal is not protected, and is treated as silence so that the board does not race through its retries. */
-const isProtectedResponse = (frame: Frame): boolean => frame.type === 'coap' && frame.datagram[1] === CODE.changed;
+const isProtectedResponse = (frame: Frame): boolean =>
+  frame.type === 'coap' && parseMessage(frame.datagram)?.code === CODE.changed;
 
 async function symbolsOf(elf: string): Promise<Map<string, number>> {
   const lines = (await runTool('arm-none-eabi-nm', [elf])).trim().split('\n');
