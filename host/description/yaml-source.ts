@@ -29,11 +29,11 @@ function explain(error: YAMLError, line: string): string {
 }
 
 export function readYaml(source: string, fileName: string): YamlSource {
-  // Text pasted from a web page is often indented with no-break spaces.
+  // Text pasted from a web page often has no-break spaces, which YAML does not take as spaces.
   const text = source
     .replace(/^\ufeff/, '')
     .replace(/\r\n?/g, '\n')
-    .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
+    .replace(/\u00a0/g, ' ');
   const lineCounter = new LineCounter();
   const errorOn = (offset: number, cause: string, field?: string): FhirwickError =>
     new FhirwickError('input', `${fileName}:${Math.max(1, lineCounter.linePos(offset).line)}: ${cause}`, field);

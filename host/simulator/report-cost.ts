@@ -1,7 +1,7 @@
 import { columnsOf, waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { measureUplink, type MeasuredDatagram } from './measure.js';
 import type { Signal } from './signal.js';
-import { syntheticSignal } from './synthetic.js';
+import { EPISODE_MS, syntheticSignal } from './synthetic.js';
 
 /** Bytes of UDP payload on the uplink, with CoAP and OSCORE. */
 export interface ReportCost {
@@ -22,8 +22,6 @@ export interface ReportCost {
 const START = Date.UTC(2025, 0);
 const DAY_MS = 86_400_000;
 const REPORTS = 12;
-/** The pace that is assumed for a metric with no period. */
-const EPISODE_MS = 300_000;
 const MOST = { values: 300_000, datagrams: 2000 };
 
 const total = (datagrams: MeasuredDatagram[]): number => datagrams.reduce((sum, { bytes }) => sum + bytes.length, 0);

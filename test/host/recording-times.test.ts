@@ -97,6 +97,7 @@ describe('an undated recording', () => {
 
   it('may be timed by a stopwatch', async () => {
     const start = ['--start', '2024-01-01T08:00:00Z'];
+    expect((await replay(table(['0:00', '75:02'], 'Time (mm:ss)'))).readings[1]).toBe('4502000 spo2 97');
     expect(await timesOf(['00:00:00', '00:01:02'], ...start)).toEqual(['2024-01-01T08:00:00Z', '2024-01-01T08:01:02Z']);
     expect(await timesOf(['00:00.0', '01:02.5'], ...start)).toEqual([
       '2024-01-01T08:00:00Z',

@@ -109,6 +109,14 @@ export function timeOfDayClock(context: FileContext, position: number): Clock {
         : place(countDays(moment.clockMs, cell), moment);
     };
   const startWall = start === undefined ? undefined : start + (startOffset ?? zoneNamed()(start));
+  if (/(?<!h:)mm:ss/i.test(name)) {
+    // What was read as hours and minutes is minutes and seconds.
+    const read = (cells: string[]): number | undefined => {
+      const clockMs = readMoment(cells[position] ?? '')?.clockMs;
+      return clockMs && clockMs / 60;
+    };
+    return { base: 'elapsed', description: `${name}, as minutes and seconds from the start`, read };
+  }
   // A column that begins at 00:00:00, with a --start at some other time of day, can only be a stopwatch.
   if (/elapsed/i.test(name) || (sample[0] === 0 && startWall !== undefined && startWall % DAY_MS !== 0)) {
     return { base: 'elapsed', description: `${name}, as time from the start`, read: reader((ms) => ms) };

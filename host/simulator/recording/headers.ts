@@ -14,6 +14,7 @@ export interface Header {
 }
 
 const LONGEST = 120;
+const MOST_UNIT_WORDS = 3;
 const BRACKETED = /\((.*?)\)|\[(.*)\]/g;
 const WORD_START = /(?<=[\p{L}\d])(?=[^\p{L}\d])|(?<=[a-z])(?=[A-Z])/gu;
 
@@ -38,7 +39,7 @@ export function readHeader(cell: string): Header {
   const plain = text.normalize('NFKC');
   const brackets = [...plain.matchAll(BRACKETED)].map(([, round, square]) => (round ?? square ?? '').trim());
   const outside = plain.replace(BRACKETED, ' ').trim();
-  const starts = [...outside.matchAll(WORD_START)].map(({ index }) => index);
+  const starts = [...outside.matchAll(WORD_START)].slice(-MOST_UNIT_WORDS).map(({ index }) => index);
   const unitStart = starts.find((start) => unitOfText(outside.slice(start)) !== undefined);
   return {
     text,
