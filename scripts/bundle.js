@@ -5,11 +5,28 @@ import { build } from 'esbuild';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
+/** The page, with its libraries inside it, for the browser. */
+function bundleConsole(outdir) {
+  const files = { console: 'main.tsx', index: 'index.html', icon: 'icon.svg' };
+  return build({
+    absWorkingDir: join(root, 'host', 'console'),
+    entryPoints: [...Object.entries(files), ['console', 'style.css']].map(([out, file]) => ({ in: file, out })),
+    outdir: join(outdir, 'console'),
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2022',
+    logLevel: 'silent',
+  });
+}
+
 /** Bundles host/ into one flat folder. Each `NAME.worker.ts` becomes `NAME.worker.js` there, for a worker thread. */
 export async function bundle(outdir, entryPoints, plugins = []) {
   const workers = readdirSync(join(root, 'host'), { recursive: true })
     .filter((path) => path.endsWith('.worker.ts'))
     .map((path) => [basename(path, '.ts'), join('host', path)]);
+  await bundleConsole(outdir);
   await build({
     absWorkingDir: root,
     entryPoints: { ...entryPoints, ...Object.fromEntries(workers) },

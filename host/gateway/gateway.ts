@@ -2,9 +2,14 @@
 import { lookup } from 'node:dns/promises';
 import { isIPv6, type AddressInfo } from 'node:net';
 import type { Logger } from 'pino';
+import { adminRoutes } from '../api/admin.js';
 import { createApi } from '../api/api.js';
 import { bulkExportRoutes } from '../api/bulk-export.js';
 import { deliveryRoutes } from '../api/deliveries.js';
+import { fleetRoutes } from '../api/fleet/routes.js';
+import { RecentDatagrams } from '../api/fleet/wire.js';
+import { openApiRoute } from '../api/openapi.js';
+import { pageRoutes } from '../api/page.js';
 import { subscriptionRoutes } from '../api/subscriptions.js';
 import { pruneDelivered } from '../deliver/deliveries.js';
 import { startDelivery } from '../deliver/delivery.js';
@@ -17,6 +22,7 @@ import { openTimeline } from '../timeline/open.js';
 import type { Timeline } from '../timeline/timeline.js';
 import { repeat } from './chores.js';
 import { cannotListen } from './listen-error.js';
+import { readPostedDeviceList } from './device-list.js';
 import { linkLogger, serialLogger, stdoutLogger } from './log.js';
 import { createMetrics } from './metrics.js';
 import { DEFAULTS, type GatewayOptions } from './options.js';
@@ -62,11 +68,13 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
 
   const metrics = createMetrics();
   const logDatagram = linkLogger(log);
+  const recent = new RecentDatagrams();
   const endpoint = createEndpoint({
     intake: timeline.intake,
     observe(event) {
       metrics.countDatagram(event);
       logDatagram(event);
+      if (event.counts?.stored && event.deviceId && event.datagram) recent.keep(event.deviceId, event.datagram);
     },
   });
   const udp = await listenUdp(endpoint, {
@@ -81,7 +89,15 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   stops.push(delivery.stop);
   metrics.watchDeliveries(delivery.deliveries);
 
-  const plugins = [deliveryRoutes(delivery.deliveries), subscriptionRoutes(delivery.subscriptions), bulkExportRoutes];
+  const plugins = [
+    openApiRoute,
+    adminRoutes(readPostedDeviceList),
+    fleetRoutes(recent),
+    pageRoutes,
+    deliveryRoutes(delivery.deliveries),
+    subscriptionRoutes(delivery.subscriptions),
+    bulkExportRoutes,
+  ];
   const api = await createApi({
     timeline,
     logger: log,

@@ -41,6 +41,8 @@ export interface LinkEvent {
   deviceId?: string;
   counts?: Extract<Receipt, { outcome: 'committed' }>['counts'];
   error?: unknown;
+  /** Of a committed request. It is valid only during the call. */
+  datagram?: Buffer;
 }
 
 export interface EndpointOptions {
@@ -132,8 +134,12 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
     return { outcome, deviceId: ring.deviceId, counts: receipt.counts, reply };
   }
 
-  function finish({ outcome, deviceId, counts, error, reply }: Answer, peer: string): Buffer | undefined {
-    observe({ outcome, peer, deviceId, counts, error });
+  function finish(
+    { outcome, deviceId, counts, error, reply }: Answer,
+    peer: string,
+    datagram?: Buffer,
+  ): Buffer | undefined {
+    observe({ outcome, peer, deviceId, counts, error, datagram });
     return reply;
   }
 
@@ -158,7 +164,7 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
       if (inFlight.size >= LINK_LIMITS.inFlight) return turnAway(screened, peer);
       inFlight.add(exchange);
       try {
-        return finish(await serve(message, oscore, exchange), peer);
+        return finish(await serve(message, oscore, exchange), peer, datagram);
       } catch (error) {
         const outcome = error instanceof FhirwickError && error.fault === 'unavailable' ? 'store-down' : 'failed';
         return finish({ outcome, error, reply: replyTo(message, comeBackLater(message)) }, peer);

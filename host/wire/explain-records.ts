@@ -3,22 +3,14 @@ import { columnsOf, waveformsOf, type Capabilities, type Column } from '../model
 import { formatDecimal, multiplyDecimals } from '../model/decimal.js';
 import { messageOf } from '../model/errors.js';
 import { statusFlags } from '../model/status.js';
+import type { Part } from '../model/views.js';
 import { capabilitiesHash, decodeCapabilities } from './capabilities.js';
 import { decodeCbor, splitCborSequence } from './cbor.js';
 import { decodeColumns, type RawReading } from './columns.js';
 import { decodeRecord, type WireRecord } from './records.js';
 import { decodeWaveform } from './waveform.js';
 
-/** A run of bytes, and what it means. */
-export interface Part {
-  label: string;
-  hex: string;
-  meaning: string;
-  /** One line for each reading or waveform. */
-  details?: string[];
-  /** The plaintext, where these bytes are a ciphertext that could be opened. */
-  parts?: Part[];
-}
+export type { Part };
 
 export const hexOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
 

@@ -1,4 +1,7 @@
 // The table that `provision --csv` reads. Anything doubtful is an error, as a misread row gives a wrong patient.
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { FhirwickError } from '../model/errors.js';
 import { located, Problem } from '../simulator/recording/problems.js';
 import { isBlank, TextFile, type Row } from '../simulator/recording/text-file.js';
@@ -78,11 +81,22 @@ async function readRows(file: TextFile): Promise<Provisioning[]> {
   return [...devices.values()];
 }
 
-export async function readDeviceList(path: string): Promise<Provisioning[]> {
+export async function readDeviceList(path: string, name = path): Promise<Provisioning[]> {
   try {
     const file = await TextFile.open(path);
     return await readRows(file).finally(() => file.close());
   } catch (error) {
-    throw located(error, path);
+    throw located(error, name);
+  }
+}
+
+/** The table reader streams from a file, so a posted list passes through a private one. */
+export async function readPostedDeviceList(csv: Buffer): Promise<Provisioning[]> {
+  const folder = await mkdtemp(join(tmpdir(), 'fhirwick-list-'));
+  try {
+    await writeFile(join(folder, 'devices.csv'), csv);
+    return await readDeviceList(join(folder, 'devices.csv'), 'The list');
+  } finally {
+    await rm(folder, { recursive: true, force: true });
   }
 }

@@ -1,0 +1,86 @@
+// Summaries that the page is drawn from, which any client may use: docs/console.md.
+import type { FastifyRequest } from 'fastify';
+import { baseNamed } from '../../fhir/bases.js';
+import type { Capabilities } from '../../model/capabilities.js';
+import { FhirwickError } from '../../model/errors.js';
+import type { Device } from '../../model/timeline.js';
+import type { DeviceDetail, FleetPage } from '../../model/views.js';
+import { described, object, PAGING, TEXT, UNIX_MS } from '../route-schema.js';
+import type { ApiPlugin } from '../routes.js';
+import { summarise, treeOf } from './summaries.js';
+import { stripsOf, tracesOf } from './traces.js';
+import { wireView, type RecentDatagrams } from './wire.js';
+
+const LONGEST_SPAN_MS = 8 * 86_400_000;
+
+type One<Query = object> = { Params: { id: string }; Querystring: Query };
+
+export function fleetRoutes(recent: RecentDatagrams): ApiPlugin {
+  return ({ app, timeline }) => {
+    async function deviceOf({ params }: FastifyRequest<One>): Promise<Device> {
+      const device = await timeline.registry.device(params.id);
+      if (!device) throw new FhirwickError('not-found', `There is no device "${params.id}".`);
+      return device;
+    }
+
+    async function describedDevice(request: FastifyRequest<One>): Promise<Device & { capabilities: Capabilities }> {
+      const { capabilities, ...device } = await deviceOf(request);
+      if (!capabilities) throw new FhirwickError('not-found', `${device.id} has not described itself yet.`);
+      return { ...device, capabilities };
+    }
+
+    const since = {
+      ...UNIX_MS,
+      description: 'Leaves out the values of devices with no change since this Unix millisecond',
+    };
+    app.get<{ Querystring: { after?: string; limit: number; since?: number } }>(
+      '/fleet',
+      described('read', 'Each device with its wearer, alerts and latest values', {
+        querystring: object({ ...PAGING, since }),
+      }),
+      async ({ query }): Promise<FleetPage> => {
+        const now = Date.now();
+        const devices = await timeline.registry.devices(query);
+        const next = devices.length === query.limit ? devices.at(-1)?.id : undefined;
+        return { now, devices: await summarise(timeline, devices, query.since), next };
+      },
+    );
+
+    app.get<One>(
+      '/fleet/:id',
+      described('read', 'One device, with its tree'),
+      async (request): Promise<DeviceDetail> => {
+        const device = await deviceOf(request);
+        const [summary] = await summarise(timeline, [device]);
+        const tree = device.capabilities && treeOf(device.capabilities, device.statuses);
+        return { ...summary!, now: Date.now(), serialNumber: device.serialNumber, tree };
+      },
+    );
+
+    app.get<One<{ from: number; to: number }>>(
+      '/fleet/:id/traces',
+      described('read', "The wearer's readings, thinned for a chart, with limits and alert episodes", {
+        querystring: object({ from: UNIX_MS, to: UNIX_MS }, ['from', 'to']),
+      }),
+      async (request) => {
+        const { from, to } = request.query;
+        if (to <= from || to - from > LONGEST_SPAN_MS)
+          throw new FhirwickError('input', 'The span must be above 0 and at most 8 days.', 'to');
+        return tracesOf(timeline, await describedDevice(request), from, to);
+      },
+    );
+
+    app.get<One>('/fleet/:id/strips', described('read', "The wearer's latest waveforms"), async (request) =>
+      stripsOf(timeline, await describedDevice(request)),
+    );
+
+    app.get<One<{ base: string }>>(
+      '/fleet/:id/wire',
+      described('read', 'The latest report, as labelled bytes and as FHIR', {
+        querystring: object({ base: { ...TEXT, default: 'r4' } }),
+      }),
+      async (request) =>
+        wireView(timeline, await deviceOf(request), baseNamed(request.query.base), recent.of(request.params.id)),
+    );
+  };
+}

@@ -1,0 +1,117 @@
+import { settingId } from '../../fhir/ids.js';
+import type { Capabilities, ScalarSpec } from '../../model/capabilities.js';
+import { codeText, mdc } from '../../model/mdc.js';
+import type { AlertEvent, Device, Measured, Reading } from '../../model/timeline.js';
+import { unitDisplay } from '../../model/units.js';
+import type { AlertView, DeviceSummary, LatestValue, TreeNode } from '../../model/views.js';
+import type { Timeline } from '../../timeline/timeline.js';
+
+const TREND_READINGS = 60;
+const STALE_MARGIN_MS = 15_000;
+/** How long a reading of a metric with no period counts as current. */
+const EPISODIC_FRESH_MS = 3_600_000;
+const BATTERY = mdc('MDC_ATTR_VAL_BATT_CHARGE').code;
+
+export const unitOf = (spec: ScalarSpec): string => (spec.type === 'Quantity' ? unitDisplay(spec.unit) : '');
+export const numberOf = ({ value }: Measured): number | null =>
+  value?.type === 'Quantity' ? Number(value.value) : null;
+
+export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) {
+    const group = groups.get(keyOf(item));
+    if (group) group.push(item);
+    else groups.set(keyOf(item), [item]);
+  }
+  return groups;
+}
+
+function textOf({ value, flags }: Measured): string {
+  if (!value) return flags[0] ?? 'none';
+  const text =
+    value.type === 'Coding'
+      ? (value.code.display ?? value.code.code)
+      : value.type === 'string'
+        ? value.text
+        : value.value;
+  return flags.length > 0 ? `${text} (${flags.join(', ')})` : text;
+}
+
+/** `readings` are of one metric, oldest first. */
+function latestValue(readings: Reading[]): LatestValue {
+  const last = readings.at(-1)!;
+  const { metric, when, source, facets } = last;
+  const spec = metric.spec.type === 'compound' ? metric.spec.facets[0]!.spec : (metric.spec as ScalarSpec);
+  const expectedMs = metric.periodMs ? 1.5 * (metric.periodMs + source.capabilities.report.everyMs) : EPISODIC_FRESH_MS;
+  return {
+    key: metric.key,
+    text: (facets ?? [last]).map(textOf).join('/'),
+    unit: (facets ?? [last]).some(({ value }) => value) ? unitOf(spec) : '',
+    at: when.at,
+    // A value whose time is in doubt must never look current.
+    staleAt: when.basis === 'bounded' || when.future ? 0 : when.at + expectedMs + STALE_MARGIN_MS,
+    isBattery: metric.code.code === BATTERY,
+    trend: readings.map((reading) => numberOf(reading.facets?.[0] ?? reading)),
+  };
+}
+
+function alertView({
+  alert,
+  source,
+  priority,
+  state,
+  inactivation,
+  when,
+  cause,
+  threshold,
+  phase,
+}: AlertEvent): AlertView {
+  const setting = source.capabilities.settings[alert.disableWith ?? -1];
+  const limit = alert.limit && `${alert.limit.direction} ${threshold}`;
+  return {
+    ...{ key: alert.key, kind: alert.kind, priority, inactivation, latched: state === 'latched', changedAt: when.at },
+    reason: cause && phase === 'start' ? `${cause.value} is ${limit}` : limit,
+    silencedWith: setting && settingId(source.id, setting.key),
+  };
+}
+
+/** `values` are looked up only for the devices that have been heard from, or changed, since `since`. */
+export async function summarise({ entries }: Timeline, devices: Device[], since = 0): Promise<DeviceSummary[]> {
+  const idsOf = (some: Device[]): string[] => some.map(({ id }) => id);
+  const changed = new Set(
+    idsOf(devices.filter((device) => Math.max(device.lastContact ?? 0, device.lastUpdated) >= since)),
+  );
+  const alerts = groupBy(await entries.activeAlerts(idsOf(devices)), ({ source }) => source.id);
+  const latest = (await entries.latest({ devices: [...changed], kinds: ['reading'] }, TREND_READINGS)) as Reading[];
+  const readings = groupBy(latest, ({ source }) => source.id);
+
+  return devices.map(({ id, capabilities, patient, location, revokedAt, lastContact, backlog }) => {
+    const worn = (readings.get(id) ?? []).filter((reading) => reading.patient === patient);
+    const byMetric = groupBy(
+      worn.sort((a, b) => a.when.at - b.when.at),
+      ({ metric }) => metric.key,
+    );
+    const values = capabilities?.metrics.flatMap(({ key }) =>
+      byMetric.has(key) ? latestValue(byMetric.get(key)!) : [],
+    );
+    return {
+      ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
+      alerts: alerts.get(id)?.map(alertView) ?? [],
+      values: changed.has(id) ? (values ?? []) : undefined,
+    };
+  });
+}
+
+export function treeOf(capabilities: Capabilities, statuses: Device['statuses']): TreeNode {
+  const { manufacturer, model, type, virtualDevices } = capabilities;
+  return {
+    ...{ label: `${manufacturer} ${model}`, code: codeText(type), status: statuses[''] },
+    children: virtualDevices.map(({ id, code, channels }) => ({
+      ...{ label: id, code: codeText(code), status: statuses[id] },
+      children: channels.map(({ id, path, code, metrics }) => ({
+        ...{ label: id, code: codeText(code), status: statuses[path] },
+        children: metrics.map(({ key, code }) => ({ label: key, code: codeText(code), children: [] })),
+      })),
+    })),
+  };
+}

@@ -1,0 +1,156 @@
+// A device's readings as a chart needs them. Only the present wearer's are given, so that no chart mixes patients.
+import { columnsOf, waveformsOf, type Alert, type Capabilities, type Column } from '../../model/capabilities.js';
+import type { AlertEvent, Device, Entry, Reading, Waveform } from '../../model/timeline.js';
+import { unitDisplay } from '../../model/units.js';
+import type { Strip, Trace, Traces } from '../../model/views.js';
+import type { Timeline } from '../../timeline/timeline.js';
+import { decimalOf } from '../../timeline/values.js';
+import { groupBy, numberOf, unitOf } from './summaries.js';
+
+const INTERVALS = 1000;
+const STRIP_RECORDS = 8;
+const MAX_ALERT_EVENTS = 1000;
+
+type Point = [time: number, value: number | null];
+type Described = Device & { capabilities: Capabilities };
+
+/** Keeps the lowest and highest reading of each interval, at their own times, so that no dip is smoothed away. */
+class Envelope {
+  private readonly intervals = new Map<
+    number,
+    { low?: Point; high?: Point; missing?: Point; first: number; last: number }
+  >();
+
+  constructor(
+    private readonly from: number,
+    private readonly intervalMs: number,
+  ) {}
+
+  add(time: number, value: number | null): void {
+    const at = Math.floor((time - this.from) / this.intervalMs);
+    const kept = this.intervals.get(at) ?? { first: time, last: time };
+    this.intervals.set(at, kept);
+    [kept.first, kept.last] = [Math.min(kept.first, time), Math.max(kept.last, time)];
+    if (value === null) kept.missing ??= [time, null];
+    if (value !== null && value < (kept.low?.[1] ?? Infinity)) kept.low = [time, value];
+    if (value !== null && value > (kept.high?.[1] ?? -Infinity)) kept.high = [time, value];
+  }
+
+  /** With a null wherever no reading came for longer than `gapMs`. */
+  points(gapMs: number): Point[] {
+    const intervals = [...this.intervals.values()].sort((a, b) => a.first - b.first);
+    return intervals.flatMap(({ low, high, missing, first }, at) => {
+      const real = low?.[0] === high?.[0] ? [low ?? missing] : [low, high];
+      const points = real.filter((point) => point !== undefined).sort((a, b) => a[0] - b[0]);
+      const before = intervals[at - 1]?.last ?? first;
+      return first - before > gapMs ? [[(before + first) / 2, null], ...points] : points;
+    });
+  }
+}
+
+async function limitOf(
+  timeline: Timeline,
+  device: Described,
+  { key, limit }: Alert,
+  { spec }: Column,
+): Promise<Trace['limits']> {
+  if (!limit || spec.type !== 'Quantity') return [];
+  if ('constant' in limit.threshold) {
+    return [{ alert: key, steps: [{ from: 0, value: Number(decimalOf(limit.threshold.constant, spec)) }] }];
+  }
+  const history = await timeline.settings.history(
+    device.id,
+    device.capabilities.settings[limit.threshold.setting]!.key,
+  );
+  const steps = history
+    .reverse()
+    .flatMap(({ since, value }) => (value.type === 'Quantity' ? { from: since.at, value: Number(value.value) } : []));
+  return [{ alert: key, steps: steps.filter(({ value }, at) => value !== steps[at - 1]?.value) }];
+}
+
+/** `events` are in order of time. An episode that began before them starts at `from`. */
+function episodesOf(events: AlertEvent[], from: number): Trace['episodes'] {
+  return [...groupBy(events, ({ episode }) => episode).values()].map((story) => ({
+    alert: story[0]!.alert.key,
+    from: story.find(({ phase }) => phase === 'start')?.when.at ?? from,
+    to: story.find(({ phase }) => phase === 'end')?.when.at,
+  }));
+}
+
+export async function tracesOf(timeline: Timeline, device: Described, from: number, to: number): Promise<Traces> {
+  const { capabilities } = device;
+  const columns = columnsOf(capabilities).filter(({ spec }) => spec.type === 'Quantity');
+  const envelopes = columns.map(() => new Envelope(from, Math.max(1, (to - from) / INTERVALS)));
+  const worn = { devices: [device.id], patients: [device.patient ?? null] };
+  const result: Traces = { from, to, traces: [], unplaced: 0, dropped: 0 };
+
+  function note(entry: Entry): void {
+    if (entry.kind === 'gap') result.dropped += entry.readings;
+    else if (entry.when.basis === 'bounded') result.unplaced++;
+    else {
+      columns.forEach(({ metric, facet, spec }, at) => {
+        const reading = entry as Reading;
+        const measured = reading.metric.key === metric.key && (facet === undefined ? reading : reading.facets?.[facet]);
+        // An earlier firmware may have had another unit under this key.
+        const foreign =
+          measured &&
+          measured.value &&
+          (measured.value.type !== 'Quantity' || measured.value.unit !== (spec as { unit: string }).unit);
+        if (measured && !foreign) envelopes[at]!.add(entry.when.at, numberOf(measured));
+      });
+    }
+  }
+  for await (const entries of timeline.entries.scan({ ...worn, kinds: ['reading', 'gap'], time: { from, to } }))
+    entries.forEach(note);
+
+  // Events after the span too, as they tell of episodes that cover all of it.
+  const sort = { by: 'time', descending: false } as const;
+  const found = await timeline.entries.search({
+    ...worn,
+    kinds: ['alert'],
+    time: { from },
+    sort,
+    limit: MAX_ALERT_EVENTS,
+  });
+  const events = [...(found.items as AlertEvent[]), ...(await timeline.entries.activeAlerts([device.id]))];
+  for (const [at, column] of columns.entries()) {
+    const alerts = capabilities.alerts.filter(
+      ({ limit }) => limit?.metric === column.metric.index && limit.facet === column.facet,
+    );
+    const points = envelopes[at]!.points(1.9 * (column.metric.periodMs ?? Infinity));
+    result.traces.push({
+      ...{ key: column.key, unit: unitOf(column.spec) },
+      times: points.map(([time]) => time),
+      values: points.map(([, value]) => value),
+      limits: (await Promise.all(alerts.map((alert) => limitOf(timeline, device, alert, column)))).flat(),
+      episodes: episodesOf(
+        events.filter(({ alert }) => alerts.some(({ key }) => key === alert.key)),
+        from,
+      ),
+    });
+  }
+  return result;
+}
+
+export async function stripsOf({ entries }: Timeline, { id, patient, capabilities }: Described): Promise<Strip[]> {
+  const metrics = waveformsOf(capabilities);
+  const latest =
+    metrics.length > 0
+      ? ((await entries.latest({ devices: [id], kinds: ['waveform'] }, STRIP_RECORDS)) as Waveform[])
+      : [];
+  const current = latest.filter(
+    (entry) => entry.patient === patient && entry.source.capabilities.hash === capabilities.hash,
+  );
+  return metrics.map(({ key, spec: { unit, rate, origin, factor } }) => ({
+    ...{ key, unit: unitDisplay(unit), reportMs: capabilities.report.everyMs },
+    runs: current
+      .filter(({ metric }) => metric.key === key)
+      .sort((a, b) => a.when.at - b.when.at)
+      .map(({ when, samples }) => ({
+        ...{ at: when.at, periodMs: 1000 / Number(rate) },
+        values: samples.map((count) =>
+          count === null ? null : Number((Number(origin) + Number(factor) * count).toPrecision(6)),
+        ),
+      })),
+  }));
+}
