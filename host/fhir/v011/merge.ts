@@ -4,6 +4,7 @@ import { FhirwickError } from '../../model/errors.js';
 import { UCUM_SYSTEM } from '../../model/units.js';
 import { commentOn, comparatorOf, isUnfinished, reliabilityOf } from '../early/flags.js';
 import type { JsonObject } from '../json.js';
+import { optional } from '../search/parameter.js';
 import {
   type Concept,
   type Contained,
@@ -45,7 +46,7 @@ export function merge(capabilities: DeviceCapabilities, log: DeviceLog, context:
   const freeId = (): string => (taken.includes(`o${++count}`) ? freeId() : `o${count}`);
   const time = context.period ? { appliesPeriod: context.period } : { appliesDateTime: context.issued };
   const observations = rounds
-    .flatMap((items) => metrics.flatMap((metric) => observationOf(metric, items) ?? []))
+    .flatMap((items) => metrics.flatMap((metric) => optional(observationOf(metric, items))))
     .map((elements): Contained => ({ resourceType: 'Observation', id: freeId(), ...elements, ...time }));
   return {
     resourceType: 'DeviceObservation',
