@@ -1,4 +1,5 @@
 import { createSecureContext } from 'node:tls';
+import { setFlagsFromString } from 'node:v8';
 import { InvalidArgumentError, type Command } from 'commander';
 import { DEFAULTS, LOG_LEVELS, type GatewayOptions } from '../gateway/options.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
@@ -56,6 +57,8 @@ async function readTls(certPath: string | undefined, keyPath: string | undefined
 }
 
 async function serve({ tlsCert, tlsKey, corsOrigin, retain, ...flags }: Flags): Promise<void> {
+  // V8 would take a commit group's objects for long-lived ones, and put every later request's in the old heap.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const tls = await readTls(tlsCert, tlsKey);
   const { startGateway } = await import('../gateway/gateway.js');
   const stop = stopRequested();
