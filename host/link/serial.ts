@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BindingInterface, BindingPortInterface } from '@serialport/bindings-cpp';
+import type { AutoDetectTypes } from '@serialport/bindings-cpp';
 import { messageOf } from '../model/errors.js';
 import type { Endpoint } from './endpoint.js';
 import { encodeFrame, frameReader } from '../wire/slipmux.js';
@@ -31,7 +31,7 @@ export interface SerialLink {
 
 /** Serves a port until it fails or `stop` fires. */
 async function serve(
-  port: BindingPortInterface,
+  port: Awaited<ReturnType<AutoDetectTypes['open']>>,
   endpoint: Pick<Endpoint, 'receive'>,
   { path, observe = () => {} }: SerialOptions,
   stop: AbortSignal,
@@ -89,7 +89,7 @@ async function serve(
 export async function listenSerial(endpoint: Pick<Endpoint, 'receive'>, options: SerialOptions): Promise<SerialLink> {
   const { path, baudRate = DEFAULT_BAUD_RATE, observe = () => {} } = options;
   // Native code, so it is loaded only where a serial line is asked for.
-  const binding: BindingInterface = (await import('@serialport/bindings-cpp')).autoDetect();
+  const binding = (await import('@serialport/bindings-cpp')).autoDetect();
   const stop = new AbortController();
   let lastReason: string | undefined;
 

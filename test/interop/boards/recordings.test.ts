@@ -1,8 +1,13 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { encodeEntry, type FeedEntry } from '../../../host/firmware/feed.js';
 import { drained } from '../../../host/firmware/replay.js';
 import { cli } from '../../support/cli.js';
 import { launchGateway, type TestGateway } from '../../support/gateway.js';
+import { start, succeeded } from '../../support/process.js';
 import { tempFolder } from '../../support/scratch.js';
 import { hasShared } from '../../support/shared.js';
 import { hasTool } from '../../support/tools.js';
@@ -62,6 +67,27 @@ describe.runIf(hasArmTools() && hasTool('cc', 'cargo', 'socat') && hasShared())(
       expect(await servedRows(gateway, board)).toEqual(hypoxiaRows());
     },
   );
+
+  it('is kept in the flash file when linux is stopped with the gateway away, and sent by the next run', async () => {
+    const key = await gateway.provision('sbc', 'Patient/sbc');
+    const { folder } = await build(example('oximeter'), 'linux', '--key', key);
+    const run = (port: number, feed: Iterable<FeedEntry>) => {
+      const [flash, feedFile] = [join(folder, 'flash'), join(folder, 'feed')];
+      writeFileSync(feedFile, Buffer.concat([...feed].map(encodeEntry)));
+      const flags = ['--host', '127.0.0.1', '--port', `${port}`, '--flash', flash, '--feed', feedFile];
+      return start(join(folder, 'firmware.elf'), flags);
+    };
+    const rows = hypoxiaRows().slice(0, 1);
+    const mute = createSocket('udp4').bind(0, '127.0.0.1');
+    await once(mute, 'listening');
+    const first = run(mute.address().port, [clockAt(0), ...feedOf(rows), { kind: 'more', at: 3_600_000 }]);
+    await once(mute, 'message');
+    mute.close();
+    expect((await first.kill('SIGTERM')).code).toBe(0);
+
+    await succeeded(run(gateway.coapPort, drained([])));
+    expect(await servedRows(gateway, 'sbc')).toEqual(rows);
+  });
 
   it('survives a noisy serial line, a pulled cable and a reset with a backlog', async () => {
     const timesOpened = () =>
