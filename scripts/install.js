@@ -18,8 +18,9 @@ const current = Object.entries({ ...dependencies, ...devDependencies }).every(
 if (!current) {
   console.error('Installing the dependencies...');
   const verb = existsSync(at('node_modules')) ? 'install --no-save' : 'ci';
-  const command = `npm ${verb} --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error`;
-  // Through a shell, where npm is a batch file on Windows.
+  // The npm that runs this script: a dependency puts a very old one first on the PATH.
+  const npm = process.env.npm_execpath ? `"${process.execPath}" "${process.env.npm_execpath}"` : 'npm';
+  const command = `${npm} ${verb} --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error`;
   const { status } = spawnSync(command, { cwd: at(''), shell: true, stdio: ['ignore', 2, 2] });
   if (status !== 0) process.exit(1);
 }
