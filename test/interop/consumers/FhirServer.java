@@ -88,7 +88,9 @@ public class FhirServer {
     var rest = new RestfulServer(spring.getBean(FhirContext.class));
     rest.registerProviders(spring.getBean(ResourceProviderFactory.class).createProviders());
     rest.registerProvider(spring.getBean(JpaSystemProvider.class));
-    rest.setPagingProvider(spring.getBean(DatabaseBackedPagingProvider.class));
+    var paging = spring.getBean(DatabaseBackedPagingProvider.class);
+    paging.setMaximumPageSize(5000);
+    rest.setPagingProvider(paging);
     var context = new ServletContextHandler();
     context.addServlet(rest, "/fhir/*");
     var server = new Server(new InetSocketAddress("127.0.0.1", port));
@@ -100,7 +102,8 @@ public class FhirServer {
   public static void main(String[] args) throws Exception {
     var spring = new AnnotationConfigApplicationContext(FhirServer.class);
     spring.getBean(DaoRegistry.class).setSupportedResourceTypes(
-        Set.of("Bundle", "Patient", "Location", "Device", "DeviceDefinition", "DeviceMetric", "Observation", "SearchParameter"));
+        Set.of("Bundle", "SearchParameter", "Patient", "Location", "Device", "DeviceDefinition", "DeviceMetric",
+            "Observation"));
     var server = listen(spring, 0);
     int port = server.getURI().getPort();
     System.out.println("listening on " + port);
