@@ -18,9 +18,8 @@ const current = Object.entries({ ...dependencies, ...devDependencies }).every(
 if (!current) {
   console.error('Installing the dependencies...');
   const verb = existsSync(at('node_modules')) ? 'install --no-save' : 'ci';
-  // The npm that runs this script: a dependency puts a very old one first on the PATH.
-  const npm = process.env.npm_execpath ? `"${process.execPath}" "${process.env.npm_execpath}"` : 'npm';
-  const command = `${npm} ${verb} --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error`;
+  const command = `npm ${verb} --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error`;
+  // Through a shell, as npm is a batch file on Windows.
   const { status } = spawnSync(command, { cwd: at(''), shell: true, stdio: ['ignore', 2, 2] });
   if (status !== 0) process.exit(1);
 }

@@ -1,19 +1,13 @@
 // The package as a user gets it. These need the npm registry, for its dependencies.
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { packagePath } from '../../host/package-root.js';
 import { start, succeeded } from '../support/process.js';
 import { tempFolder } from '../support/scratch.js';
 import { hasTool } from '../support/tools.js';
 
-/** A dependency puts a very old npm in node_modules/.bin. */
-const PATH = process.env
-  .PATH!.split(delimiter)
-  .filter((folder) => !folder.includes('node_modules'))
-  .join(delimiter);
-const run = (cwd: string, command: string, ...args: string[]) =>
-  succeeded(start(command, args, { cwd, env: { PATH } }));
+const run = (cwd: string, command: string, ...args: string[]) => succeeded(start(command, args, { cwd }));
 
 /** A repository of the files that git knows here, as they are now. */
 const repository = tempFolder();
