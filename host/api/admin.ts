@@ -55,7 +55,7 @@ function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceLis
     async ({ params, body }, reply) => reply.code(204).send(await registry.describe(params.id, body)),
   );
 
-  const wearer = { ...PATIENT, nullable: true, description: `${PATIENT.description}. Null for nobody` };
+  const wearer = { ...PATIENT, type: ['string', 'null'], description: `${PATIENT.description}. Null for nobody` };
   app.post<One<{ patient: string | null; from?: number }>>(
     '/admin/devices/:id/assign',
     described('admin', 'Say who wears a device, from now or from an earlier time', {

@@ -8,6 +8,7 @@ const OUTSIDE_FHIR = /^\/(admin|fleet|token)/;
 export const openApiRoute: ApiPlugin = async ({ app }) => {
   await app.register(swagger, {
     openapi: {
+      openapi: '3.1.0',
       info: { title: 'fhirwick admin API', version: '1', description: 'An error is a FHIR OperationOutcome.' },
       components: { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
       security: [{ token: [] }],

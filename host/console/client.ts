@@ -48,7 +48,9 @@ export async function call<Body>(
   path: string,
   { method, body, ifVersion }: Sending = { method: 'GET' },
 ): Promise<Body> {
-  const headers = new Headers({ authorization: `Bearer ${sessionStorage.getItem(STORED_TOKEN)}` });
+  const token = sessionStorage.getItem(STORED_TOKEN);
+  if (!token) throw new Refusal(401, 'You are signed out.');
+  const headers = new Headers({ authorization: `Bearer ${token}` });
   if (body) headers.set('content-type', 'application/json');
   if (ifVersion) headers.set('if-match', `W/"${ifVersion}"`);
   const response = await fetch(path, { method, body, headers, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => {

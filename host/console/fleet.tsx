@@ -47,7 +47,11 @@ function Row({ device, now }: { device: DeviceSummary; now: number }): VNode {
       <div class="who">
         <a href={deviceLink(id)}>{id}</a>
         <span>{patient ?? 'No patient'}</span>
-        <small>{[name ?? 'Not heard from yet', location, revoked && 'revoked'].filter(Boolean).join(' · ')}</small>
+        <small>
+          {[name ?? 'Not heard from yet', location?.replace(/^Location\//, ''), revoked && 'revoked']
+            .filter(Boolean)
+            .join(' · ')}
+        </small>
       </div>
       <div class="readouts">
         {values.map((value) => value !== battery && <Readout key={value.key} value={value} now={now} />)}
