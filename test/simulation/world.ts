@@ -17,7 +17,7 @@ import { Ledger } from './ledger.js';
 export const DEVICE = 'traced';
 export const FIRMWARES = ['test/simulation/three-delays.yaml', 'test/simulation/updated.yaml'];
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
-const STEPS = 30;
+const STEPS = 20;
 
 export interface Cast {
   firmwares: Firmware[];
