@@ -77,8 +77,14 @@ export async function save(sql: Sql, rows: DeviceRow[]): Promise<void> {
 type NumberedLink = { device: number; link: Link };
 
 async function selectLinks(sql: Sql, condition: string, parameters: Parameter[]): Promise<NumberedLink[]> {
-  const rows = await sql.all<Stored>(`SELECT device, link FROM links WHERE ${condition}`, parameters);
-  return rows.map(({ device, link }) => ({ device, link: JSON.parse(link) }));
+  // As one JSON text: with SQLite, each row that is fetched costs more than finding it.
+  const join = sql.dialect === 'sqlite' ? 'group_concat' : 'string_agg';
+  const [row] = await sql.all<{ links: string | null }>(
+    `SELECT ${join}('{"device":' || device || ',"link":' || link || '}', ',') AS links
+     FROM (SELECT device, link FROM links WHERE ${condition}) AS found`,
+    parameters,
+  );
+  return (JSON.parse(`[${row!.links ?? ''}]`) as NumberedLink[]).sort((a, b) => a.device - b.device);
 }
 
 /** In order of number, so that two gateways cannot deadlock. */

@@ -185,17 +185,22 @@ export async function correct(transaction: Transaction, device: number, from: nu
   const parameters = [device, await shelves(transaction, device), from];
   const [counted] = await transaction.all<{ count: number }>(`SELECT count(*) AS count FROM ${covered}`, parameters);
   const first = await transaction.allocate(counted!.count + 1, now);
-  const numbered = 'CAST(? AS BIGINT) + row_number() OVER (ORDER BY rev)';
   await transaction.run(
-    `UPDATE logs INDEXED BY logs_by_identity
-     SET revisions = coalesce(revisions, CAST(rev AS TEXT)) || ',' || CAST(correction AS TEXT)
-     FROM (SELECT run AS its_run, seq AS its_seq, ${numbered} AS correction FROM ${covered}) AS corrections
-     WHERE device = ? AND run = its_run AND seq = its_seq`,
-    [first, ...parameters, device],
-  );
-  await transaction.run(
-    `INSERT INTO logs (rev, revisions, ${SHARED}) SELECT ${numbered}, revisions, ${SHARED} FROM ${covered}`,
+    `INSERT INTO logs (rev, revisions, ${SHARED})
+     SELECT correction, coalesce(revisions, CAST(rev AS TEXT)) || ',' || CAST(correction AS TEXT), ${SHARED}
+     FROM (SELECT *, CAST(? AS BIGINT) + row_number() OVER (ORDER BY rev) AS correction FROM ${covered}) AS numbered`,
     [first, ...parameters],
+  );
+  // The earlier rows of those logs learn of it. A CROSS JOIN fixes the order in which SQLite takes the tables.
+  const same = (other: string): string =>
+    ['device', 'run', 'seq'].map((column) => `fresh.${column} = ${other}.${column}`).join(' AND ');
+  await transaction.run(
+    `UPDATE logs SET revisions = (
+       SELECT revisions FROM logs AS fresh INDEXED BY logs_by_identity WHERE ${same('logs')} AND fresh.rev > ?)
+     WHERE rev IN (
+       SELECT earlier.rev FROM logs AS fresh CROSS JOIN logs AS earlier INDEXED BY logs_by_identity
+       WHERE fresh.device = ? AND fresh.rev > ? AND ${same('earlier')} AND earlier.rev + 0 < ?)`,
+    [first, device, first, first],
   );
   return first;
 }

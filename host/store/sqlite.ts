@@ -14,18 +14,19 @@ const WATCH_EVERY_MS = 100;
 const EMPTY_THE_LOG = 'PRAGMA wal_checkpoint(TRUNCATE)';
 const PRAGMAS = `
   PRAGMA page_size = 2048; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-  PRAGMA secure_delete = ON; PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000;
-  PRAGMA journal_size_limit = 33554432;`;
+  PRAGMA secure_delete = ON; PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 16000;
+  PRAGMA journal_size_limit = 40000000;`;
 
 function unavailable(error: unknown): FhirwickError {
   return new FhirwickError('unavailable', `The store cannot be used now: ${messageOf(error)}.`);
 }
 
 /** SQLite's own waiting would stop the event loop, so it is done here. */
-async function patiently(attempt: () => void | Promise<void>): Promise<void> {
+async function patiently(attempt: () => unknown): Promise<void> {
   for (const began = performance.now(); ; await sleep(2)) {
     try {
-      return await attempt();
+      await attempt();
+      return;
     } catch (error) {
       if (!isBusy(error) || performance.now() - began > BUSY_PATIENCE_MS) throw unavailable(error);
     }

@@ -28,6 +28,8 @@ interface Key {
   deviceId: string;
   secret: string;
   contexts: string[];
+  /** The life of the context last used, which saves a hash a request. */
+  last?: { context: string; life: string };
 }
 
 interface Waiter {
@@ -43,7 +45,11 @@ type Outcome =
   | (Omit<Committed, 'payload'> & { says: Omit<Acknowledgement, 'time'>; contexts: string[] });
 
 function hex(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
+  return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString('hex');
+}
+
+function sameItems(a: string[], b: string[]): boolean {
+  return a.length === b.length && a.every((item, at) => item === b[at]);
 }
 
 function contextsOf({ contexts }: Link, key: number): string[] {
@@ -65,7 +71,10 @@ async function receive(dossier: Dossier, key: Key, uplink: Uplink): Promise<Outc
   if (!context) return { outcome: 'replayed' };
   if (link.keys.length > 1 && key.number === link.keys.at(-1)) await keepKeys(dossier, [key.number]);
 
-  const life = lifeOf(key.deviceId, context.id.slice(0, LIFE_DIGITS));
+  if (key.last?.context !== context.id) {
+    key.last = { context: context.id, life: lifeOf(key.deviceId, context.id.slice(0, LIFE_DIGITS)) };
+  }
+  const { life } = key.last;
   const visit = new Visit(dossier, context, life);
   await visit.take(uplink.payload);
   forgetOldContexts(link);
@@ -158,7 +167,7 @@ export class GroupedIntake implements Intake {
     if (outcome.outcome !== 'committed') return outcome;
     const { responseNumber, counts, says, contexts } = outcome;
     const cached = this.keys.peek(key.number);
-    if (cached && cached.contexts.join() !== contexts.join()) cached.contexts = contexts;
+    if (cached && !sameItems(cached.contexts, contexts)) cached.contexts = contexts;
     const payload = encodeAcknowledgement({ time: this.workplace.now(), ...says });
     return { outcome: 'committed', responseNumber, counts, payload };
   }

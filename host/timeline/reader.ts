@@ -8,6 +8,7 @@ import type { Catalog } from './catalog.js';
 import { contentOf } from './content.js';
 import { Wearers, type OpenLog } from './expand.js';
 import { parseEntryId } from './ids.js';
+import { stretchOver } from './wearers.js';
 
 const DEVICES_KEPT = 20_000;
 /** How much is decoded between turns of the event loop, in readings, so that acknowledgements stay prompt. */
@@ -45,6 +46,17 @@ export class Reader {
     this.work +=
       WORK_PER_LOG + (first?.kind === 'waveform' ? first.samples.length / SAMPLES_PER_WORK : content.items.length);
     return { row, run, source: { id, capabilities }, content, wearers };
+  }
+
+  /** True where it is plain, without decoding, that later corrections have replaced all of this row's entries. */
+  isSuperseded(row: logs.LogRow, asOf: number): boolean {
+    const wearers = row.revisions === null ? undefined : this.known.get(row.device)?.wearers;
+    if (!wearers) return false;
+    const [from, to] = [row.slack === null || row.span === row.ends ? -Infinity : row.ends - row.span, row.ends];
+    const now = stretchOver(wearers.at(asOf), from, to);
+    return (
+      !!now && !wearers.at(row.rev).some((then) => then.patient === now.patient && then.from <= to && then.to > from)
+    );
   }
 
   /** Whether enough has been done since the last rest to call for another. */

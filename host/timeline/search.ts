@@ -78,7 +78,7 @@ export async function search(reader: Reader, query: EntryQuery, asOf: number, pa
     byTime ? (descending ? -ends : ends - span) : sign * rev;
   const matches = matcher(query);
   let found: Hit[] = [];
-  for (let tried = 0; ; tried++) {
+  for (let tried = 0; ;) {
     const stream = leading(streams, (next, { longest }) => bound(next, longest));
     // One more than the page is kept, to tell whether another page follows.
     const worst = found[limit] ? sign * found[limit].place[0] : Infinity;
@@ -88,7 +88,8 @@ export async function search(reader: Reader, query: EntryQuery, asOf: number, pa
       const next = cursorOf(asOf, [row.rev, row.rev - sign, 0]);
       return { items: found.map(({ entry }) => entry), next };
     }
-    if (bound(row, row.span) <= worst) {
+    if (bound(row, row.span) <= worst && (byTime || !reader.isSuperseded(row, asOf))) {
+      tried++;
       const hits = await hitsIn(reader, row, asOf, byTime);
       if (stream.shelf && isUnwantedShelf(hits, query)) stream.abandon();
       const fresh = hits.filter(
@@ -112,6 +113,7 @@ export async function* scan(reader: Reader, filter: EntryFilter, asOf: number): 
   let batch: Entry[] = [];
   for (let stream; (stream = leading(streams, ({ rev }) => rev)); await stream.advance()) {
     const row = stream.next!;
+    if (reader.isSuperseded(row, asOf)) continue;
     const { entries, madeBy } = expand(await reader.open(row), asOf);
     entries.forEach((entry, at) => madeBy[at] === row.rev && matches(entry) && batch.push(entry));
     if (!reader.tired) continue;
