@@ -24,7 +24,6 @@ export interface EmulatorOptions {
   onDiagnostic?: (text: string) => void;
   /** A datagram went unanswered or was refused, and the one before did not. */
   onSilence?: () => void;
-  qemuArgs?: string[];
 }
 
 const PATIENCE_MS = 1000;
@@ -90,9 +89,9 @@ export class Emulator {
 
   /** Boots a freshly erased board, and stops where its sensor is first read. */
   static async start(options: EmulatorOptions): Promise<Emulator> {
-    const { board, folder, keyImage, qemuArgs } = options;
+    const { board, folder, keyImage } = options;
     const symbols = await symbolsOf(join(folder, 'firmware.elf'));
-    const qemu = await startQemu(board, [join(folder, 'firmware.hex'), ...(keyImage ? [keyImage] : [])], qemuArgs);
+    const qemu = await startQemu(board, [join(folder, 'firmware.hex'), ...(keyImage ? [keyImage] : [])]);
     const emulator = new Emulator(options, qemu, symbols);
     try {
       await emulator.prepare();

@@ -33,8 +33,6 @@ const inBoards = (path: string): string => packagePath('boards', path);
 function cortexFlags(board: Board, cpu: string): string[] {
   return [
     ...[`-mcpu=${cpu}`, '-mthumb', '-Os', '-g', '-ffunction-sections', '-fdata-sections', `-I${inBoards('cortex-m')}`],
-    // Regrouping a long sum makes GCC hold every term at once, which eight registers cannot.
-    '-fno-tree-reassoc',
     ...['-nostartfiles', '--specs=nano.specs', '--specs=nosys.specs', '-Wl,--gc-sections'],
     ...['-T', inBoards(`${board.name}/memory.ld`), '-T', inBoards('cortex-m/sections.ld')],
   ];

@@ -42,7 +42,7 @@ function machineProtocol(socket: Socket, ended: Promise<never>): (command: strin
 }
 
 /** Starts the machine, stopped at reset, with these Intel HEX files in its flash. */
-export function startQemu(board: Board, images: string[], extraArgs: string[] = []): Promise<Qemu> {
+export function startQemu(board: Board, images: string[]): Promise<Qemu> {
   return withScratch(async (folder) => {
     const loaders = images.flatMap((_, index) => ['-device', `loader,file=${index}.hex`]);
     for (const [index, image] of images.entries()) await copyFile(image, join(folder, `${index}.hex`));
@@ -62,7 +62,6 @@ export function startQemu(board: Board, images: string[], extraArgs: string[] = 
       ...['-chardev', 'socket,id=gdb,path=gdb', '-gdb', 'chardev:gdb'],
       ...['-chardev', 'socket,id=qmp,path=qmp', '-mon', 'chardev=qmp,mode=control'],
       ...(board.firmware?.semihosting ? ['-semihosting-config', 'enable=on,target=native'] : []),
-      ...extraArgs,
     ];
     const child = spawn(QEMU, args, { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
     const killNow = (): boolean => child.kill('SIGKILL');
