@@ -141,3 +141,9 @@ it('shows that the device refused, or had been changed first', async () => {
   expect(contested).toMatchObject({ ...percent(92), lastChange: { type: 'conflict', request: percent(85) } });
   expect(contested.pending).toBeUndefined();
 });
+
+it('takes no request for a revoked device', async () => {
+  const { id, device } = await (await monitor()).read('spo2_low');
+  await ward.gateway.timeline.registry.revoke(device.split('/')[1]);
+  expect((await put(id, percent(85))).status).toBe(409);
+});

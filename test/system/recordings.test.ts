@@ -2,7 +2,6 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { parse as parseKeepingDigits } from 'lossless-json';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { cli, runCli } from '../support/cli.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
@@ -49,6 +48,9 @@ function readingsIn(file: string, patient: string): string[] {
   );
 }
 
+/** Each quantity's value becomes the text that it was written as. */
+const parseKeepingDigits = (json: string): any => JSON.parse(json.replace(/"value":(-?[\d.]+)/g, '"value":"$1"'));
+
 const readingOf = ({ subject, effectiveDateTime, code, valueQuantity }: any): string =>
   `${subject.reference} ${effectiveDateTime} ${code.coding[0].code} ${valueQuantity.value}`;
 
@@ -73,7 +75,7 @@ describe.runIf(hasShared())('the recordings in numerics', () => {
   /** Polls both ways until `done`, and once more. Every recording is years old, so each arrives as a late backlog. */
   async function poll(done: () => boolean): Promise<void> {
     let [searched, since] = ['2000-01-01T00:00:00.000Z', '2000-01-01T00:00:00.000Z'];
-    for (let last = false; !last; await new Promise((resolve) => setTimeout(resolve, 50))) {
+    for (let last = false; !last; await new Promise((resolve) => setTimeout(resolve, 200))) {
       last = done();
       const pages = await pagesOf(`/fhir/r4/Observation?_lastUpdated=gt${searched}&_count=1000`);
       polled.search.push(...resourcesOf(pages).map(readingOf));
