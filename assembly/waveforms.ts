@@ -39,7 +39,11 @@ const CODER_OFFSET: u32 = (offsetof<Lead>() + 3) & ~3;
 const LEAD_BYTES: u32 = CODER_OFFSET + CODER_BYTES + WAVEFORM_STREAM_BYTES;
 const LEADS: usize = memory.data(WAVEFORM_COUNT ? WAVEFORM_COUNT * LEAD_BYTES : 1, 4);
 
-/** With one waveform every address is a constant, which needs no bounds check on a board. */
+/** With several leads, the coder in use is moved here. A constant address needs no bounds check on a board. */
+const CODER_IN_USE: usize = WAVEFORM_COUNT > 1 ? memory.data(CODER_BYTES, 4) : LEADS + CODER_OFFSET;
+const coder = changetype<Coder>(CODER_IN_USE);
+let leadInUse: usize = LEADS;
+
 function leadOf(index: u32): Lead {
   return changetype<Lead>(LEADS + (WAVEFORM_COUNT > 1 ? index * LEAD_BYTES : 0));
 }
@@ -48,8 +52,15 @@ function periodOf(index: u32): Period {
   return changetype<Period>(WAVEFORM_PERIODS + (WAVEFORM_COUNT > 1 ? index * offsetof<Period>() : 0));
 }
 
-function coderOf(lead: Lead): Coder {
-  return changetype<Coder>(changetype<usize>(lead) + CODER_OFFSET);
+function useCoderOf(lead: Lead): void {
+  const next = changetype<usize>(lead);
+  if (WAVEFORM_COUNT > 1 && next != leadInUse) {
+    for (let at: u32 = 0; at < CODER_BYTES; at += 4) {
+      store<u32>(leadInUse + at, load<u32>(CODER_IN_USE + at), CODER_OFFSET);
+      store<u32>(CODER_IN_USE + at, load<u32>(next + at, CODER_OFFSET));
+    }
+    leadInUse = next;
+  }
 }
 
 function streamOf(lead: Lead): usize {
@@ -59,7 +70,8 @@ function streamOf(lead: Lead): usize {
 function close(index: u32): void {
   const lead = leadOf(index);
   if (!lead.samples) return;
-  const length = u32(closeStream(coderOf(lead)) - streamOf(lead));
+  useCoderOf(lead);
+  const length = u32(closeStream(coder) - streamOf(lead));
   beginRecord(WAVEFORM_RECORD, 3, tickAt(lead.openedAt));
   putUnsigned(index);
   putUnsigned(lead.openedPhase);
@@ -101,7 +113,7 @@ export function addSamples(index: u32, at: u32, counts: usize, count: u32): bool
   }
 
   let allInRange = true;
-  const coder = coderOf(lead);
+  useCoderOf(lead);
   const full = u32(streamOf(lead) + WAVEFORM_STREAM_BYTES - WORST_SAMPLE_BYTES) << 3;
   for (const end = counts + count * 4; counts < end; ) {
     const first = counts;

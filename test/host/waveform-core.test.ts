@@ -1,9 +1,13 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { buildCore } from '../../host/description/core-build.js';
 import { waveformsOf } from '../../host/model/capabilities.js';
 import { LIMITS } from '../../host/model/limits.js';
 import { packagePath } from '../../host/package-root.js';
+import { BenchPeer } from '../../host/simulator/bench-peer.js';
+import { Board } from '../../host/simulator/board.js';
+import { Flash } from '../../host/simulator/flash.js';
 import { seededRandom } from '../../host/simulator/random.js';
 import { decodeRecord } from '../../host/wire/records.js';
 import { MAX_COUNT, MIN_COUNT } from '../../host/wire/waveform-stream.js';
@@ -70,7 +74,7 @@ describe('waveforms through the core', () => {
         expect(received).toEqual(counts);
       });
     });
-    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 40) });
+    await fc.assert(property, { seed: 6, numRuns: 40 });
   });
 
   it.each([
@@ -137,9 +141,22 @@ describe('waveforms through the core', () => {
     expect(runsOf(device, await uplinkOf(device, events), ODD).map(({ at }) => at)).toEqual(starts);
   });
 
-  it('refuse a count past 24 bits', async () => {
-    for (const count of [MIN_COUNT - 1, MAX_COUNT + 1])
-      await expect(send([1, count, 2])).rejects.toThrow(/out of range/);
+  it.each([MIN_COUNT - 1, MAX_COUNT + 1])('refuse the count %i, and keep its place as no sample', async (count) => {
+    const module = await WebAssembly.compile((await buildCore(device, { mtu: 1024 })).wasm);
+    const key = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
+    const [board, peer] = [new Board({ module, key, flash: new Flash(1024, 8), time: START }), new BenchPeer(key)];
+    expect(() => board.feed({ time: START, waveform: FAST, counts: [1, count, 2] })).toThrow(/out of range/);
+    board.flush();
+    const received: Counts = [];
+    for (let datagram; (datagram = board.poll()[0]);) {
+      const { records, acknowledge } = peer.open(datagram)!;
+      for (const record of records.map(decodeRecord)) {
+        if (record.kind === 'waveform')
+          received.push(...decodeWaveform(record.body, waveformsOf(device)[FAST]!.spec).samples);
+      }
+      board.receive(acknowledge({ time: START }));
+    }
+    expect(received).toEqual([1, null, 2]);
   });
 
   it('still write and read the golden records', async () => {
