@@ -17,7 +17,9 @@ interface Options {
 async function provision(id: string | undefined, { data, out, csv, ...details }: Options): Promise<void> {
   if ((id === undefined) === (csv === undefined)) throw new FhirwickError('input', 'Give either a device id or --csv.');
   const wanted =
-    csv === undefined ? [{ id: id!, ...details }] : await (await import('../gateway/device-list.js')).readDeviceList(csv);
+    csv === undefined
+      ? [{ id: id!, ...details }]
+      : await (await import('../gateway/device-list.js')).readDeviceList(csv);
   const paths = wanted.map((device) => (csv === undefined ? out : join(out, `${device.id}.key`)));
   await withTimeline(data, ({ registry }) => writeKeyFiles(paths, () => registry.provision(wanted)));
   const count = `${wanted.length} device${wanted.length === 1 ? '' : 's'}`;
