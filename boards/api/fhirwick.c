@@ -168,7 +168,9 @@ fhirwick_result fhirwick_raise(uint32_t alert, fhirwick_priority priority) {
 
 fhirwick_result fhirwick_reset_alert(uint32_t alert) { return call_now(alert, 0, EXPORT_resetAlert); }
 
-fhirwick_alert_state fhirwick_alert(uint32_t alert) { return (fhirwick_alert_state)(ask(alert, EXPORT_alertState) & 3); }
+fhirwick_alert_state fhirwick_alert(uint32_t alert) {
+  return (fhirwick_alert_state)(ask(alert, EXPORT_alertState) & 3);
+}
 
 fhirwick_priority fhirwick_sounding(void) { return (fhirwick_priority)ask(0, EXPORT_sounding); }
 

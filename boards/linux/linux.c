@@ -67,7 +67,9 @@ static void flash_erase(uint32_t address) {
   flash_write(address, erased, sizeof erased);
 }
 
-static void random_bytes(void *to, uint32_t length) { require(getrandom(to, length, 0) == (ssize_t)length, "getrandom"); }
+static void random_bytes(void *to, uint32_t length) {
+  require(getrandom(to, length, 0) == (ssize_t)length, "getrandom");
+}
 
 static uint32_t now(void) {
   struct timespec time;

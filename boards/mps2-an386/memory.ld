@@ -1,4 +1,4 @@
-/* The AN386 has no flash: its 4 MiB of code memory is RAM, loaded at power-on, and it keeps the journal through a reset. */
+/* The AN386 has no flash: its code memory is RAM, which keeps the journal through a reset but not a power cut. */
 MEMORY {
   FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 3072K
   RECORDING (r) : ORIGIN = 0x00300000, LENGTH = 252K

@@ -35,7 +35,8 @@ static void repeatable_bytes(void *to, uint32_t length) {
   for (uint32_t i = 0; i < length; i++) ((uint8_t *)to)[i] = (uint8_t)((seed = seed * 1664525 + 1013904223) >> 24);
 }
 
-static const fhirwick_port port = {PAGE_BYTES, PAGES, flash_read, flash_write, flash_erase, repeatable_bytes, now, aes, trapped};
+static const fhirwick_port port = {
+    PAGE_BYTES, PAGES, flash_read, flash_write, flash_erase, repeatable_bytes, now, aes, trapped};
 static fhirwick_key key = {{'F', 'W', 'K', '1'}, {0}, 0, {0}};
 static const uint8_t *datagram;
 
