@@ -23,6 +23,10 @@ const LATCH: u32 = 6;
 
 const UNDER: u32 = 1 << 3;
 const OVER: u32 = 1 << 4;
+// What a reading that changed an alert had.
+const NO_CAUSE: u8 = 0;
+const PAST_RANGE: u8 = 1;
+const VALUE: u8 = 2;
 /** Kept in the cell above the reported state. */
 const AGED_BIT: u32 = 7;
 
@@ -48,8 +52,8 @@ class Alert {
   /** It has lasted long enough to escalate. */
   aged: bool;
   violating: bool;
-  /** The last reading of its column changed it, and has yet to be cited. */
-  caused: bool;
+  /** The last reading of its column changed it, and that has yet to be journaled. */
+  cause: u8;
   /** While inactive, when the violation began. While active, when the alert did. */
   since: u32;
   value: i32;
@@ -143,9 +147,9 @@ export function judge(column: u32, at: u32, value: i32, status: u32): void {
     if (it.column != i32(column)) continue;
     const before = stateWord(index);
     if (absence == 0) judgeValue(it, at, value);
-    else if (absence == UNDER || absence == OVER) judgeValue(it, at, absence == OVER ? i32.MAX_VALUE : i32.MIN_VALUE);
+    else if (absence == (it.isAbove ? OVER : UNDER)) judgeValue(it, at, it.isAbove ? i32.MAX_VALUE : i32.MIN_VALUE);
     else it.violating = false;
-    it.caused = absence == 0 && stateWord(index) != before;
+    it.cause = stateWord(index) == before ? NO_CAUSE : absence ? PAST_RANGE : VALUE;
     it.value = value;
     it.position = countIn(column) - 1;
   }
@@ -171,7 +175,7 @@ function journalChange(index: u32, batch: u32, at: u32): void {
   }
   const reported = stateWord(index);
   const episode = stored.first + u32(phase == START);
-  beginRecord(ALERT_RECORD, 6 + u32(it.column >= 0) + 3 * u32(it.caused), tickAt(at));
+  beginRecord(ALERT_RECORD, 6 + u32(it.column >= 0) + 3 * u32(it.cause == VALUE), tickAt(at));
   putUnsigned(index);
   putUnsigned(episode);
   putUnsigned(phase);
@@ -179,7 +183,7 @@ function journalChange(index: u32, batch: u32, at: u32): void {
   putUnsigned((reported >> 2) & 3);
   putUnsigned(reported >> 4);
   if (it.column >= 0) putSigned(thresholdOf(it));
-  if (it.caused) {
+  if (it.cause == VALUE) {
     putSigned(it.value);
     putUnsigned(batch);
     putUnsigned(it.position);
@@ -192,10 +196,10 @@ function journalChange(index: u32, batch: u32, at: u32): void {
 /** Journals what has changed. It waits for the end of a snapshot, so that the cited batch holds all of it. */
 export function reportAlerts(): void {
   const batch = sequence;
-  for (let index: u32 = 0; index < ALERT_COUNT; index++) if (alert(index).caused) closeBatch(true);
+  for (let index: u32 = 0; index < ALERT_COUNT; index++) if (alert(index).cause == VALUE) closeBatch(true);
   for (let index: u32 = 0; index < ALERT_COUNT; index++) {
-    journalChange(index, batch, alert(index).caused ? lastAt : now);
-    alert(index).caused = false;
+    journalChange(index, batch, alert(index).cause ? lastAt : now);
+    alert(index).cause = NO_CAUSE;
   }
 }
 

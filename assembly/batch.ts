@@ -1,6 +1,6 @@
 // The readings that are open in RAM: one bit stream for each column, closed together into one record.
 import { fill } from './bytes';
-import { COLUMN_COUNT, COLUMN_STREAM_BYTES, COLUMNS, MAX_READINGS, RECORD_BYTES } from './config';
+import { BATCH_BYTES, COLUMN_COUNT, COLUMN_STREAM_BYTES, COLUMNS, MAX_READINGS } from './config';
 import { CITED, ROUTINE } from './journal/entries';
 import { beginRecord, CITED_RECORD, commitBatch, READINGS_RECORD, RECORD_HEAD_BYTES } from './journal/journal';
 import { reportEveryMs } from './settings';
@@ -70,7 +70,7 @@ export function batchFits(at: u32, index: u32): bool {
     if (state.count == 0) continue;
     if (offset < state.next - spec.periodMs || (state.position >> 3) + spec.worstBytes >= u32(STREAMS) + spec.end) return false;
   }
-  return (offset == 0 || offset < reportEveryMs()) && bytes < RECORD_BYTES && readings + COLUMN_COUNT <= MAX_READINGS;
+  return (offset == 0 || offset < reportEveryMs()) && bytes < BATCH_BYTES && readings + COLUMN_COUNT <= MAX_READINGS;
 }
 
 /** For a text column, `value` is the length of `text`. */

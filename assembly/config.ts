@@ -1,6 +1,8 @@
 // Generated. A build replaces this file with the one for its device; this one is for examples/oximeter.yaml.
 export const MTU: u32 = 1024;
 export const RECORD_BYTES: u32 = 992;
+export const BATCH_BYTES: u32 = 896;
+export const INTRODUCTION_BYTES: u32 = 1024;
 export const MAX_RECORDS_IN_FLIGHT: u32 = 74;
 export const MAX_READINGS: u32 = 4096;
 export const HARDWARE_AES: bool = false;

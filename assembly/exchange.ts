@@ -1,6 +1,6 @@
 // One confirmable CoAP exchange at a time (RFC 7252): resending, matching, separate responses and resets.
 import { random } from './board';
-import { MTU } from './config';
+import { ALERT_COUNT, MTU } from './config';
 import { TAG_BYTES } from './crypto/ccm';
 import { isDue, now } from './ticks';
 import {
@@ -29,6 +29,9 @@ let deadline: u32 = 0;
 let acknowledged = false;
 export let sends: u32 = 0;
 export let firstSentAt: u32 = 0;
+/** An answer has come to a request that was given up, so giving up early would never get one through. */
+export let linkIsSlow = false;
+let answeredId: u32 = 0;
 
 /** An empty message to send: its type above its id, or 0. */
 let reply: u32 = 0;
@@ -77,7 +80,10 @@ export function isTimerDue(): bool {
 
 /** Call when the timer is due. The length to send, or 0 if the exchange has failed. */
 export function transmit(): u32 {
-  if (acknowledged || sends > MAX_RESENDS || now - firstSentAt > MAX_TRANSMIT_SPAN_MS) return 0;
+  if (acknowledged || sends > MAX_RESENDS || now - firstSentAt > MAX_TRANSMIT_SPAN_MS) {
+    linkIsSlow = false;
+    return 0;
+  }
   deadline = now + (timeout << sends++);
   putHeader(DATAGRAM, CONFIRMABLE, POST, messageId);
   return requestBytes;
@@ -106,7 +112,12 @@ export function hear(datagram: usize, length: u32): u32 {
   const ours = inFlight() && (header & 0x0f000000) == 0;
 
   if (type >= ACKNOWLEDGEMENT) {
-    if (!ours || id != messageId) return NOTHING;
+    if (!ours || id != messageId) {
+      if (ALERT_COUNT > 0 && id != answeredId) linkIsSlow = true;
+      return NOTHING;
+    }
+    answeredId = id;
+    if (sends < 2) linkIsSlow = false;
     if (code) return type == RESET ? NOTHING : readResponse(code);
     if (remaining()) return NOTHING;
     if (type == RESET) return REJECTED;

@@ -6,7 +6,7 @@ import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, column, continues
 import { random } from './board';
 import { copy } from './bytes';
 import { clockAgrees, setBoardClock } from './clock';
-import { ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, SETTING_COUNT, WAVEFORM_COUNT } from './config';
+import { ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, INTRODUCTION_BYTES, SETTING_COUNT, WAVEFORM_COUNT } from './config';
 import { DATAGRAM } from './exchange';
 import { capabilitiesAreNew, journalBoot, journalCapabilities } from './introduction';
 import { cell, LIFE_CELL } from './journal/cells';
@@ -78,7 +78,9 @@ export function output(): usize {
 export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
   const idLength: u32 = load<u8>(INPUT + SECRET_BYTES);
   const badPages = pageSize < 1024 || pageSize > 0x40000 || (pageSize & (pageSize - 1)) != 0 || pageCount - 6 > 4090;
-  if (started || badPages || idLength - 1 >= MAX_ID_BYTES) return BAD_ARGUMENT;
+  // Beside the introduction there are two spare pages, and the newest of each queue.
+  const tooSmall = (pageCount - 4) * pageSize < INTRODUCTION_BYTES;
+  if (started || badPages || tooSmall || idLength - 1 >= MAX_ID_BYTES) return BAD_ARGUMENT;
   startTicks(now);
   setGeometry(pageSize, pageCount);
   startJournal();

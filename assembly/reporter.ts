@@ -5,11 +5,12 @@ import { hearTime, needsTime } from './clock';
 import { ALERT_COUNT, CHECK_IN_MS, MTU, SETTING_COUNT } from './config';
 import { TAG_BYTES } from './crypto/ccm';
 import {
-  beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, NOTHING, PROTECTED, sends,
-  startExchanges, takeReply, transmit,
+  beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, linkIsSlow, NOTHING,
+  PROTECTED, sends, startExchanges, takeReply, transmit,
 } from './exchange';
 import { introduceAgain } from './introduction';
 import { hasUnsent, hasUrgent, releaseTaken, takeNothing, takeRecords } from './journal/outbox';
+import { takeMarkFailure } from './journal/pages';
 import { handleRequest } from './settings';
 import { isDue, now } from './ticks';
 import {
@@ -88,18 +89,18 @@ function fail(): void {
 export function nextDatagram(): u32 {
   const reply = takeReply();
   if (reply) return reply;
-  if (ALERT_COUNT > 0 && alertWaiting) {
+  if (ALERT_COUNT > 0 && alertWaiting) alertUnsent = true;
+  if (ALERT_COUNT > 0 && alertWaiting && !(linkIsSlow && inFlight())) {
     // A new alert waits for an answer that may be on its way, but not for a resend or a back-off.
     if (inFlight() && sends < 2 && !isTimerDue()) return 0;
     takeAlertWaiting();
     endExchange();
-    alertUnsent = true;
     backingOff = false;
   }
   if (inFlight()) {
     if (!isTimerDue()) return 0;
     // While an alert is unsent, resends stop early, as their long waits would hold it up once the link is back.
-    const length = alertUnsent && sends > 1 ? 0 : transmit();
+    const length = alertUnsent && !linkIsSlow && sends > 1 ? 0 : transmit();
     if (length) return length;
     fail();
   }
@@ -130,7 +131,9 @@ function acknowledge(): void {
 
   endExchange();
   releaseTaken((flags & KNOWN) != 0);
-  if (opened || !hasUnsent()) backOffMs = 0;
+  // What the flash would not mark may be sent again, and that must not become a flood.
+  if (takeMarkFailure()) backOff(0);
+  else if (opened || !hasUnsent()) backOffMs = 0;
   opened = true;
   contactAt = now;
   const caughtUp = !hasUrgent();

@@ -1,7 +1,7 @@
 // Entries within a page: a head word, a cell, a record, a checksum, and a word that is cleared on acknowledgement.
 import { flashRead, flashWrite } from '../board';
 import { CELL_BYTES } from './cells';
-import { CHUNK, CHUNK_BYTES, ERASED, pageBytes, readWord, writeWord } from './flash';
+import { CHUNK, CHUNK_BYTES, ERASED, pageBytes, readWord } from './flash';
 
 // Kinds, in the order in which they are sent. A checkpoint is never sent.
 export const CHECKPOINT: u32 = 0;
@@ -55,10 +55,6 @@ export function isUnsent(): bool {
 export function seekUnsent(address: u32): u32 {
   for (address = seek(address); address && !isUnsent(); ) address = seek(after);
   return address;
-}
-
-export function markSent(address: u32): void {
-  if (seek(address) && isUnsent()) writeWord(after - 4, 0);
 }
 
 function checksum(sum: u32, words: usize, length: u32): u32 {

@@ -3,13 +3,14 @@ import { RECORD_BYTES } from '../config';
 import { sinceBoot } from '../ticks';
 import { ARRAY, cursor, putHead, putSigned, putUnsigned, putWide, writeAt } from '../wire/writer';
 import { applyCell, BOOT_CELL, Cell, cell, FLOOR_CELL } from './cells';
-import { after, entryBytes, GAP, isUnsent, isWhole, markSent, RECORD_OFFSET, roomAt, ROUTINE, seek, writeEntry } from './entries';
+import { after, entryBytes, GAP, isUnsent, isWhole, RECORD_OFFSET, roomAt, ROUTINE, seek, writeEntry } from './entries';
 import { pageOf } from './flash';
 import { clearTally, countEntry, putTally, tally } from './gaps';
 import { forgetPage, hold, NEWEST } from './held';
 import { mount } from './mount';
 import {
-  erasedPage, floor, hasFreePages, numberOf, oldestUnsent, openPage, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
+  erasedPage, floor, hasFreePages, markSent, numberOf, oldestUnsent, openPage, queue, raiseFloor, ROUTINE_QUEUE,
+  URGENT_QUEUE,
 } from './pages';
 
 // The first item of each kind of record. Routine readings have none.

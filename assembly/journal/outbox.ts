@@ -2,12 +2,10 @@
 import { flashRead } from '../board';
 import { MAX_RECORDS_IN_FLIGHT, RECORD_BYTES } from '../config';
 import { cursor, writeAt } from '../wire/writer';
-import {
-  after, BOOT, CAPABILITIES, CLOCK, isWhole, kind, markSent, RECORD_OFFSET, recordLength, seekUnsent,
-} from './entries';
+import { after, BOOT, CAPABILITIES, CLOCK, isWhole, kind, RECORD_OFFSET, recordLength, seekUnsent } from './entries';
 import { held, hold, NEWEST } from './held';
 import { abandon, release } from './journal';
-import { nextUnsent, oldestUnsent, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import { markSent, nextUnsent, oldestUnsent, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
 
 let taken: u32 = 0;
 let limit: usize = 0;
@@ -76,7 +74,7 @@ export function takeRecords(end: usize): void {
 }
 
 export function releaseTaken(capabilitiesKnown: bool): void {
-  for (; taken; taken--) if (held(taken)) release(held(taken));
+  for (let slot: u32 = 1; slot <= taken; slot++) if (held(slot)) release(held(slot));
   if (!asksAboutCapabilities || !capabilitiesKnown) return;
   for (let address = oldestUnsent(URGENT_QUEUE); address; address = nextUnsent(URGENT_QUEUE, after)) {
     seekUnsent(address);

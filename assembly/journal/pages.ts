@@ -2,7 +2,7 @@
 import { flashErase } from '../board';
 import { CELL_ENTRY } from '../config';
 import { cell, CELL_BYTES, CELL_COUNT, FLOOR_CELL } from './cells';
-import { after, CHECKPOINT, seekUnsent, writeEntry } from './entries';
+import { after, CHECKPOINT, isUnsent, seek, seekUnsent, writeEntry } from './entries';
 import { flashBytes, pageBytes, pageOf, readWord, writeWord } from './flash';
 
 export const ROUTINE_QUEUE: u32 = 0;
@@ -141,4 +141,25 @@ export function oldestUnsent(which: u32): u32 {
   if (number > floor(which) + 2) raiseFloor(number - 2);
   state.tail = tail;
   return found;
+}
+
+let markFailed = false;
+
+/** Whether the flash has refused a mark since this was last asked. */
+export function takeMarkFailure(): bool {
+  const failed = markFailed;
+  markFailed = false;
+  return failed;
+}
+
+/** Leaves the entry as the one last found. If the flash refuses, its queue moves past it once it is the oldest. */
+export function markSent(address: u32): void {
+  if (!seek(address) || !isUnsent()) return;
+  writeWord(after - 4, 0);
+  if (!isUnsent()) return;
+  markFailed = true;
+  const which = numberOf(pageOf(address)) & 1;
+  const oldest = oldestUnsent(which);
+  seek(address);
+  if (address == oldest) queue(which).tail = after;
 }

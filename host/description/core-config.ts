@@ -25,6 +25,14 @@ export interface CoreOptions {
 const ENVELOPE_BYTES = 28;
 /** What fits the smallest flash page. */
 const MAX_RECORD_BYTES = 992;
+const SMALLEST_PAGE_BYTES = 1024;
+/** What flash adds to a record, and what it takes for a cell. */
+const ENTRY_BYTES = 24;
+const CELL_BYTES = 12;
+/** A block of the capabilities, and the most that it and any other record of an introduction take in flash. */
+const BLOCK_BYTES = 56;
+const BLOCK_ENTRY_BYTES = 112;
+const SHORT_ENTRY_BYTES = 52;
 const RECORD_HEAD_BYTES = 22;
 /** The most that one reading adds to a stream, and to a record that held nothing. Text comes on top. */
 const WORST_READING_BYTES = 28;
@@ -49,6 +57,20 @@ function longestReportMs({ report, settings }: Capabilities): number {
   return report.setting === undefined ? report.everyMs : settings[report.setting]!.max * 1000;
 }
 
+/** The longest record that fits an urgent page, after its checkpoint. */
+function urgentRecordBytes({ settings, alerts }: Capabilities): number {
+  const cells = FIXED_CELL_TAGS.length + settings.length + alerts.length;
+  return MAX_RECORD_BYTES - ENTRY_BYTES - (cells - 1) * CELL_BYTES;
+}
+
+/** The flash that the boot, clock, settings and capabilities records need, as they must all wait there together. */
+function introductionBytes(capabilities: Capabilities, documentBytes: number): number {
+  const blocks = Math.ceil(documentBytes / BLOCK_BYTES);
+  const entries = blocks * BLOCK_ENTRY_BYTES + (capabilities.settings.length + 2) * SHORT_ENTRY_BYTES;
+  const usable = urgentRecordBytes(capabilities) + ENTRY_BYTES - BLOCK_ENTRY_BYTES;
+  return Math.ceil(entries / usable) * SMALLEST_PAGE_BYTES;
+}
+
 /** Room for a typical report in each column, within twice a record for all of them. */
 function streamSizes(capabilities: Capabilities, columns: Column[], recordBytes: number): number[] {
   const typical = columns.map(({ metric: { periodMs } }) => {
@@ -59,12 +81,16 @@ function streamSizes(capabilities: Capabilities, columns: Column[], recordBytes:
   return columns.map((column, at) => Math.ceil(typical[at]! * share) + WORST_READING_BYTES + textBytes(column));
 }
 
-function columnWords(columns: Column[], sizes: number[], recordBytes: number): number[] {
+function columnWords(columns: Column[], sizes: number[], recordBytes: number, mostBytes: number): number[] {
   return columns.flatMap((column) => {
     const { metric, spec, index } = column;
     const facets = columns.filter((other) => other.metric === metric);
     const needed =
       RECORD_HEAD_BYTES + columns.length + sum(facets.map((facet) => WORST_FIRST_READING_BYTES + textBytes(facet)));
+    if (needed > mostBytes) {
+      const advice = 'It needs fewer facets or shorter text.';
+      throw new FhirwickError('input', `One reading of ${metric.key} may not fit a page of flash. ${advice}`);
+    }
     if (needed > recordBytes) {
       const advice = `It needs an MTU of ${needed + ENVELOPE_BYTES} B, fewer facets or shorter text.`;
       throw new FhirwickError('input', `One reading of ${metric.key} may not fit a datagram. ${advice}`);
@@ -134,6 +160,8 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
   const datagramBytes = Math.min(mtu, LIMITS.datagramBytes);
   const recordBytes = Math.min(datagramBytes - ENVELOPE_BYTES, MAX_RECORD_BYTES);
   const { report, settings, alerts, hash } = capabilities;
+  // A limit alert may cite any batch, which then goes to an urgent page.
+  const mostBatchBytes = alerts.some(({ limit }) => limit) ? urgentRecordBytes(capabilities) : MAX_RECORD_BYTES;
   const columns = columnsOf(capabilities);
   const sizes = streamSizes(capabilities, columns, recordBytes);
   const periods = waveformsOf(capabilities).map(({ spec }) => periodWords(spec));
@@ -145,6 +173,8 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
     '// Generated. A build replaces this file with the one for its device; this one is for examples/oximeter.yaml.',
     constant('MTU', 'u32', datagramBytes),
     constant('RECORD_BYTES', 'u32', recordBytes),
+    constant('BATCH_BYTES', 'u32', Math.min(recordBytes, mostBatchBytes)),
+    constant('INTRODUCTION_BYTES', 'u32', introductionBytes(capabilities, document.length)),
     constant('MAX_RECORDS_IN_FLIGHT', 'u32', Math.ceil(datagramBytes / 14)),
     constant('MAX_READINGS', 'u32', LIMITS.readingsPerRecord),
     constant('HARDWARE_AES', 'bool', hardwareAes),
@@ -162,7 +192,7 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
     constant('CAPABILITIES_BYTES', 'u32', document.length),
     table('CAPABILITIES_HASH', 'u8', [...Buffer.from(hash, 'hex')]),
     table('CAPABILITIES_DOCUMENT', 'u8', [...document]),
-    table('COLUMNS', 'i32', columnWords(columns, sizes, recordBytes)),
+    table('COLUMNS', 'i32', columnWords(columns, sizes, recordBytes, mostBatchBytes)),
     table('WAVEFORM_PERIODS', 'i32', periods.flat()),
     table('SETTINGS', 'i32', settingWords),
     table(

@@ -40,7 +40,10 @@ export class Board {
     this.core = instantiateCore(module, flash, random);
     this.memory = Buffer.from(this.core.memory.buffer);
     this.memory.set([...key.secret, key.keyId.length, ...key.keyId], this.core.input());
-    this.expect(this.core.start(this.count(), flash.pageSize, flash.pageCount), 'its start');
+    this.expect(
+      this.core.start(this.count(), flash.pageSize, flash.pageCount),
+      `its start with ${flash.pageCount} pages of flash`,
+    );
     if (hasClock) this.setClock(time);
   }
 

@@ -31,7 +31,7 @@ export async function measureUplink(
 ): Promise<Measurement> {
   const key = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
   const module = await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm);
-  const board = new Board({ module, key, flash: new Flash(4096, 16), time: start });
+  const board = new Board({ module, key, flash: new Flash(4096, 32), time: start });
   const peer = new BenchPeer(key);
   const sent: MeasuredDatagram[] = [];
   const replies: Uint8Array[] = [];

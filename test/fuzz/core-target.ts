@@ -7,7 +7,7 @@ import { seededRandom } from '../../host/simulator/random.js';
 import { encodeMessage, parsePlaintext } from '../../host/wire/coap.js';
 import { KEY } from '../support/rig.js';
 
-const [PAGE, PAGES] = [1024, 6];
+const [PAGE, PAGES] = [1024, 9];
 const READS_THAT_MEAN_A_HANG = 2_000_000;
 const UNUSED_MEMORY = Buffer.alloc(65_536);
 
@@ -58,7 +58,7 @@ export function coreTarget(module: WebAssembly.Module, mtu: number): (input: Buf
       core = instantiateCore(module, flash, (into) => into.forEach((_, index) => (into[index] = random() * 256)));
       memory = Buffer.from(core.memory.buffer);
       memory.set([...KEY.secret, KEY.keyId.length, ...KEY.keyId], core.input());
-      core.start(now, PAGE, PAGES);
+      if (core.start(now, PAGE, PAGES) === -1) throw new Error('The core refuses this flash, so nothing is tested.');
     }
     function receive(datagram: Uint8Array): void {
       memory.set(datagram.subarray(0, 128), core.input());

@@ -36,6 +36,30 @@ describe('a limit alert', () => {
     expect(rig.of('alert')[0].cause).toBeUndefined();
   });
 
+  it('is not ended by a reading past the other end of the range', () => {
+    const rig = started().series(SPO2, times(11, 850));
+    expect(story(rig.record(SPO2, 0, 1 << 4).run())).toEqual(['10 start medium']);
+  });
+
+  it('has the time of a reading past the range that was handed in late', () => {
+    const rig = started().run(30_000);
+    for (let second = 0; second < 12; second++) rig.core.record(second * 1000, SPO2, 0, 1 << 3);
+    expect(story(rig.run())).toEqual(['10 start high']);
+  });
+
+  it('can cite a batch of any length, though its page also holds a checkpoint', async () => {
+    const firmware = await firmwareOf('ward-monitor');
+    for (let snapshots = 60; snapshots < 130; snapshots += 5) {
+      const rig = new Rig(firmware).boot().run();
+      rig.core.changeSetting(rig.now, INTERVAL, 300);
+      for (let at = 0; at < snapshots; at++) {
+        rig.record(SPO2, 950 + (at % 2) * 4000).record(PULSE, 60 + (at % 2) * 40);
+        rig.run(700 + (at % 3) * 100);
+      }
+      expect(rig.record(SYSTOLIC, 181).drain().readings()).toHaveLength(2 * snapshots + 1);
+    }
+  });
+
   it('escalates and de-escalates with the value, and for good with time', () => {
     const rig = started().series(SPO2, [...times(11, 850), 799, 800, ...times(60, 850), 799, 850]);
     expect(story(rig)).toEqual(['10 start medium', '11 escalate high', '12 deescalate medium', '70 escalate high']);
@@ -100,6 +124,22 @@ describe('an active alert', () => {
       { phase: 'start', boot: 0, episode: 1 },
       { phase: 'end', boot: 1, episode: 1 },
     ]);
+  });
+
+  it.each([10_000, 30_000])('gets through a link whose round trip takes %i ms', (roundTripMs) => {
+    const rig = new Rig(ward, { pages: 32 }).boot();
+    rig.online = false;
+    rig.core.raise(rig.now, SENSOR_OFF, 2);
+    const answers: { dueAt: number; bytes: Buffer }[] = [];
+    const kinds = new Set<string>();
+    for (let second = 0; second < 1800 && rig.board.pending; second++) {
+      for (const { time, request, records } of rig.run(1000).sent.splice(0)) {
+        answers.push({ dueAt: time + roundTripMs, bytes: request!.acknowledge({ time, known: true }) });
+        for (const { kind } of records) kinds.add(kind);
+      }
+      while (answers[0] && answers[0].dueAt <= rig.board.time) rig.board.receive(answers.shift()!.bytes);
+    }
+    expect([kinds.has('alert'), rig.board.pending]).toEqual([true, false]);
   });
 
   it('makes the device check in every five seconds', () => {

@@ -100,6 +100,25 @@ describe('the journal', () => {
     expect(() => rig.boot()).toThrow('the flash cannot be written');
   });
 
+  it('drains without a flood when the flash can no longer mark what was sent', () => {
+    const rig = batches(offline(16), 200);
+    rig.core.changeSetting(rig.now, 0, 85);
+    rig.flash.worn = new Set(upTo(16));
+    rig.sent.length = 0;
+    expect(pulses(rig.drain().run(600_000))).toEqual(upTo(200));
+    expect(rig.sent.length).toBeLessThan(20);
+  });
+
+  it('refuses a flash that cannot hold its introduction, and introduces itself again in the least that can', async () => {
+    const ward = await firmwareOf('ward-monitor', 128);
+    expect(() => new Rig(ward, { pages: 8 }).boot()).toThrow('8 pages of flash');
+    const rig = new Rig(ward, { pages: 9 }).boot().record(PULSE, 70).drain().run(60_000);
+    const blocks = rig.of('capabilities').length;
+    rig.answer = { introduce: true };
+    expect(rig.record(PULSE, 70).drain().of('gap')).toEqual([]);
+    expect(rig.of('capabilities')).toHaveLength(2 * blocks);
+  });
+
   it('reports a record that a firmware with a smaller MTU can never send', async () => {
     const rig = offline(16);
     for (let second = 0; second < 22; second++)
