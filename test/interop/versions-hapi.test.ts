@@ -20,7 +20,8 @@ function textsOf(name: string): Record<string, string> {
       write(withoutPhdClaims(body), false),
     ]),
   );
-  const good = Object.fromEntries(texts);
+  // The flags differ in their codes alone, so one of them is enough to try in XML.
+  const good = Object.fromEntries(texts.filter(([file]) => !/flag-(?!invalid).*\.xml$/.test(file!)));
   const [json, xml] = [good[`${name}-Observation-spo2.json`], good[`${name}-Observation-spo2.xml`]];
   const status = '<status value="final"/>';
   return {
