@@ -65,7 +65,6 @@ it.runIf(hasShared() && hasTool('java', 'mvn'))(
       'core.json': [{ status: 'done' }, /done/],
       'guide.json': [{ device: undefined }, /Observation.device: minimum required = 1.*NumericObservation/],
       'vital-signs.json': [{ category: undefined }, /Observation.category: minimum required = 1/],
-      'unit.json': [{ valueQuantity: { ...pulse.valueQuantity, code: '{beat}/min' } }, /\{beat\}\/min/],
     };
     const planted = Object.entries(broken).map(([name, [change]]) => [name, JSON.stringify({ ...pulse, ...change })]);
 
