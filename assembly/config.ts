@@ -1,7 +1,7 @@
 // Generated. A build replaces this file with the one for its device; this one is for examples/oximeter.yaml.
 export const MTU: u32 = 1024;
 export const RECORD_BYTES: u32 = 992;
-export const BATCH_BYTES: u32 = 896;
+export const BATCH_BYTES: u32 = 872;
 export const INTRODUCTION_BYTES: u32 = 1024;
 export const MAX_RECORDS_IN_FLIGHT: u32 = 74;
 export const MAX_READINGS: u32 = 4096;
@@ -24,4 +24,4 @@ export const COLUMNS: usize = memory.data<i32>([1000, -1, 7733248, 28, 65536, 10
 export const WAVEFORM_PERIODS: usize = 0;
 export const SETTINGS: usize = memory.data<i32>([20, 99, 90, 0, 0, 0, 0, 5, 0, 120000, 0, 0], 4);
 export const ALERTS: usize = memory.data<i32>([0, 10000, 0, 0, -2147483648, 65536, 771, 0, 0, 0, 0], 4);
-export const CELL_ENTRY: usize = memory.data<i32>([0, 1, 0, 0, 2, 0, 0, 3, 0, 0, 4, 0, 0, -2147162408, 90, 0, -1141152258, 0, 0, -1808582422, 0, 0, 0], 4);
+export const CELL_ENTRY: usize = memory.data<i32>([0, 1, 0, 0, 2, 0, 0, 3, 0, 0, 4, 0, 0, 5, 0, 0, 6, 0, 0, -2147162408, 90, 0, -1141152258, 0, 0, -1808582422, 0, 0, 0], 4);

@@ -79,7 +79,7 @@ export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
   const idLength: u32 = load<u8>(INPUT + SECRET_BYTES);
   const badPages = pageSize < 1024 || pageSize > 0x40000 || (pageSize & (pageSize - 1)) != 0 || pageCount - 6 > 4090;
   // Beside the introduction there are two spare pages, and the newest of each queue.
-  const tooSmall = (pageCount - 4) * pageSize < INTRODUCTION_BYTES;
+  const tooSmall = (pageCount - 5) * pageSize < INTRODUCTION_BYTES;
   if (started || badPages || tooSmall || idLength - 1 >= MAX_ID_BYTES) return BAD_ARGUMENT;
   startTicks(now);
   setGeometry(pageSize, pageCount);

@@ -11,16 +11,16 @@ export class Cell {
 
 export const CELL_BYTES: u32 = 12;
 
-// Positions. The tag of each of the first four is its position plus one.
+// Positions. The tag of each of the first six is its position plus one.
 /** The life's eight random bytes. */
 export const LIFE_CELL: u32 = 0;
 /** The next boot's number. */
 export const BOOT_CELL: u32 = 1;
 /** The hash of the capabilities last journaled. */
 export const CAPABILITIES_CELL: u32 = 2;
-/** For routine and for urgent pages, the number up to which they hold nothing more to send. */
-export const FLOOR_CELL: u32 = 3;
-export const SETTING_CELLS: u32 = 4;
+/** For each queue, the number up to which its pages hold nothing more to send. */
+export const FLOOR_CELLS: u32 = 3;
+export const SETTING_CELLS: u32 = 6;
 export const ALERT_CELLS: u32 = SETTING_CELLS + SETTING_COUNT;
 export const CELL_COUNT: u32 = ALERT_CELLS + ALERT_COUNT;
 

@@ -31,8 +31,9 @@ const PLACE_BYTES: u32 = 16;
 const TALLY_BYTES: u32 = 2 * PLACE_BYTES + 24;
 const TALLIES: usize = memory.data(2 * TALLY_BYTES, 8);
 
+/** One is the routine queue's, and the other two queues share one. */
 export function tally(which: u32): Tally {
-  return changetype<Tally>(TALLIES + (which & 1) * TALLY_BYTES + 2 * PLACE_BYTES);
+  return changetype<Tally>(TALLIES + u32(which != 0) * TALLY_BYTES + 2 * PLACE_BYTES);
 }
 
 function placeBefore(counted: Tally, places: u32): Place {

@@ -2,15 +2,15 @@
 import { RECORD_BYTES } from '../config';
 import { sinceBoot } from '../ticks';
 import { ARRAY, cursor, putHead, putSigned, putUnsigned, putWide, writeAt } from '../wire/writer';
-import { applyCell, BOOT_CELL, Cell, cell, FLOOR_CELL } from './cells';
+import { applyCell, BOOT_CELL, Cell, cell, FLOOR_CELLS } from './cells';
 import { after, entryBytes, GAP, isUnsent, isWhole, RECORD_OFFSET, roomAt, ROUTINE, seek, writeEntry } from './entries';
 import { pageOf } from './flash';
 import { clearTally, countEntry, putTally, tally } from './gaps';
 import { forgetPage, hold, NEWEST } from './held';
 import { mount } from './mount';
 import {
-  erasedPage, floor, hasFreePages, markSent, numberOf, oldestUnsent, openPage, queue, raiseFloor, ROUTINE_QUEUE,
-  URGENT_QUEUE,
+  erasedPage, GAP_QUEUE, hasFreePages, markSent, NUMBER_STEP, numberOf, oldestUnsent, openPage, queue, QUEUE_MASK,
+  raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
 } from './pages';
 
 // The first item of each kind of record. Routine readings have none.
@@ -75,7 +75,7 @@ export function changeCell(position: u32, first: u32, second: u32): void {
   change().second = second;
 }
 
-/** Tallies the oldest page that can go, routine before urgent, and returns its number, or 0. */
+/** Tallies the oldest page that can go, in the order of the queues, and returns its number, or 0. */
 function condemnPage(): u32 {
   for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
     let address = oldestUnsent(which);
@@ -83,7 +83,7 @@ function condemnPage(): u32 {
     if (!number || number == queue(which).headNumber) continue;
     const counted = tally(which);
     // The gateway takes a routine gap to hold every record in its range.
-    if (which == ROUTINE_QUEUE && counted.pageNumber != number - 2 && !counted.unwritten) clearTally(counted);
+    if (which == ROUTINE_QUEUE && counted.pageNumber != number - NUMBER_STEP && !counted.unwritten) clearTally(counted);
     counted.pageNumber = number;
     for (address = seek(address); address; address = seek(after)) {
       const rewritten = tally(u32(address != tally(ROUTINE_QUEUE).entry));
@@ -101,7 +101,7 @@ function condemnPage(): u32 {
 
 /** Returns the entry's address, or 0. The cell changes in RAM either way: an alert sounds without flash too. */
 function storeEntry(kind: u32): u32 {
-  const which = u32(kind != ROUTINE);
+  const which = kind == ROUTINE ? ROUTINE_QUEUE : kind == GAP ? GAP_QUEUE : URGENT_QUEUE;
   const state = queue(which);
   const length = u32(cursor - ENTRY) - RECORD_OFFSET;
   let stored: u32 = 0;
@@ -132,10 +132,9 @@ function writeGap(which: u32, condemned: u32): bool {
   counted.unwritten = false;
   beginRecord(GAP_RECORD, 8, sinceBoot);
   putTally(counted);
-  const freeing = condemned && which == ROUTINE_QUEUE;
-  changeCell(FLOOR_CELL, freeing ? condemned : floor(ROUTINE_QUEUE), condemned && !freeing ? condemned : floor(URGENT_QUEUE));
+  if (condemned) changeCell(FLOOR_CELLS + (condemned & QUEUE_MASK), condemned, 0);
   const entry = storeEntry(GAP);
-  queue(which).tail = 0;
+  queue(condemned).tail = 0;
   if (entry && counted.entry) markSent(counted.entry);
   counted.entry = entry;
   return entry != 0;
@@ -146,8 +145,8 @@ function keepSparePages(): void {
   for (let round = 0; tookPage && round < 8; round++) {
     const condemned = hasFreePages(SPARE_PAGES) ? 0 : condemnPage();
     tookPage = condemned != 0;
-    for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
-      const frees = (condemned & 1) == which ? condemned : 0;
+    for (let which = ROUTINE_QUEUE; which <= GAP_QUEUE; which++) {
+      const frees = tally(condemned & QUEUE_MASK) == tally(which) ? condemned : 0;
       if (tally(which).unwritten) writeGap(which, frees);
       else if (frees) raiseFloor(frees);
     }
@@ -170,7 +169,7 @@ export function commitBatch(kind: u32, count: u32, durationMs: u32): void {
 /** Frees an entry that the gateway has. */
 export function release(address: u32): void {
   markSent(address);
-  for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
+  for (let which = ROUTINE_QUEUE; which <= GAP_QUEUE; which++) {
     if (tally(which).entry == address && !tally(which).unwritten) clearTally(tally(which));
   }
 }

@@ -3,7 +3,7 @@ import { flashErase, flashRead, random } from '../board';
 import { applyCell, BOOT_CELL, Cell, cell, CELL_BYTES, LIFE_CELL } from './cells';
 import { after, CHECKPOINT, isWhole, kind, recordLength, seek } from './entries';
 import { CHUNK, flashBytes, pageBytes } from './flash';
-import { firstEntryAbove, foundNumber, numberOf, queue, rotatePast, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import { firstEntryAbove, foundNumber, GAP_QUEUE, numberOf, queue, rotatePast, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
 
 let foundCheckpoint = false;
 
@@ -31,7 +31,7 @@ function mountQueue(which: u32): u32 {
   let broken: u32 = 0;
   for (let first = firstEntryAbove(which, 0, 0); first; first = firstEntryAbove(which, state.headNumber, first)) {
     state.headNumber = foundNumber;
-    broken = replay(first, which == URGENT_QUEUE);
+    broken = replay(first, which != ROUTINE_QUEUE);
     state.head = after;
     rotatePast(first);
   }
@@ -43,6 +43,7 @@ export function mount(): void {
   const broken = mountQueue(URGENT_QUEUE);
   cell(BOOT_CELL).first += broken;
   if (foundCheckpoint) {
+    mountQueue(GAP_QUEUE);
     mountQueue(ROUTINE_QUEUE);
     return;
   }

@@ -5,7 +5,7 @@ import { cursor, writeAt } from '../wire/writer';
 import { after, BOOT, CAPABILITIES, CLOCK, isWhole, kind, RECORD_OFFSET, recordLength, seekUnsent } from './entries';
 import { held, hold, NEWEST } from './held';
 import { abandon, release } from './journal';
-import { markSent, nextUnsent, oldestUnsent, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import { GAP_QUEUE, markSent, nextUnsent, oldestUnsent, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
 
 let taken: u32 = 0;
 let limit: usize = 0;
@@ -17,7 +17,7 @@ export function hasUrgent(): bool {
 }
 
 export function hasUnsent(): bool {
-  return hasUrgent() || oldestUnsent(ROUTINE_QUEUE) != 0;
+  return (oldestUnsent(URGENT_QUEUE) | oldestUnsent(GAP_QUEUE) | oldestUnsent(ROUTINE_QUEUE)) != 0;
 }
 
 /** Copies the entry last found to the cursor. False when the request must end before it. */
@@ -52,14 +52,14 @@ function takeUrgent(context: bool): bool {
   return true;
 }
 
-/** The newest goes first, so that a backlog does not hold up fresh data. */
-function takeRoutine(): void {
-  const newest = held(NEWEST);
-  let address = oldestUnsent(ROUTINE_QUEUE);
-  if (newest && seekUnsent(newest) == newest && !take(newest)) return;
-  for (; address; address = nextUnsent(ROUTINE_QUEUE, after)) {
-    if (seekUnsent(address) == address && address != newest && !take(address)) return;
+/** `first` goes ahead of its queue, if it is still unsent. */
+function takeQueue(which: u32, first: u32): bool {
+  let address = oldestUnsent(which);
+  if (first && seekUnsent(first) == first && !take(first)) return false;
+  for (; address; address = nextUnsent(which, after)) {
+    if (seekUnsent(address) == address && address != first && !take(address)) return false;
   }
+  return true;
 }
 
 export function takeNothing(): void {
@@ -70,7 +70,8 @@ export function takeNothing(): void {
 /** Writes records at the cursor, up to `end`. */
 export function takeRecords(end: usize): void {
   limit = end;
-  if (takeUrgent(true) && takeUrgent(false)) takeRoutine();
+  // The newest batch goes first, so that a backlog does not hold up fresh data.
+  if (takeUrgent(true) && takeUrgent(false) && takeQueue(GAP_QUEUE, 0)) takeQueue(ROUTINE_QUEUE, held(NEWEST));
 }
 
 export function releaseTaken(capabilitiesKnown: bool): void {

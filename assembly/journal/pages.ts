@@ -1,12 +1,17 @@
-// Pages come from one pool, and each belongs to the routine or the urgent queue. Each queue numbers its own.
+// Pages come from one pool, and each belongs to one of three queues. Each queue numbers its own.
 import { flashErase } from '../board';
 import { CELL_ENTRY } from '../config';
-import { cell, CELL_BYTES, CELL_COUNT, FLOOR_CELL } from './cells';
+import { cell, CELL_BYTES, CELL_COUNT, FLOOR_CELLS } from './cells';
 import { after, CHECKPOINT, isUnsent, seek, seekUnsent, writeEntry } from './entries';
 import { flashBytes, pageBytes, pageOf, readWord, writeWord } from './flash';
 
 export const ROUTINE_QUEUE: u32 = 0;
-export const URGENT_QUEUE: u32 = 1;
+/** Gap records are rewritten as they grow. Among the urgent ones, they would fill the pages that alerts hold. */
+export const GAP_QUEUE: u32 = 1;
+export const URGENT_QUEUE: u32 = 2;
+/** A page's queue is in the low bits of its number. */
+export const QUEUE_MASK: u32 = 3;
+export const NUMBER_STEP: u32 = 4;
 export const PAGE_HEADER_BYTES: u32 = 8;
 
 const FORMAT_VERSION: u32 = 1;
@@ -21,27 +26,27 @@ export class Queue {
   tail: u32;
 }
 
-const QUEUES: usize = memory.data(2 * offsetof<Queue>(), 4);
+const QUEUES: usize = memory.data(3 * offsetof<Queue>(), 4);
 /** Pages are taken in turn from here, which spreads the wear. */
 let rotation: u32 = 0;
 
 export function queue(which: u32): Queue {
-  return changetype<Queue>(QUEUES + (which & 1) * offsetof<Queue>());
+  return changetype<Queue>(QUEUES + (which & QUEUE_MASK) * offsetof<Queue>());
 }
 
-/** A page's number, or 0 if its header is not valid. The lowest bit is its queue, so numbers rise by 2. */
+/** A page's number, or 0 if its header is not valid. */
 export function numberOf(page: u32): u32 {
   const word = readWord(page);
-  return word >> 28 == FORMAT_VERSION && readWord(page + 4) == ~word ? word & NUMBER_MASK : 0;
+  return word >> 28 == FORMAT_VERSION && ~word & QUEUE_MASK && readWord(page + 4) == ~word ? word & NUMBER_MASK : 0;
 }
 
 export function floor(which: u32): u32 {
-  return load<u32>(changetype<usize>(cell(FLOOR_CELL)) + ((which & 1) << 2), 4);
+  return cell(FLOOR_CELLS + (which & QUEUE_MASK)).first;
 }
 
 /** Frees every page of its queue up to this number. */
 export function raiseFloor(number: u32): void {
-  store<u32>(changetype<usize>(cell(FLOOR_CELL)) + ((number & 1) << 2), number, 4);
+  cell(FLOOR_CELLS + (number & QUEUE_MASK)).first = number;
   queue(number).tail = 0;
 }
 
@@ -57,10 +62,10 @@ export function firstEntryAbove(which: u32, number: u32, near: u32): u32 {
   let found: u32 = 0;
   let page = pageOf(near);
   foundNumber = u32.MAX_VALUE;
-  for (let seen: u32 = 0; seen < flashBytes && foundNumber > number + 2; seen += pageBytes) {
+  for (let seen: u32 = 0; seen < flashBytes && foundNumber > number + NUMBER_STEP; seen += pageBytes) {
     page = following(page);
     const candidate = numberOf(page);
-    if ((candidate & 1) != which || candidate <= number || candidate >= foundNumber) continue;
+    if ((candidate & QUEUE_MASK) != which || candidate <= number || candidate >= foundNumber) continue;
     foundNumber = candidate;
     found = page + PAGE_HEADER_BYTES;
   }
@@ -91,7 +96,7 @@ export let erasedPage: u32 = 0;
 
 /** An urgent page starts with every cell. Its header goes last, so a page that has one has them all. */
 function format(page: u32, which: u32): bool {
-  const number = (max(queue(which).headNumber, floor(which)) + 2) | which;
+  const number = ((max(queue(which).headNumber, floor(which)) & ~QUEUE_MASK) + NUMBER_STEP) | which;
   let head = page + PAGE_HEADER_BYTES;
   flashErase(page);
   if (which == URGENT_QUEUE) {
@@ -138,7 +143,7 @@ export function oldestUnsent(which: u32): u32 {
   const found = nextUnsent(which, state.tail ? state.tail : firstEntryAbove(which, floor(which), rotation));
   const tail = found ? found : state.head;
   const number = numberOf(pageOf(tail - 1));
-  if (number > floor(which) + 2) raiseFloor(number - 2);
+  if (number > floor(which) + NUMBER_STEP) raiseFloor(number - NUMBER_STEP);
   state.tail = tail;
   return found;
 }
@@ -158,7 +163,7 @@ export function markSent(address: u32): void {
   writeWord(after - 4, 0);
   if (!isUnsent()) return;
   markFailed = true;
-  const which = numberOf(pageOf(address)) & 1;
+  const which = numberOf(pageOf(address)) & QUEUE_MASK;
   const oldest = oldestUnsent(which);
   seek(address);
   if (address == oldest) queue(which).tail = after;

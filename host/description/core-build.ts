@@ -20,12 +20,21 @@ export interface BuiltCore {
   memoryTop: number;
 }
 
-/** The compiler's own wasm runs once, and optimising it first would double the time. */
+/**
+ * The compiler's own wasm runs once, so optimising it first would double the time. The last pass inlines the field
+ * setters that asc leaves as calls, which makes the core smaller and faster.
+ */
 const COMPILE = `
   (await import('node:v8')).setFlagsFromString('--liftoff-only');
-  const { main } = await import(process.argv[1]);
-  const { error } = await main([process.argv[2], '--outFile', 'core.wasm'], { stderr: process.stderr });
-  process.exitCode = error ? 1 : 0;`;
+  const [{ main }, { default: binaryen }] = [await import(process.argv[1]), await import(process.argv[2])];
+  const { readFileSync, writeFileSync } = await import('node:fs');
+  if ((await main([process.argv[3], '--outFile', 'core.wasm'], { stderr: process.stderr })).error) process.exit(1);
+  const module = binaryen.readBinary(readFileSync('core.wasm'));
+  binaryen.setAlwaysInlineMaxSize(4);
+  module.runPasses(['inlining-optimizing']);
+  module.optimize();
+  module.runPasses(['merge-similar-functions', 'reorder-globals', 'reorder-functions']);
+  writeFileSync('core.wasm', module.emitBinary());`;
 
 /** Compiles `entry`, a path in the package, with `sources` in place of the files of assembly/ that they name. */
 export async function compileAssembly(
@@ -33,6 +42,7 @@ export async function compileAssembly(
   sources: Record<string, string> = {},
 ): Promise<Uint8Array<ArrayBuffer>> {
   const compiler = createRequire(packagePath('package.json')).resolve('assemblyscript/dist/asc.js');
+  const optimiser = createRequire(compiler).resolve('binaryen');
   const folder = await mkdtemp(join(tmpdir(), 'fhirwick-core-'));
   try {
     for (const path of new Set(['assembly', 'asconfig.json', dirname(entry)])) {
@@ -40,7 +50,13 @@ export async function compileAssembly(
     }
     for (const [name, text] of Object.entries(sources)) await writeFile(join(folder, 'assembly', name), text);
     // In a process of its own: the compiler blocks for seconds, and keeps hundreds of megabytes.
-    const args = ['--input-type=module', '-e', COMPILE, pathToFileURL(compiler).href, entry];
+    const args = [
+      '--input-type=module',
+      '-e',
+      COMPILE,
+      ...[compiler, optimiser].map((path) => pathToFileURL(path).href),
+      entry,
+    ];
     await promisify(execFile)(process.execPath, args, { cwd: folder });
     return Uint8Array.from(await readFile(join(folder, 'core.wasm')));
   } catch (error) {
@@ -53,7 +69,7 @@ export async function compileAssembly(
 async function cacheFile(config: string): Promise<string> {
   const sources = (await readdir(packagePath('assembly'), { recursive: true })).filter((name) => name.endsWith('.ts'));
   const paths = ['asconfig.json', ...sources.sort().map((name) => join('assembly', name))];
-  const hash = createHash('sha256').update(config);
+  const hash = createHash('sha256').update(COMPILE).update(config);
   for (const contents of await Promise.all(paths.map((path) => readFile(packagePath(path))))) hash.update(contents);
   const folder = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
   return join(folder, 'fhirwick', `core-${hash.digest('hex').slice(0, 32)}.wasm`);

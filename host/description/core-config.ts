@@ -41,7 +41,7 @@ const TYPICAL_READING_BYTES = 1.5;
 /** How many readings a metric with no period is given room for. More only close the batch sooner. */
 const EPISODIC_READINGS = 16;
 /** The life, the boot number, the capabilities' hash and the floors. */
-const FIXED_CELL_TAGS = [1, 2, 3, 4];
+const FIXED_CELL_TAGS = [1, 2, 3, 4, 5, 6];
 /** A waveform record's number, phase and byte-string head. */
 const WAVEFORM_HEAD_BYTES = 10;
 /** What many waveforms' buffers share, so that the core stays within one page. */

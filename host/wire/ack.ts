@@ -27,7 +27,7 @@ export function tagOf(name: string): number {
 export function settingTag({ key, spec }: Setting): number {
   const meaning =
     spec.type === 'Quantity'
-      ? [spec.unit, spec.decimals]
+      ? [spec.unit, spec.decimals, ...(spec.scale ? [spec.scale] : [])]
       : spec.type === 'Coding'
         ? spec.codes.map(({ code }) => code)
         : [];

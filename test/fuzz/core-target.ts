@@ -7,7 +7,7 @@ import { seededRandom } from '../../host/simulator/random.js';
 import { encodeMessage, parsePlaintext } from '../../host/wire/coap.js';
 import { KEY } from '../support/rig.js';
 
-const [PAGE, PAGES] = [1024, 9];
+const [PAGE, PAGES] = [1024, 10];
 const READS_THAT_MEAN_A_HANG = 2_000_000;
 const UNUSED_MEMORY = Buffer.alloc(65_536);
 

@@ -65,8 +65,18 @@ describe('the journal', () => {
       to: { tick: 12_000 + (gap.readings - 1) * 60_000 },
     });
     expect(pulses(rig)).toEqual(upTo(2000, gap.readings));
-    expect(2000 - gap.readings).toBeGreaterThan(90);
+    expect(2000 - gap.readings).toBeGreaterThan(60);
     expect(rig.of('alert').map(({ phase }) => phase)).toEqual(['start', 'end']);
+  });
+
+  it('keeps every alert, however many readings are dropped between them', () => {
+    const rig = offline(16);
+    for (let episode = 0; episode < 20; episode++) {
+      rig.series(SPO2, [...new Array(11).fill(80), 95]);
+      for (let value = 0; value < 700; value++) rig.record(PULSE, value).board.flush();
+    }
+    expect(rig.drain().of('alert')).toHaveLength(40);
+    expect(rig.of('gap')).toMatchObject([{ events: 0 }]);
   });
 
   it('counts the events that it drops once nothing else is left to go', () => {
@@ -111,8 +121,8 @@ describe('the journal', () => {
 
   it('refuses a flash that cannot hold its introduction, and introduces itself again in the least that can', async () => {
     const ward = await firmwareOf('ward-monitor', 128);
-    expect(() => new Rig(ward, { pages: 8 }).boot()).toThrow('8 pages of flash');
-    const rig = new Rig(ward, { pages: 9 }).boot().record(PULSE, 70).drain().run(60_000);
+    expect(() => new Rig(ward, { pages: 9 }).boot()).toThrow('9 pages of flash');
+    const rig = new Rig(ward, { pages: 10 }).boot().record(PULSE, 70).drain().run(60_000);
     const blocks = rig.of('capabilities').length;
     rig.answer = { introduce: true };
     expect(rig.record(PULSE, 70).drain().of('gap')).toEqual([]);

@@ -10,7 +10,7 @@ import { openTimeline } from '../../host/timeline/open.js';
 import { firmwareOf, KEY, Rig, START, type Firmware } from '../support/rig.js';
 
 const FOLDER = packagePath('test', 'golden', 'core', 'v1');
-const PAGES = 10;
+const PAGES = 11;
 const read = (name: string) => readFileSync(join(FOLDER, name));
 
 function lineOf(entry: Entry): string {

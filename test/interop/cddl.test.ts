@@ -23,7 +23,7 @@ async function coreRecords(): Promise<Uint8Array[]> {
   const capabilities = await loadDescription('examples/ward-monitor.yaml');
   const key = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
   const module = await WebAssembly.compile((await buildCore(capabilities, { mtu: 256 })).wasm);
-  const board = new Board({ module, key, flash: new Flash(1024, 9), time: START });
+  const board = new Board({ module, key, flash: new Flash(1024, 10), time: START });
   const peer = new BenchPeer(key);
   const records: Uint8Array[] = [];
   board.core.reportStatus(board.count(), 1, 2);
