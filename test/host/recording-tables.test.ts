@@ -34,6 +34,16 @@ describe('a table as people save it', () => {
     expect((await replay(contents)).readings).toEqual(READINGS);
   });
 
+  it.each([
+    ['the first lacks the last facet', '0,120,\n0,130,40', ['sys 120', 'dia unavailable', 'sys 130', 'dia 80']],
+    ['the first lacks the first facet', '0,,40\n0,130,45', ['sys unavailable', 'dia 80', 'sys 130', 'dia 90']],
+    ['a later row lies between', '0,120,\n1,1,1\n0,130,40', ['sys 120', 'dia unavailable', 'sys 130', 'dia 80']],
+    ['each gives one facet of one reading', '0,120,\n0,,40', ['sys 120', 'dia 80']],
+  ])('keeps each facet with its row, where two rows have one time and %s', async (_, rows, expected) => {
+    const { readings } = await replay(`t,sys,dia\n${rows}\n`);
+    expect(readings.filter((text) => text.startsWith('0 '))).toEqual(expected.map((text) => `0 bp.${text}`));
+  });
+
   it('is counted, with what was skipped and why', async () => {
     const { summary, notes } = await replay('Title\nt,spo2,other\n0,97,1\n\n,90,1\n2,--,1\n1,96,1\n1,95,1\nMean,96\n');
     expect(summary).toMatchObject({ rows: 4, skippedRows: 3, readings: 4 });

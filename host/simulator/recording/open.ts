@@ -1,10 +1,11 @@
 // Recordings as people have them -> what a board's sensors would have given: docs/recordings.md.
 import { existsSync } from 'node:fs';
 import { quote, suggest } from '../../description/suggest.js';
-import type { Capabilities } from '../../model/capabilities.js';
+import { columnsOf, type Capabilities } from '../../model/capabilities.js';
 import { FhirwickError } from '../../model/errors.js';
 import type { SensorEvent } from '../signal.js';
 import type { TimeBase } from './clock.js';
+import { keepFacetRowsApart } from './facet-rows.js';
 import { planFile, type Plan, type Request } from './plan.js';
 import { shiftsOf, type Span } from './placing.js';
 import { located, Problem } from './problems.js';
@@ -94,9 +95,13 @@ function summarize(files: FileResult[], first: number, last: number): RecordingS
   return { rows, skippedRows, readings, samples, lines };
 }
 
-function* shifted(entries: Iterable<Entry>, shift: number): Generator<SensorEvent> {
+function* shifted(entries: Iterable<Entry>, shift: number): Generator<Entry> {
+  for (const entry of entries) yield entry.with(0, entry[0] + shift) as Entry;
+}
+
+function* eventsOf(entries: Iterable<Entry>): Generator<SensorEvent> {
   for (const entry of entries) {
-    const time = entry[0] + shift;
+    const [time] = entry;
     yield entry.length === 3
       ? { time, waveform: entry[1], counts: entry[2] }
       : { time, column: entry[1], value: entry[2], status: entry[3] };
@@ -114,11 +119,11 @@ export async function openRecording(capabilities: Capabilities, options: Recordi
     const shifts = shiftsOf(files, options);
     const first = Math.min(...files.map((file) => file.first.time + shifts[file.base]));
     const last = Math.max(...files.map((file) => file.last.time + shifts[file.base]));
-    const inOrder = (): Generator<SensorEvent> =>
-      mergeByTime(
-        [...spools].map(([base, spool]) => shifted(spool, shifts[base])),
-        ({ time }) => time,
-      );
+    const inOrder = (): Generator<SensorEvent> => {
+      const sources = [...spools].map(([base, spool]) => shifted(spool, shifts[base]));
+      const merged = mergeByTime(sources, ([time]) => time);
+      return eventsOf(keepFacetRowsApart(merged, columnsOf(capabilities)));
+    };
     return {
       first,
       last,

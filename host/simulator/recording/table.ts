@@ -1,5 +1,6 @@
 // The one pass over a file's rows. Whatever is wrong with them is found here, before anything is sent.
 import { quote } from '../../description/suggest.js';
+import type { Metric } from '../../model/capabilities.js';
 import type { Clock } from './clock.js';
 import { isNumber } from './numbers.js';
 import type { Plan } from './plan.js';
@@ -9,9 +10,9 @@ import { isBlank, type Row } from './text-file.js';
 import { NoValue, type Value } from './values.js';
 import { runBuilder, timedSamples, type SampleSink } from './waveform-runs.js';
 
-export type Entry =
-  | [time: number, column: number, value: number | string, status: number]
-  | [time: number, waveform: number, counts: (number | null)[]];
+/** `joined` marks a facet that stood in one row with the entry before it. */
+export type ReadingEntry = [time: number, column: number, value: number | string, status: number, joined?: true];
+export type Entry = ReadingEntry | [time: number, waveform: number, counts: (number | null)[]];
 
 export interface Totals {
   rows: number;
@@ -152,6 +153,7 @@ class TableReader {
     totals.rows++;
     if (time < totals.first.time) totals.first = { time, line: plan.tally.line };
     if (time > totals.last.time) totals.last = { time, line: plan.tally.line };
+    let previous: Metric | undefined;
     plan.columns.forEach(({ target }, at) => {
       const [cell, sink] = [values[at], this.sinks[at]];
       if (sink) {
@@ -159,7 +161,10 @@ class TableReader {
         if (cell || !('clock' in plan.timing)) sink.add(exactTime, cell?.status === 0 ? Number(cell.value) : null);
         if (cell) totals.samples++;
       } else if (cell) {
-        this.add([time, target.index, cell.value, cell.status]);
+        const entry: ReadingEntry = [time, target.index, cell.value, cell.status];
+        if (target.metric === previous) entry[4] = true;
+        previous = target.metric;
+        this.add(entry);
         totals.readings++;
       }
     });
