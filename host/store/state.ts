@@ -72,6 +72,8 @@ export interface Link {
   lead?: number;
   /** Some records are set aside until their boot or capabilities arrive. */
   waiting?: 1;
+  /** How many set-aside records have ever been dropped to make room for newer ones. */
+  dropped?: number;
   /** The oldest pending setting request. */
   ask?: { request: number; tag: number; revision: number; value: number; expiresAt: number };
 }

@@ -1,4 +1,4 @@
-// One request's records: each is stored, found to be a repeat, or set aside. None is dropped, and none blocks the rest.
+// One request's records: each is stored, found to be a repeat, or set aside. None blocks the rest.
 import { FhirwickError, messageOf } from '../model/errors.js';
 import * as setAside from '../store/set-aside.js';
 import type { Context, Run } from '../store/state.js';
@@ -49,14 +49,23 @@ export class Visit {
   }
 
   private async keepRefused(): Promise<void> {
-    const { device, link, sitting } = this.dossier;
+    const { link, sitting } = this.dossier;
     const refused = this.refused.splice(0);
     await setAside.add(sitting.sql, refused);
     this.introduce = refused.some(({ waiting }) => waiting);
-    if (refused.some(({ waiting }) => !waiting)) await setAside.trim(sitting.sql, device, 0, SET_ASIDE_KEPT.unreadable);
+    if (refused.some(({ waiting }) => !waiting)) await this.trim(0, SET_ASIDE_KEPT.unreadable);
     if (!this.introduce) return;
     link.waiting = 1;
-    await setAside.trim(sitting.sql, device, 1, SET_ASIDE_KEPT.waiting);
+    await this.trim(1, SET_ASIDE_KEPT.waiting);
+  }
+
+  private async trim(waiting: 0 | 1, keep: number): Promise<void> {
+    const { device, link, sitting } = this.dossier;
+    const dropped = await setAside.trim(sitting.sql, device, waiting, keep);
+    if (dropped === 0) return;
+    link.dropped = (link.dropped ?? 0) + dropped;
+    const reason = `Older records dropped for good, to make room: ${link.dropped}`;
+    await setAside.putNotice(sitting.sql, device, sitting.now, reason);
   }
 
   private async retryWaiting(): Promise<void> {

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { FhirwickError } from '../../../host/model/errors.js';
 import { openDatabase } from '../../../host/store/open.js';
 import { timelineOver } from '../../../host/timeline/open.js';
+import { SET_ASIDE_KEPT } from '../../../host/timeline/visit.js';
 import { encodeCbor } from '../../../host/wire/cbor.js';
 import { column, described } from '../scripted-device.js';
 import { ANN, BOB, DAY, HOUR, MINUTE, openBench, ramp, T0, type NewStore } from './bench.js';
@@ -45,6 +46,21 @@ export function intakeSuite(newStore: NewStore): void {
       expect({ counts, introduce }).toEqual({ counts: { stored: 1, duplicate: 0, setAside: 8 }, introduce: false });
       expect(await bench.all()).toMatchObject([{ when: { at: T0 }, value: { value: '97' } }]);
       expect(await bench.upkeep.setAside(100)).toHaveLength(8);
+    });
+
+    it('says how many set-aside records it dropped past the cap', async () => {
+      const bench = await openBench(newStore);
+      const ox = await bench.device();
+      const junk = (from: number, length: number) => Array.from({ length }, (_, at) => encodeCbor(from + at));
+      const notices = async () => (await bench.upkeep.setAside(2000)).filter(({ bytes }) => bytes.length === 0);
+      const cap = SET_ASIDE_KEPT.unreadable;
+      for (let sent = 0; sent < cap; sent += 250) await ox.post(...junk(sent, 250));
+      expect(await notices()).toEqual([]);
+      await ox.post(...junk(cap, 3));
+      await ox.post(...junk(cap + 3, 4));
+      expect(await notices()).toMatchObject([{ reason: expect.stringMatching(/dropped.*: 7$/) }]);
+      expect(await bench.upkeep.setAside(1)).toEqual(await notices());
+      expect(await bench.upkeep.setAside(2000)).toHaveLength(cap + 1);
     });
 
     it('keeps records until their boot and capabilities arrive, across a restart', async () => {
