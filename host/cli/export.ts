@@ -5,6 +5,7 @@ import type { Chunk } from '../api/export.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { dataOption, each, examples, instant, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
+import { withTimeline } from './store-access.js';
 
 interface Options {
   data: string;
@@ -42,11 +43,13 @@ async function* counted(chunks: AsyncIterable<Chunk>, showProgress: boolean): As
   try {
     for await (const { text, count } of chunks) {
       yield text;
-      progress?.update((done += count));
+      done += count;
+      progress?.update(done);
     }
   } finally {
     progress?.stop();
   }
+  if (done === 0) console.error('Nothing was exported: the store is empty, or nothing in it matches. Check --data.');
 }
 
 /** The file is private, and appears under its name only once it is whole. A pipe or device is written as it is. */
@@ -68,7 +71,6 @@ async function run(options: Options): Promise<void> {
   const { exportCsv, exportNdjson } = await import('../api/export.js');
   const { baseNamed } = await import('../fhir/bases.js');
   const { criteriaOf, typeNamed } = await import('../fhir/search/criteria.js');
-  const { openTimeline } = await import('../timeline/open.js');
   const base = baseNamed(options.base);
   const type = typeNamed(base, options.type);
   if (options.format === 'csv' && (base.name !== 'r4' || type.type !== 'Observation')) {
@@ -78,15 +80,12 @@ async function run(options: Options): Promise<void> {
     );
   }
   const criteria = criteriaOf(type, criteriaPairs(options));
-  const timeline = await openTimeline(options.data);
-  try {
+  await withTimeline(options.data, async (timeline) => {
     const chunks =
       options.format === 'csv' ? exportCsv(timeline, criteria) : exportNdjson(timeline, base, type, criteria);
     const texts = counted(chunks, options.out !== undefined || !process.stdout.isTTY);
     await (options.out === undefined ? pipeline(texts, process.stdout, { end: false }) : writeTo(options.out, texts));
-  } finally {
-    await timeline.close();
-  }
+  });
 }
 
 export function register(program: Command): void {

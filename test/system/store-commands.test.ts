@@ -24,6 +24,11 @@ function workplace() {
 }
 
 describe.concurrent('the store commands', () => {
+  it('say so when an export finds nothing', async () => {
+    const ran = await runCli(['export', '--data', workplace().path('mistyped')]);
+    expect(ran).toMatchObject({ code: 0, stdout: '', stderr: expect.stringContaining('Nothing was exported') });
+  });
+
   it('look after a device from provisioning to erasure', async () => {
     const { path, run, refused } = workplace();
     await refused('revoke ox', 'is not a data folder');
