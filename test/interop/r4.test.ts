@@ -13,6 +13,20 @@ afterAll(closeWards);
 
 const text = async (path: string): Promise<string> => (await ward.fetch(`/fhir/r4/${path}`)).text();
 
+const PROFILES_BY_LOINC: Record<string, string> = {
+  '2708-6': 'oxygensat',
+  '8867-4': 'heartrate',
+  '9279-1': 'resprate',
+  '8310-5': 'bodytemp',
+  '85354-9': 'bp',
+};
+
+/** A vital sign's LOINC code implies a profile of its own, which this validator checks only where it is named. */
+function namingImpliedProfile(json: string): string {
+  const name = PROFILES_BY_LOINC[JSON.parse(json).code?.coding?.[1]?.code];
+  return name ? json.replace('"profile":[', `"profile":["http://hl7.org/fhir/StructureDefinition/${name}",`) : json;
+}
+
 /** Resources that differ only in ids, times and numbers have the same shape. */
 const shapeOf = (resource: object): string =>
   JSON.stringify(resource, (key, value) => {
@@ -41,11 +55,13 @@ it.runIf(hasShared() && hasTool('java', 'mvn'))(
       const resources = await everyPage(ward, `/fhir/r4/${type}`);
       expect(resources.length, type).toBeGreaterThan(0);
       for (const { id, meta } of new Map(resources.map((resource) => [shapeOf(resource), resource])).values()) {
-        served[`${type}-${id}.json`] = await text(`${type}/${id}`);
+        served[`${type}-${id}.json`] = namingImpliedProfile(await text(`${type}/${id}`));
         for (const profile of meta?.profile ?? []) claimed.add(profile);
       }
     }
     expect([...claimed].sort()).toEqual(offers.flatMap(({ supportedProfile = [] }: any) => supportedProfile).sort());
+
+    for (const name of Object.values(PROFILES_BY_LOINC)) expect(Object.values(served).join()).toContain(`/${name}"`);
 
     const includes = '_include=Observation:*&_include:iterate=DeviceMetric:*&_include:iterate=Device:parent';
     const others = {
@@ -65,8 +81,12 @@ it.runIf(hasShared() && hasTool('java', 'mvn'))(
       'core.json': [{ status: 'done' }, /done/],
       'guide.json': [{ device: undefined }, /Observation.device: minimum required = 1.*NumericObservation/],
       'vital-signs.json': [{ category: undefined }, /Observation.category: minimum required = 1/],
+      'unit.json': [{ valueQuantity: { ...pulse.valueQuantity, code: '{beat}/min' } }, /\/min/],
     };
-    const planted = Object.entries(broken).map(([name, [change]]) => [name, JSON.stringify({ ...pulse, ...change })]);
+    const planted = Object.entries(broken).map(([name, [change]]) => [
+      name,
+      namingImpliedProfile(JSON.stringify({ ...pulse, ...change })),
+    ]);
 
     const verdicts = await validate('R4', { ...served, ...Object.fromEntries(planted) }, POCD_DEFINITIONS);
     expect(Object.keys(served).flatMap((name) => verdicts[name]!.errors.map((error) => `${name} ${error}`))).toEqual(
