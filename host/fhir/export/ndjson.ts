@@ -61,7 +61,7 @@ function keyOf({ source, metric, patient, flags, version, when }: Plain): string
   );
 }
 
-function lines<Of extends Item>(type: { render(item: Of): JsonObject }, items: Of[]): string {
+export function lines<Of extends Item>(type: { render(item: Of): JsonObject }, items: Of[]): string {
   return items.map((item) => `${stringify(type.render(item))}\n`).join('');
 }
 
