@@ -173,9 +173,16 @@ async function* eachDevice(reader: Reader, ranges: Range[]): AsyncGenerator<Rang
   }
 }
 
-/** Grouped by device and metric, newest first within each. */
+/** Grouped by named patient, device and metric, newest first within each. */
 export async function latest(reader: Reader, filter: EntryFilter, asOf: number, max: number): Promise<Entry[]> {
   if (max < 1) return [];
+  const patients = new Set(filter.patients);
+  if (patients.size > 1) {
+    // A device's later wearer must not hide an earlier one.
+    const each: Entry[][] = [];
+    for (const patient of patients) each.push(await latest(reader, { ...filter, patients: [patient] }, asOf, max));
+    return each.flat();
+  }
   if (filter.ids) return newestIn(reader, await namedStreams(reader, filter.ids, asOf, false), filter, asOf, max);
   const found: Entry[][] = [];
   for await (const range of eachDevice(reader, await rangesOf(reader, filter, asOf))) {

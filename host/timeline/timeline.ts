@@ -105,7 +105,7 @@ export interface Entries {
   count(filter: EntryFilter): Promise<number>;
   /** Everything that matches, a few logs at a time in the order stored, in bounded memory. */
   scan(filter: EntryFilter): AsyncIterable<Entry[]>;
-  /** The newest `max` of each metric of each device that match. */
+  /** The newest `max` of each metric of each device that match, for each patient that the filter names. */
   latest(filter: EntryFilter, max: number): Promise<Entry[]>;
   read(id: string): Promise<Entry | undefined>;
   /** Newest first. */

@@ -63,7 +63,8 @@ export function queriesSuite(newStore: NewStore): void {
         expect(keys).toEqual(keys.toSorted((a, b) => a - b));
         expect(await bench.entries.count(filter)).toBe(expected.length);
 
-        const series = ({ source, metric }: any) => `${source.id} ${metric?.key}`;
+        const series = ({ source, metric, patient }: any) =>
+          `${source.id} ${metric?.key} ${filter.patients && patient}`;
         const newest = (entries: any[]) =>
           [...new Set(entries.map(series))].sort().map((name) =>
             entries
