@@ -22,7 +22,15 @@ export function register(program: Command): void {
     .action(async (id: string, options: { data: string; patient?: string; nobody?: true; from?: number }) => {
       const { data, patient, nobody, from } = options;
       if (patient === undefined && !nobody) throw new FhirwickError('input', 'Give either --patient or --nobody.');
-      await withExistingTimeline(data, ({ registry }) => registry.assign(id, patient, from));
+      const [before] = await withExistingTimeline(data, async ({ registry }) => {
+        const devices = await registry.devices({ ids: [id], limit: 1 });
+        await registry.assign(id, patient, from);
+        return devices;
+      });
       console.log(`${id} is worn by ${patient ?? 'nobody'} from ${isoTime(from) ?? 'now'} on.`);
+      for (const later of before?.wearings ?? []) {
+        if (later.patient === patient || (later.from ?? -Infinity) <= (from ?? Date.now())) continue;
+        console.error(`This replaces the later assignment to ${later.patient} from ${isoTime(later.from)}.`);
+      }
     });
 }

@@ -29,6 +29,15 @@ describe.concurrent('the store commands', () => {
     expect(ran).toMatchObject({ code: 0, stdout: '', stderr: expect.stringContaining('Nothing was exported') });
   });
 
+  it('name the later wearer whom an earlier assignment replaces', async () => {
+    const { path, run } = workplace();
+    await run('provision ox --out ox.key');
+    const assign = (patient: string, from: string) =>
+      runCli(['assign', 'ox', '--data', path('data'), '--patient', patient, '--from', from]);
+    expect(await assign(BOB, '2026-03-02T00:00:00Z')).toMatchObject({ code: 0, stderr: '' });
+    expect((await assign(ANN, '2026-03-01T00:00:00Z')).stderr).toContain(`${BOB} from 2026-03-02T00:00:00.000Z`);
+  });
+
   it('look after a device from provisioning to erasure', async () => {
     const { path, run, refused } = workplace();
     await refused('revoke ox', 'is not a data folder');
