@@ -59,7 +59,7 @@ export class World {
     this.hasClock = this.chance(0.4);
     this.driftPpm = this.pick([0, 100, -100, this.upTo(200) - 100]);
     this.firmware = cast.firmwares[0]!;
-    this.flash = new TearingFlash(1024, this.pick([6, 8, 12, 32]), this.random);
+    this.flash = new TearingFlash(1024, this.pick([7, 8, 12, 32]), this.random);
     const [loss, duplicates] = [this.pick([0, 0.1, 0.3, 0.5]), this.pick([0, 0.2])];
     this.faults = { loss, duplicates, latencyMs: this.pick([0, 40, 1500, 6000]), outages: [] };
     [this.uplink, this.downlink] = [new Air(this.faults, this.random), new Air(this.faults, this.random)];
