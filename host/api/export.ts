@@ -1,5 +1,5 @@
 // Everything that matches, as a stream of text in bounded memory.
-import { resourceOf, type Base, type ResourceType } from '../fhir/base.js';
+import { resourceOf, type Base, type Item, type ResourceType } from '../fhir/base.js';
 import { CSV_HEADER, csvRows } from '../fhir/export/csv.js';
 import { ndjsonWriter } from '../fhir/export/ndjson.js';
 import { R4_OBSERVATION } from '../fhir/r4/index.js';
@@ -31,7 +31,7 @@ export async function* exportNdjson(
   let cursor: string | undefined;
   do {
     const { items, next } = await finder.search({ criteria, cursor, count: HTTP_LIMITS.maxCount, total: false });
-    const text = items.map((item) => `${base.formats.json.write(resourceOf(type, item).body, false)}\n`).join('');
+    const text = items.map((item) => `${base.formats.json.write(resourceOf<Item>(type, item).body, false)}\n`).join('');
     yield { text, count: items.length };
     cursor = next;
   } while (cursor !== undefined);

@@ -3,7 +3,7 @@ export const LIMITS = {
   minMtuBytes: 128,
   datagramBytes: 1280,
   capabilitiesBytes: 8192,
-  cborDepth: 12,
+  cborDepth: 16,
   cborItems: 8192,
   metrics: 64,
   columns: 64,

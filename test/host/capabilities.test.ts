@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { loadDescription } from '../../host/description/load.js';
+import { loadDescription, parseDescription } from '../../host/description/load.js';
 import { FhirwickError } from '../../host/model/errors.js';
 import { decodeCapabilities, encodeCapabilities } from '../../host/wire/capabilities.js';
 import { decodeCbor, encodeCbor, type Cbor } from '../../host/wire/cbor.js';
@@ -21,6 +21,12 @@ const pathsIn = (node: Cbor): number[][] =>
   Array.isArray(node) ? node.flatMap((item, at) => [[at], ...pathsIn(item).map((path) => [at, ...path])]) : [];
 
 describe('the capabilities document', () => {
+  it('holds its deepest part, a coded facet with a display', () => {
+    const facet = '{ key: arm, code: 150023, type: Coding, system: "urn:x", codes: [{ code: l, display: Left }] }';
+    const cuff = readFileSync('examples/blood-pressure-cuff.yaml', 'utf8').replace(/\{ key: mean.*/, facet);
+    expect(JSON.stringify(decodeCapabilities(encodeCapabilities(parseDescription(cuff, 'cuff'))))).toContain('Left');
+  });
+
   it('opens the golden file of version 1, and writes it again byte for byte', () => {
     const capabilities = decodeCapabilities(GOLDEN);
     const { metrics, ...stored } = capabilities;
