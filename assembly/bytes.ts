@@ -1,6 +1,19 @@
 // The standard library's versions are kilobytes long without bulk memory, and make unaligned accesses.
+import { WAVEFORM_COUNT } from './config';
 
+/** Waveforms move a hundred times the bytes that readings do, so their devices spend code and RAM on speed. */
+export const FAVOURS_SPEED: bool = WAVEFORM_COUNT > 0;
+
+/** The two must not overlap. Four bytes go at once, the last first, so that its bounds check stands for all. */
 export function copy(to: usize, from: usize, length: u32): void {
+  if (FAVOURS_SPEED) {
+    for (; length >= 4; length -= 4, to += 4, from += 4) {
+      store<u8>(to, load<u8>(from, 3), 3);
+      store<u8>(to, load<u8>(from, 2), 2);
+      store<u8>(to, load<u8>(from, 1), 1);
+      store<u8>(to, load<u8>(from));
+    }
+  }
   for (let at: u32 = 0; at < length; at++) store<u8>(to + at, load<u8>(from + at));
 }
 
@@ -9,5 +22,13 @@ export function fill(to: usize, byte: u32, length: u32): void {
 }
 
 export function xor(into: usize, from: usize, length: u32): void {
+  if (FAVOURS_SPEED) {
+    for (; length >= 4; length -= 4, into += 4, from += 4) {
+      store<u8>(into, load<u8>(into, 3) ^ load<u8>(from, 3), 3);
+      store<u8>(into, load<u8>(into, 2) ^ load<u8>(from, 2), 2);
+      store<u8>(into, load<u8>(into, 1) ^ load<u8>(from, 1), 1);
+      store<u8>(into, load<u8>(into) ^ load<u8>(from));
+    }
+  }
   for (let at: u32 = 0; at < length; at++) store<u8>(into + at, load<u8>(into + at) ^ load<u8>(from + at));
 }

@@ -7,6 +7,8 @@ export const WORST_SAMPLE_BYTES: u32 = 12;
 const ESCAPE_ZEROS: u32 = 8;
 const REPEATS_BEFORE_RUN: u32 = 12;
 const TYPICAL_ESCAPE_BITS: u32 = 16;
+/** What three bytes hold, wherever in the first it starts. */
+const SHORT_BITS: u32 = 17;
 const TAPS: u32 = 6;
 const MOST_SHIFT = 23;
 /** The bits that a form must lose before a new record, in the other form, is worth its head. */
@@ -17,13 +19,15 @@ class Tap {
   /** In units of 2^-26. */
   weight: i32;
   history: i32;
+  /** Never read. Storing it makes GCC finish each tap before the next, where it would spill all six to the stack. */
+  sum: i32;
 
-  /** Moves the weight, takes the next history, and returns this tap's share of the next prediction. */
-  @inline adapt(step: i32, slowing: i32, history: i32): i32 {
+  /** Moves the weight, takes the next history, and returns `sum` plus this tap's share of the next prediction. */
+  @inline adapt(sum: i32, step: i32, slowing: i32, history: i32): i32 {
     const weight = this.weight + ((step * this.history) >> slowing);
     this.weight = weight;
     this.history = history;
-    return (weight >> 16) * history;
+    return (this.sum = sum + (weight >> 16) * history);
   }
 }
 
@@ -78,6 +82,17 @@ function put(coder: Coder, value: u32, width: u32): void {
     at--;
     store<u8>(at, load<u8>(at) | value);
   }
+}
+
+/** As `put`, with no loop, for the usual code of up to SHORT_BITS. It may write zeros just past the stream's end. */
+function putShort(coder: Coder, value: u32, width: u32): void {
+  const position = coder.position;
+  const at = position >> 3;
+  const bytes = value << (24 - width - (position & 7));
+  coder.position = position + width;
+  store<u8>(at, bytes, 2);
+  store<u8>(at, bytes >> 8, 1);
+  store<u8>(at, load<u8>(at) | (bytes >> 16));
 }
 
 function putGamma(coder: Coder, zerosBefore: u32, value: u32): void {
@@ -136,12 +151,12 @@ function learn(coder: Coder, change: i32, error: i32, folded: u32): void {
   while ((above >>= 1)) k++;
   coder.k = k;
 
-  let sum = 512 + tapOf(coder, 5).adapt(step, 0, tapOf(coder, 4).history);
-  sum += tapOf(coder, 4).adapt(step, 0, tapOf(coder, 3).history);
-  sum += tapOf(coder, 3).adapt(step, 0, tapOf(coder, 2).history);
-  sum += tapOf(coder, 2).adapt(step, 0, tapOf(coder, 1).history);
-  sum += tapOf(coder, 1).adapt(step, 0, change - tapOf(coder, 0).history);
-  coder.sum = sum + tapOf(coder, 0).adapt(step, 2, change);
+  let sum = tapOf(coder, 5).adapt(512, step, 0, tapOf(coder, 4).history);
+  sum = tapOf(coder, 4).adapt(sum, step, 0, tapOf(coder, 3).history);
+  sum = tapOf(coder, 3).adapt(sum, step, 0, tapOf(coder, 2).history);
+  sum = tapOf(coder, 2).adapt(sum, step, 0, tapOf(coder, 1).history);
+  sum = tapOf(coder, 1).adapt(sum, step, 0, change - tapOf(coder, 0).history);
+  coder.sum = tapOf(coder, 0).adapt(sum, step, 2, change);
 }
 
 /** Sets what a value costs in the predicted form against the plain one. */
@@ -188,6 +203,8 @@ export function putSample(coder: Coder, count: i32): bool {
     } else if (escapes) {
       putGamma(coder, ESCAPE_ZEROS, high - (ESCAPE_ZEROS - 2));
       put(coder, low, k);
+    } else if (bits <= SHORT_BITS) {
+      putShort(coder, (1 << k) | low, bits);
     } else {
       put(coder, (1 << k) | low, bits);
     }

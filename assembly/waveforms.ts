@@ -1,5 +1,4 @@
 // The waveforms that are open in RAM: each has a sample clock, and a stream that becomes one record.
-import { fill } from './bytes';
 import { MAX_SAMPLES, WAVEFORM_COUNT, WAVEFORM_PERIODS, WAVEFORM_STREAM_BYTES } from './config';
 import { ROUTINE } from './journal/entries';
 import { beginRecord, commitBatch, WAVEFORM_RECORD } from './journal/journal';
@@ -77,7 +76,7 @@ function close(index: u32): void {
   putUnsigned(lead.openedPhase);
   putBytes(streamOf(lead), length);
   commitBatch(ROUTINE, lead.samples, lead.nextAt - lead.openedAt - periodOf(index).wholeMs);
-  fill(streamOf(lead), 0, length);
+  for (let at: u32 = 0; at < length; at += 4) store<u32>(streamOf(lead) + at, 0);
   lead.mayShift = lead.samples >= SAMPLES_TO_SHIFT;
   lead.samples = 0;
 }

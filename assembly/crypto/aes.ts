@@ -1,6 +1,6 @@
 // AES-128 encryption. The state stays in memory, as a Cortex-M0 has too few registers to hold it.
 import { aes } from '../board';
-import { copy } from '../bytes';
+import { copy, FAVOURS_SPEED } from '../bytes';
 import { HARDWARE_AES } from '../config';
 import { SCRATCH } from './scratch';
 
@@ -8,6 +8,9 @@ export const ROUND_KEYS_BYTES: u32 = 176;
 const LAST_KEY: u32 = ROUND_KEYS_BYTES - 16;
 const ROUND_KEYS: usize = SCRATCH;
 const SBOX: usize = memory.data(256);
+const HAS_MIX_TABLE: bool = FAVOURS_SPEED && !HARDWARE_AES;
+/** SubBytes and MixColumns of each byte, as the first of a column. It halves the work of a block. */
+const MIX_TABLE: usize = HAS_MIX_TABLE ? memory.data(256 * 4, 4) : 0;
 
 /** Doubles four field elements at once. */
 function double(word: u32): u32 {
@@ -21,8 +24,8 @@ function mix(column: u32): u32 {
   return double(pairs) ^ next ^ rotr<u32>(pairs, 16);
 }
 
-/** The code is smaller than the table. It walks the field by powers of 3, and by their inverses beside them. */
-function makeSbox(): void {
+/** The code is smaller than the S-box. It walks the field by powers of 3, and by their inverses beside them. */
+function makeTables(): void {
   store<u8>(SBOX, 0x63);
   let element: u32 = 1;
   let inverse: u32 = 1;
@@ -34,12 +37,15 @@ function makeSbox(): void {
     for (let shift: u32 = 1; shift < 5; shift++) spread ^= inverse << shift;
     store<u8>(element, spread ^ (spread >> 8) ^ 0x63, SBOX);
   } while (element != 1);
+  if (HAS_MIX_TABLE) {
+    for (let byte: u32 = 0; byte < 256; byte++) store<u32>(byte << 2, mix(substitute(byte)), MIX_TABLE);
+  }
 }
 
 export function useKey(key: usize): void {
   copy(ROUND_KEYS, key, 16);
   if (HARDWARE_AES) return;
-  if (!load<u8>(SBOX)) makeSbox();
+  if (!load<u8>(SBOX)) makeTables();
   let constant: u32 = 1;
   let word = load<u32>(ROUND_KEYS, 12);
   for (let at: u32 = 16; at < ROUND_KEYS_BYTES; at += 4) {
@@ -82,7 +88,39 @@ function substituteAndShift(block: usize): void {
 }
 
 function addKey(block: usize, key: usize): void {
-  for (let at: u32 = 0; at < 16; at += 4) store<u32>(block + at, load<u32>(block + at) ^ load<u32>(key + at));
+  store<u32>(block, load<u32>(block, 12) ^ load<u32>(key, 12), 12);
+  store<u32>(block, load<u32>(block, 8) ^ load<u32>(key, 8), 8);
+  store<u32>(block, load<u32>(block, 4) ^ load<u32>(key, 4), 4);
+  store<u32>(block, load<u32>(block) ^ load<u32>(key));
+}
+
+function round(block: usize, key: usize): void {
+  substituteAndShift(block);
+  store<u32>(block, mix(load<u32>(block, 12)) ^ load<u32>(key, 12), 12);
+  store<u32>(block, mix(load<u32>(block, 8)) ^ load<u32>(key, 8), 8);
+  store<u32>(block, mix(load<u32>(block, 4)) ^ load<u32>(key, 4), 4);
+  store<u32>(block, mix(load<u32>(block)) ^ load<u32>(key));
+}
+
+@inline function mixByte(byte: u32): u32 {
+  return load<u32>(byte << 2, MIX_TABLE);
+}
+
+/** A column from its bytes, the last row's first. Each row's share is the first row's, rotated. */
+@inline function mixBytes(row3: u32, row2: u32, row1: u32, row0: u32): u32 {
+  const lower = rotr<u32>(mixByte(row3), 24) ^ mixByte(row2);
+  return rotr<u32>(rotr<u32>(lower, 24) ^ mixByte(row1), 24) ^ mixByte(row0);
+}
+
+function roundByTable(block: usize, key: usize): void {
+  const a = mixBytes(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
+  const b = mixBytes(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
+  const c = mixBytes(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
+  const d = mixBytes(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
+  store<u32>(block, d ^ load<u32>(key, 12), 12);
+  store<u32>(block, c ^ load<u32>(key, 8), 8);
+  store<u32>(block, b ^ load<u32>(key, 4), 4);
+  store<u32>(block, a ^ load<u32>(key));
 }
 
 /** In place. `block` is aligned. */
@@ -92,14 +130,10 @@ export function encryptBlock(block: usize): void {
     return;
   }
   addKey(block, ROUND_KEYS);
-  for (let key: u32 = 16; ; key += 16) {
-    substituteAndShift(block);
-    if (key == LAST_KEY) break;
-    const keys = ROUND_KEYS + key;
-    store<u32>(block, mix(load<u32>(block, 12)) ^ load<u32>(keys, 12), 12);
-    store<u32>(block, mix(load<u32>(block, 8)) ^ load<u32>(keys, 8), 8);
-    store<u32>(block, mix(load<u32>(block, 4)) ^ load<u32>(keys, 4), 4);
-    store<u32>(block, mix(load<u32>(block)) ^ load<u32>(keys));
+  for (let key = ROUND_KEYS + 16; key != ROUND_KEYS + LAST_KEY; key += 16) {
+    if (HAS_MIX_TABLE) roundByTable(block, key);
+    else round(block, key);
   }
+  substituteAndShift(block);
   addKey(block, ROUND_KEYS + LAST_KEY);
 }

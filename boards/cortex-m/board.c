@@ -40,10 +40,14 @@ void journal_read(uint32_t address, void *to, uint32_t length) {
   const uint8_t *from = (const uint8_t *)journal_start + address;
   uint8_t *into = to;
   /* Most reads are of one word, and the small C library's memcpy is slow to start. */
-  if ((address | (uint32_t)to) % 4 == 0) {
-    for (; length >= 4; length -= 4, from += 4, into += 4) *(uint32_t *)into = *(const uint32_t *)from;
+  if ((address | (uint32_t)to | length) % 4 == 0) {
+    while (length) {
+      length -= 4;
+      *(uint32_t *)(into + length) = *(const uint32_t *)(from + length);
+    }
+  } else {
+    while (length--) into[length] = from[length];
   }
-  while (length--) *into++ = *from++;
 }
 
 void report_trap(const char *reason) {

@@ -20,6 +20,8 @@ import {
 
 const KIB = 1024;
 const ECG_RATE = 360;
+/** A clean signal and a noisy one. WAVEFORMS names others to measure, with commas between. */
+const RECORDINGS = (process.env.WAVEFORMS ?? 'ecg_mitdb100,ecg_a103l').split(',');
 
 /** From the ELF's load segments, and so apart from what `build` prints. */
 async function footprint(folder: string) {
@@ -31,6 +33,7 @@ async function footprint(folder: string) {
 
 describe.runIf(hasArmTools() && hasShared())('the micro:bit image', () => {
   let gateway: TestGateway;
+  let patch: ReturnType<typeof build> | undefined;
   beforeAll(async () => void (gateway = await launchGateway()));
 
   it('holds the oximeter, with its alert and settings, within its budgets', async () => {
@@ -74,11 +77,12 @@ describe.runIf(hasArmTools() && hasShared())('the micro:bit image', () => {
     expect(board.diagnostics).toEqual([]);
   });
 
-  it("sends the ECG patch's samples without loss, within 600 instructions each", async () => {
-    const { folder } = await build(example('ecg-patch'), 'microbit');
-    const text = readFileSync(sharedPath('data', 'waveforms', 'ecg_mitdb100.csv'), 'utf8');
+  it.each(RECORDINGS)('sends %s from the ECG patch without loss, within 600 instructions a sample', async (name) => {
+    const { folder } = await (patch ??= build(example('ecg-patch'), 'microbit'));
+    const id = name.replaceAll('_', '-');
+    const text = readFileSync(sharedPath('data', 'waveforms', `${name}.csv`), 'utf8');
     const counts = text
-      .match(/^\d+$/gm)!
+      .match(/^-?\d+$/gm)!
       .slice(0, 60 * ECG_RATE)
       .map(Number);
     const feed: FeedEntry[] = [];
@@ -87,17 +91,20 @@ describe.runIf(hasArmTools() && hasShared())('the micro:bit image', () => {
       const at = firstAt + Math.round((index * 1000) / ECG_RATE);
       feed.push({ kind: 'samples', at, waveform: 0, counts: counts.slice(index, index + 32), lastsMs: 87 });
     }
-    const board = await microbit(folder, gateway, 'ecg');
+    const board = await microbit(folder, gateway, id);
     await board.play([clockAt(0), { kind: 'more', at: firstAt }]);
     const before = await board.instructions();
     await board.play(drained(feed));
     const perSample = ((await board.instructions()) - before) / counts.length;
     const stack = await board.stackHighWater();
     const { flash, ram } = await footprint(folder);
-    console.log(`micro:bit ECG patch: flash ${flash} B, RAM ${ram} B, stack ${stack} of ${board.stackBytes} B`);
-    console.log(`micro:bit ECG patch: ${perSample.toFixed(1)} instructions a sample`);
+    const wasm = statSync(join(folder, 'core.wasm')).size;
+    console.log(
+      `micro:bit ECG patch: core.wasm ${wasm} B, flash ${flash} B, RAM ${ram} B, stack ${stack} of ${board.stackBytes} B`,
+    );
+    console.log(`micro:bit ECG patch: ${perSample.toFixed(1)} instructions a sample of ${name}`);
 
-    const served = await gateway.search('/fhir/r4/Observation?patient=Patient/ecg&_sort=date&_count=1000');
+    const served = await gateway.search(`/fhir/r4/Observation?patient=Patient/${id}&_sort=date&_count=1000`);
     expect(served.flatMap(({ valueSampledData }) => valueSampledData.data.split(' ').map(Number))).toEqual(counts);
     expect(Date.parse(served[0].effectiveDateTime ?? served[0].effectivePeriod.start)).toBe(START + firstAt);
     expect(perSample).toBeLessThanOrEqual(600);
