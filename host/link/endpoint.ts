@@ -16,7 +16,7 @@ import {
   type CoapMessage,
 } from '../wire/coap.js';
 import { sequenceNumberOf, type RequestOption } from '../wire/oscore-option.js';
-import { TAG_BYTES } from '../wire/oscore.js';
+import { TAG_BYTES } from '../wire/ccm.js';
 import { LINK_LIMITS } from './limits.js';
 import { route } from './routes.js';
 import { bare, screen, type Screened } from './screen.js';

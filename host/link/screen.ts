@@ -15,7 +15,7 @@ import {
   type CoapOption,
 } from '../wire/coap.js';
 import { isRequestOption, parseOscoreOption, type RequestOption } from '../wire/oscore-option.js';
-import { TAG_BYTES } from '../wire/oscore.js';
+import { TAG_BYTES } from '../wire/ccm.js';
 import { LINK_LIMITS } from './limits.js';
 
 export type Screened =

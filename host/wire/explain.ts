@@ -2,6 +2,7 @@
 import type { DeviceKey } from '../model/access.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
+import { TAG_BYTES } from './ccm.js';
 import {
   asBuffer,
   CODE,
@@ -23,7 +24,7 @@ import {
   type OscoreOption,
   type RequestOption,
 } from './oscore-option.js';
-import { SecurityContext, TAG_BYTES } from './oscore.js';
+import { SecurityContext } from './oscore.js';
 
 export type { Part };
 

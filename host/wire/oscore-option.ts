@@ -1,5 +1,5 @@
 // The value of CoAP option 9 (RFC 8613, 6.1).
-import { encodeUint } from './coap.js';
+import { encodeUint, NO_BYTES } from './coap.js';
 
 export interface OscoreOption {
   partialIv?: Buffer;
@@ -53,12 +53,13 @@ export function isRequestOption(option: OscoreOption | undefined): option is Req
 
 export function encodeOscoreOption({ partialIv, idContext, kid }: OscoreOption): Buffer {
   const flags = (partialIv?.length ?? 0) | (idContext ? HAS_ID_CONTEXT : 0) | (kid ? HAS_KID : 0);
-  const parts = [
-    flags ? Buffer.of(flags) : undefined,
-    partialIv,
-    idContext && Buffer.of(idContext.length),
-    idContext,
-    kid,
-  ];
-  return Buffer.concat(parts.filter((part) => part !== undefined));
+  if (flags === 0) return NO_BYTES;
+  const idContextAt = 1 + (partialIv?.length ?? 0);
+  const kidAt = idContextAt + (idContext ? 1 + idContext.length : 0);
+  const value = Buffer.allocUnsafe(kidAt + (kid?.length ?? 0));
+  value[0] = flags;
+  if (partialIv) value.set(partialIv, 1);
+  if (idContext) value.set([idContext.length, ...idContext], idContextAt);
+  if (kid) value.set(kid, kidAt);
+  return value;
 }

@@ -1,16 +1,13 @@
 // OSCORE (RFC 8613) with its default algorithms. Sequence numbers and replay are the caller's to keep.
-import { createCipheriv, createDecipheriv, hkdfSync } from 'node:crypto';
+import { hkdfSync } from 'node:crypto';
 import type { DeviceKey } from '../model/access.js';
+import { KEY_BYTES } from './aes.js';
 import { encodeCbor } from './cbor.js';
+import { NONCE_BYTES, open, seal, type CcmInputs } from './ccm.js';
 import { CODE, encodePlaintext, NO_BYTES, OPTION, type CoapBody } from './coap.js';
 import { encodeOscoreOption, MAX_ID_BYTES, partialIvOf, type RequestOption } from './oscore-option.js';
 
-export const TAG_BYTES = 8;
-
 const AES_CCM_16_64_128 = 10;
-const KEY_BYTES = 16;
-const NONCE_BYTES = 13;
-const CIPHER = { authTagLength: TAG_BYTES };
 const CBOR_BYTES = 0x40;
 /** `["Encrypt0", h'', bytes([1, [10], ...` with the length of those bytes still to fill in. */
 const AAD_START = Buffer.from('8368456e63727970743040008501810a', 'hex');
@@ -24,8 +21,7 @@ export interface ContextInputs {
   serverId: Uint8Array;
 }
 
-// node:crypto copies these at once, so every message can be built in the same memory. Allocating showed in the profile.
-const KEY = Buffer.alloc(KEY_BYTES);
+// These are used at once, so every message can be built in the same memory. Allocating showed in the profile.
 const NONCE = Buffer.alloc(NONCE_BYTES);
 const AAD_BY_LENGTH: Buffer[] = [];
 
@@ -65,19 +61,19 @@ export class SecurityContext {
 
   /** The outer body that carries `inner`. */
   protectRequest(inner: CoapBody, request: RequestOption): CoapBody {
-    const payload = this.seal(0, this.nonce(request.kid, request.partialIv), request, inner);
+    const payload = seal(this.inputs(0, this.nonce(request.kid, request.partialIv), request), encodePlaintext(inner));
     return { code: CODE.post, options: [{ number: OPTION.oscore, value: encodeOscoreOption(request) }], payload };
   }
 
   /** The plaintext, or undefined when it is not authentic. */
   openRequest(ciphertext: Buffer, request: RequestOption): Buffer | undefined {
-    return this.open(0, this.nonce(request.kid, request.partialIv), request, ciphertext);
+    return open(this.inputs(0, this.nonce(request.kid, request.partialIv), request), ciphertext);
   }
 
   /** Always under the server's own `sequenceNumber`, which must never repeat. */
   protectResponse(inner: CoapBody, request: RequestOption, sequenceNumber: number): CoapBody {
     const partialIv = partialIvOf(sequenceNumber);
-    const payload = this.seal(KEY_BYTES, this.nonce(this.serverId, partialIv), request, inner);
+    const payload = seal(this.inputs(KEY_BYTES, this.nonce(this.serverId, partialIv), request), encodePlaintext(inner));
     const options = [{ number: OPTION.oscore, value: encodeOscoreOption({ partialIv }) }];
     return { code: CODE.changed, options, payload };
   }
@@ -85,7 +81,7 @@ export class SecurityContext {
   /** Without a `partialIv` of its own, the response borrows the request's nonce. */
   openResponse(ciphertext: Buffer, request: RequestOption, partialIv: Buffer | undefined): Buffer | undefined {
     const nonce = partialIv ? this.nonce(this.serverId, partialIv) : this.nonce(request.kid, request.partialIv);
-    return this.open(KEY_BYTES, nonce, request, ciphertext);
+    return open(this.inputs(KEY_BYTES, nonce, request), ciphertext);
   }
 
   private nonce(id: Uint8Array, partialIv: Buffer): Buffer {
@@ -96,30 +92,7 @@ export class SecurityContext {
     return NONCE;
   }
 
-  private key(keyAt: number): Buffer {
-    for (let at = 0; at < KEY_BYTES; at++) KEY[at] = this.material[keyAt + at]!;
-    return KEY;
-  }
-
-  private seal(keyAt: number, nonce: Buffer, request: RequestOption, inner: CoapBody): Buffer {
-    const plaintext = encodePlaintext(inner);
-    const cipher = createCipheriv('aes-128-ccm', this.key(keyAt), nonce, CIPHER);
-    cipher.setAAD(additionalData(request), { plaintextLength: plaintext.length });
-    return Buffer.concat([cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
-  }
-
-  private open(keyAt: number, nonce: Buffer, request: RequestOption, ciphertext: Buffer): Buffer | undefined {
-    const plaintextLength = ciphertext.length - TAG_BYTES;
-    if (plaintextLength < 1) return undefined;
-    const decipher = createDecipheriv('aes-128-ccm', this.key(keyAt), nonce, CIPHER);
-    decipher.setAuthTag(ciphertext.subarray(plaintextLength));
-    decipher.setAAD(additionalData(request), { plaintextLength });
-    const plaintext = decipher.update(ciphertext.subarray(0, plaintextLength));
-    try {
-      decipher.final();
-      return plaintext;
-    } catch {
-      return undefined;
-    }
+  private inputs(keyAt: number, nonce: Buffer, request: RequestOption): CcmInputs {
+    return { keys: this.material, keyAt, nonce, additionalData: additionalData(request) };
   }
 }
