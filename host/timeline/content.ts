@@ -4,7 +4,7 @@ import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSp
 import { FhirwickError } from '../model/errors.js';
 import type { AlertEvent, SettingEvent, StatusEvent, When } from '../model/timeline.js';
 import type { LogRow } from '../store/logs.js';
-import { decodeColumns, type RawReading } from '../wire/columns.js';
+import { decodeColumns, readColumns, type RawReading } from '../wire/columns.js';
 import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { decodeWaveform, samplePeriod } from '../wire/waveform.js';
 import type { Ticks } from './time.js';
@@ -50,14 +50,11 @@ export function columnsFor(capabilities: Capabilities): Column[] {
 
 /** Checks every reading, but builds no items: this is all that intake needs. */
 export function surveyReadings(record: RecordOf<'readings'>, capabilities: Capabilities): Ticks & { keys: string[] } {
-  const columns = columnsFor(capabilities);
   const survey = { first: Infinity, last: -Infinity, keys: [] as string[] };
-  decodeColumns(record.columns, columns).forEach((readings, index) => {
-    if (readings.length === 0) return;
-    const { key } = columns[index]!.metric;
-    if (survey.keys.at(-1) !== key) survey.keys.push(key);
-    survey.first = Math.min(survey.first, record.tick + readings[0]!.offsetMs);
-    survey.last = Math.max(survey.last, record.tick + readings.at(-1)!.offsetMs);
+  readColumns(record.columns, columnsFor(capabilities), ({ metric }, count, offsetMs) => {
+    if (survey.keys.at(-1) !== metric.key) survey.keys.push(metric.key);
+    survey.first = Math.min(survey.first, record.tick + offsetMs);
+    survey.last = Math.max(survey.last, record.tick + offsetMs + (count - 1) * (metric.periodMs ?? 0));
   });
   return survey;
 }

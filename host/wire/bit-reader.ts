@@ -34,6 +34,6 @@ export class BitReader {
     while (this.bit() === 0) {
       if (++zeros > 31) throw new FhirwickError('input', 'A bit stream has a number past 32 bits');
     }
-    return 2 ** zeros + this.bits(zeros);
+    return ((1 << zeros) >>> 0) + this.bits(zeros);
   }
 }

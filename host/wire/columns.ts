@@ -15,6 +15,9 @@ export interface RawReading {
   value: number | string | undefined;
 }
 
+/** `count` readings that are alike, the first at `offsetMs` and the others each a period later. */
+type TakeRun = (column: Column, count: number, offsetMs: number, status: number, value: RawReading['value']) => void;
+
 const ESCAPE = 3;
 const WIDE_LOW_BITS = 6;
 
@@ -47,21 +50,21 @@ function text(reader: BitReader, column: Column): string {
   return isUtf8(bytes) ? bytes.toString() : '';
 }
 
-function decodeStream(bytes: Uint8Array, column: Column, allowed: number): RawReading[] {
+/** Returns how many readings it held. */
+function readStream(bytes: Uint8Array, column: Column, allowed: number, take: TakeRun): number {
   const reader = new BitReader(bytes);
-  const readings: RawReading[] = [];
   const period = column.metric.periodMs ?? 0;
   const isText = column.spec.type === 'string';
-  let [value, label, status, next, earliest, first] = [0, '', 0, 0, 0, true];
+  let [value, label, status, next, earliest, first, total] = [0, '', 0, 0, 0, true, 0];
 
   const emit = (count: number): void => {
     if (count === 0) return;
-    if (readings.length + count > allowed) refuse(column, `takes its record past ${LIMITS.readingsPerRecord} readings`);
+    if ((total += count) > allowed) refuse(column, `takes its record past ${LIMITS.readingsPerRecord} readings`);
     if (next < earliest || next > LIMITS.durationMs) refuse(column, 'has a time out of order or out of range');
     const flags = isText && label === '' && !(status & NO_VALUE_BITS) ? status | 1 : status;
     const shown = flags & NO_VALUE_BITS ? undefined : checked(column, isText ? label : value);
-    for (let left = count; left > 0; left--, next += period)
-      readings.push({ offsetMs: next, status: flags, value: shown });
+    take(column, count, next, flags, shown);
+    next += count * period;
     earliest = next - period;
   };
 
@@ -81,20 +84,27 @@ function decodeStream(bytes: Uint8Array, column: Column, allowed: number): RawRe
     first = false;
     emit(1);
   }
-  return readings;
+  return total;
 }
 
-/** The readings of each of `columns`, from the `items` of a readings record. Throws an `input` error on any fault. */
-export function decodeColumns(items: Cbor[], columns: Column[]): RawReading[][] {
+/** Passes the `items` of a readings record to `take`, column by column. Throws an `input` error on any fault. */
+export function readColumns(items: Cbor[], columns: Column[], take: TakeRun): void {
   if (items.length > columns.length) throw new FhirwickError('input', 'The record has more columns than the device');
   let allowed: number = LIMITS.readingsPerRecord;
-  return columns.map((column) => {
+  for (const column of columns) {
     const item = items[column.index] ?? null;
-    if (item === null) return [];
-    if (typeof item === 'number') return [{ offsetMs: 0, status: 0, value: checked(column, item) }];
-    if (!(item instanceof Uint8Array)) refuse(column, 'is not null, an integer or bytes');
-    const readings = decodeStream(item, column, allowed);
-    allowed -= readings.length;
-    return readings;
+    if (typeof item === 'number') take(column, 1, 0, 0, checked(column, item));
+    else if (item instanceof Uint8Array) allowed -= readStream(item, column, allowed, take);
+    else if (item !== null) refuse(column, 'is not null, an integer or bytes');
+  }
+}
+
+/** The readings of each of a device's `columns`. */
+export function decodeColumns(items: Cbor[], columns: Column[]): RawReading[][] {
+  const readings = columns.map((): RawReading[] => []);
+  readColumns(items, columns, ({ index, metric }, count, offsetMs, status, value) => {
+    for (let at = 0; at < count; at++)
+      readings[index]!.push({ offsetMs: offsetMs + at * (metric.periodMs ?? 0), status, value });
   });
+  return readings;
 }
