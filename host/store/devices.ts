@@ -1,5 +1,6 @@
 // Devices, their keys, their links and who has worn them. `device` is a device's number, and `id` its name.
 import { insert, type Parameter, type Sql, type Transaction } from './database.js';
+import { packLink, unpackLink, type PackedLink } from './packed-link.js';
 import type { Assignment, Link, Profile } from './state.js';
 
 export interface Attribution {
@@ -48,7 +49,11 @@ export async function select(sql: Sql, selection: Selection): Promise<(DeviceRow
      WHERE ${conditions.join(' AND ') || 'TRUE'} ORDER BY ${order} LIMIT ?`,
     [devices, ids, patients, after, limit].filter((parameter) => parameter !== undefined),
   );
-  return rows.map((row) => ({ ...attributionOf(row), profile: JSON.parse(row.profile), link: JSON.parse(row.link) }));
+  return rows.map((row) => ({
+    ...attributionOf(row),
+    profile: JSON.parse(row.profile),
+    link: unpackLink(JSON.parse(row.link)),
+  }));
 }
 
 /** As `select`, but `step` devices at a time. */
@@ -80,11 +85,12 @@ async function selectLinks(sql: Sql, condition: string, parameters: Parameter[])
   // As one JSON text: with SQLite, each row that is fetched costs more than finding it.
   const join = sql.dialect === 'sqlite' ? 'group_concat' : 'string_agg';
   const [row] = await sql.all<{ links: string | null }>(
-    `SELECT ${join}('{"device":' || device || ',"link":' || link || '}', ',') AS links
+    `SELECT ${join}('[' || device || ',' || link || ']', ',') AS links
      FROM (SELECT device, link FROM links WHERE ${condition}) AS found`,
     parameters,
   );
-  return (JSON.parse(`[${row!.links ?? ''}]`) as NumberedLink[]).sort((a, b) => a.device - b.device);
+  const found = JSON.parse(`[${row!.links ?? ''}]`) as [number, PackedLink][];
+  return found.map(([device, link]) => ({ device, link: unpackLink(link) })).sort((a, b) => a.device - b.device);
 }
 
 /** In order of number, so that two gateways cannot deadlock. */
@@ -94,7 +100,7 @@ export function lockLinks(transaction: Transaction, devices: number[]): Promise<
 
 /** `due` is when the device next needs a sweep. */
 export async function saveLinks(sql: Sql, links: (NumberedLink & { due: number | null })[]): Promise<void> {
-  const rows = links.map(({ device, due, link }) => [device, due, JSON.stringify(link)]);
+  const rows = links.map(({ device, due, link }) => [device, due, JSON.stringify(packLink(link))]);
   const replace = 'ON CONFLICT (device) DO UPDATE SET due = excluded.due, link = excluded.link';
   await insert(sql, 'links (device, due, link)', rows, replace);
 }
@@ -135,7 +141,7 @@ export async function key(sql: Sql, number: number): Promise<(KeyRow & { id: str
      WHERE number = ? AND secret IS NOT NULL`,
     [number],
   );
-  return row && { ...row, link: JSON.parse(row.link) };
+  return row && { ...row, link: unpackLink(JSON.parse(row.link)) };
 }
 
 export async function addWearers(sql: Sql, wearers: [patient: string, device: number][]): Promise<void> {

@@ -7,13 +7,14 @@ function version1(dialect: Sql['dialect']): string {
   const postgres = dialect === 'postgres';
   const [int, text, blob] = postgres ? ['BIGINT', 'TEXT COLLATE "C"', 'BYTEA'] : ['INTEGER', 'TEXT', 'BLOB'];
   const clustered = postgres ? '' : 'WITHOUT ROWID';
+  // A constraint on `link` would have SQLite copy each page that an upsert touches, in case it had to undo it.
   return `
     CREATE TABLE devices (
       device ${int} PRIMARY KEY, id ${text} NOT NULL UNIQUE, alerting ${int} NOT NULL,
       attribution ${text} NOT NULL, profile ${text} NOT NULL);
     CREATE INDEX devices_alerting ON devices (device) WHERE alerting = 1;
-    CREATE TABLE links (device ${int} PRIMARY KEY, due ${int}, link ${text} NOT NULL)
-      ${postgres ? 'WITH (fillfactor = 70)' : ''};
+    CREATE TABLE links (device ${int} PRIMARY KEY, due ${int}, link ${text}
+      ${postgres ? 'NOT NULL) WITH (fillfactor = 70)' : ')'};
     CREATE TABLE keys (number ${int} PRIMARY KEY, device ${int} NOT NULL, secret ${blob});
     CREATE TABLE wearers (patient ${text}, device ${int}, PRIMARY KEY (patient, device)) ${clustered};
     CREATE TABLE capabilities (hash ${text} PRIMARY KEY, document ${blob} NOT NULL);

@@ -38,6 +38,14 @@ function bind(parameter: Parameter): unknown {
   return parameter instanceof Uint8Array ? Buffer.from(parameter) : JSON.stringify(parameter);
 }
 
+/** A failure rolls back the whole transaction, so `OR FAIL` spares SQLite a copy of each page to undo one insert by. */
+function native(text: string): string {
+  return text
+    .replaceAll('IN ??', 'IN (SELECT value FROM json_each(?))')
+    .replace(' FOR UPDATE', '')
+    .replace(/^INSERT INTO/, 'INSERT OR FAIL INTO');
+}
+
 /** The connection as one transaction sees it. */
 class Connection implements Transaction {
   readonly dialect = 'sqlite';
@@ -49,10 +57,7 @@ class Connection implements Transaction {
     try {
       if (!this.raw.open) throw new Error('it is closed');
       let statement = this.statements.get(text);
-      if (!statement) {
-        const native = text.replaceAll('IN ??', 'IN (SELECT value FROM json_each(?))').replace(' FOR UPDATE', '');
-        this.statements.set(text, (statement = this.raw.prepare(native)));
-      }
+      if (!statement) this.statements.set(text, (statement = this.raw.prepare(native(text))));
       return action(statement);
     } catch (error) {
       // A statement that failed keeps reporting that failure.

@@ -50,7 +50,7 @@ export interface Context {
   proven?: 1;
 }
 
-/** What every request reads and writes. Its row is also the lock on the device. */
+/** What every request reads and writes. Its row is also the lock on the device. Stored as packed-link.ts says. */
 export interface Link {
   keys: number[];
   /** The most recently used first. */

@@ -1,0 +1,21 @@
+import { expect, test } from 'vitest';
+import { packLink, unpackLink } from '../../host/store/packed-link.js';
+import type { Clock, Context, Link, Progress, Run } from '../../host/store/state.js';
+
+// `Required` makes a field that is added to the state a type error here, until it is shown to be stored.
+const board: Required<Clock> = { seq: 1, tick: 2, time: 3, uncertainty: null };
+const progress: Required<Progress> = { seq: 4, tick: 5, board, gateway: { seq: 6, tick: 7, time: 8, uncertainty: 0 } };
+const run: Required<Run> = { run: 9, life: 'aa', boot: 10, hash: 'bb', progress };
+const context: Required<Context> = { key: 11, id: 'cc', born: 12, high: 13, seen: -1, proven: 1 };
+const fresh: Link = { keys: [11, 14], contexts: [], response: 15, runs: 16, backlog: 17 };
+const full: Required<Link> = {
+  ...fresh,
+  ...{ contact: 18, patience: 19, silent: 1, run, born: 20, settling: 21, lead: 22, waiting: 1, dropped: 23 },
+  contexts: [context, { key: 14, id: 'dd', born: 24, high: -1, seen: 0 }],
+  ask: { request: 25, tag: 26, revision: 27, value: -28, expiresAt: 29 },
+};
+const zeros: Link = { ...fresh, contact: 0, patience: 0, born: 0, run: { ...run, progress: { seq: 0, tick: 0 } } };
+
+test.each(Object.entries({ fresh, full, zeros }))('a link comes back as it was stored: %s', (_, link) => {
+  expect(unpackLink(JSON.parse(JSON.stringify(packLink(link))))).toEqual(link);
+});
