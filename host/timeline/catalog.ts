@@ -19,10 +19,10 @@ export class Catalog {
 
   /** Never ask through a transaction for a document that it has itself added. */
   async capabilities(sql: Sql, hash: string): Promise<Capabilities | undefined> {
-    if (!this.documents.has(hash)) {
-      const document = await runs.capabilities(sql, hash);
-      if (document) this.documents.set(hash, decodeCapabilities(document));
-    }
+    const cached = this.documents.get(hash);
+    if (cached) return cached;
+    const document = await runs.capabilities(sql, hash);
+    if (document) this.documents.set(hash, decodeCapabilities(document));
     return this.documents.get(hash);
   }
 

@@ -24,8 +24,9 @@ export class Sitting {
     private readonly catalog: Catalog,
   ) {}
 
-  async capabilities(hash: string): Promise<Capabilities | undefined> {
-    return this.newCapabilities.get(hash) ?? this.catalog.capabilities(this.sql, hash);
+  capabilities(hash: string): Promise<Capabilities | undefined> {
+    const added = this.newCapabilities.get(hash);
+    return added ? Promise.resolve(added) : this.catalog.capabilities(this.sql, hash);
   }
 }
 

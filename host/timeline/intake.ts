@@ -93,11 +93,14 @@ export class GroupedIntake implements Intake {
 
   constructor(private readonly workplace: Workplace) {}
 
-  private async key(keyId: Uint8Array, fresh = false): Promise<Key | undefined> {
+  private cachedKey(keyId: Uint8Array): Key | undefined {
+    const number = keyNumber(keyId);
+    return number === undefined ? undefined : this.keys.get(number);
+  }
+
+  private async storedKey(keyId: Uint8Array): Promise<Key | undefined> {
     const number = keyNumber(keyId);
     if (number === undefined) return undefined;
-    const cached = fresh ? undefined : this.keys.get(number);
-    if (cached) return cached;
     const row = await devices.key(this.workplace.database, number);
     if (!row) return void this.keys.delete(number);
     const { device, id: deviceId, secret, link } = row;
@@ -107,14 +110,14 @@ export class GroupedIntake implements Intake {
   }
 
   async keyRing(keyId: Uint8Array, fresh?: boolean): Promise<KeyRing | undefined> {
-    const key = await this.key(keyId, fresh);
+    const key = (fresh ? undefined : this.cachedKey(keyId)) ?? (await this.storedKey(keyId));
     if (!key) return undefined;
     const idContexts = key.contexts.map((id) => Buffer.from(id, 'hex'));
     return { deviceId: key.deviceId, keyId, secret: Buffer.from(key.secret, 'hex'), idContexts };
   }
 
   async accept(uplink: Uplink): Promise<Receipt> {
-    const key = await this.key(uplink.keyId);
+    const key = this.cachedKey(uplink.keyId) ?? (await this.storedKey(uplink.keyId));
     if (!key) return { outcome: 'unknown-key' };
     return new Promise((resolve, reject) => {
       this.waiters.push({ key, uplink, resolve, reject });

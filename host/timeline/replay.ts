@@ -15,7 +15,8 @@ function slide(context: Context, sequenceNumber: number): boolean {
   const behind = context.high - sequenceNumber;
   if (behind >= WINDOW || (behind >= 0 && (context.seen >>> behind) & 1)) return false;
   if (behind >= 0) context.seen |= 1 << behind;
-  else Object.assign(context, { high: sequenceNumber, seen: (-behind < WINDOW ? context.seen << -behind : 0) | 1 });
+  else context.seen = (-behind < WINDOW ? context.seen << -behind : 0) | 1;
+  context.high = Math.max(context.high, sequenceNumber);
   return true;
 }
 
