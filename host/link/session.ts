@@ -34,14 +34,10 @@ export class Session {
   private second = 0;
   private requestsInSecond = 0;
 
-  private readonly secret: Uint8Array;
-
-  constructor(secret: Uint8Array) {
-    this.secret = Uint8Array.from(secret);
-  }
+  constructor(private readonly secret: Uint8Array) {}
 
   isFor(ring: KeyRing): boolean {
-    return same(this.secret, ring.secret);
+    return this.secret === ring.secret || same(this.secret, ring.secret);
   }
 
   /** Tries the context that the request names; or else the last one used, then those of the ring. */

@@ -21,12 +21,12 @@ const GROUP_LIMIT = 512;
 const BUSY_TURN = 16;
 const LIFE_DIGITS = 16;
 
-/** In hex, as small buffers would each pin a slab of memory. */
 interface Key {
   number: number;
   device: number;
-  deviceId: string;
-  secret: string;
+  /** Its bytes are copies, as small buffers would each pin a slab of memory. */
+  ring: KeyRing;
+  /** The ring's ID Contexts, in hex. */
   contexts: string[];
   /** The life of the context last used, which saves a hash a request. */
   last?: { context: string; life: string };
@@ -46,6 +46,10 @@ type Outcome =
 
 function hex(bytes: Uint8Array): string {
   return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString('hex');
+}
+
+function unhex(text: string): Uint8Array {
+  return Uint8Array.from(Buffer.from(text, 'hex'));
 }
 
 function sameItems(a: string[], b: string[]): boolean {
@@ -72,7 +76,7 @@ async function receive(dossier: Dossier, key: Key, uplink: Uplink): Promise<Outc
   if (link.keys.length > 1 && key.number === link.keys.at(-1)) await keepKeys(dossier, [key.number]);
 
   if (key.last?.context !== context.id) {
-    key.last = { context: context.id, life: lifeOf(key.deviceId, context.id.slice(0, LIFE_DIGITS)) };
+    key.last = { context: context.id, life: lifeOf(key.ring.deviceId, context.id.slice(0, LIFE_DIGITS)) };
   }
   const { life } = key.last;
   const visit = new Visit(dossier, context, life);
@@ -104,16 +108,17 @@ export class GroupedIntake implements Intake {
     const row = await devices.key(this.workplace.database, number);
     if (!row) return void this.keys.delete(number);
     const { device, id: deviceId, secret, link } = row;
-    const key = { number, device, deviceId, secret: hex(secret), contexts: contextsOf(link, number) };
+    const contexts = contextsOf(link, number);
+    const idContexts = contexts.map(unhex);
+    const ring = { deviceId, keyId: Uint8Array.from(keyId), secret: Uint8Array.from(secret), idContexts };
+    const key = { number, device, ring, contexts };
     this.keys.set(number, key);
     return key;
   }
 
   async keyRing(keyId: Uint8Array, fresh?: boolean): Promise<KeyRing | undefined> {
     const key = (fresh ? undefined : this.cachedKey(keyId)) ?? (await this.storedKey(keyId));
-    if (!key) return undefined;
-    const idContexts = key.contexts.map((id) => Buffer.from(id, 'hex'));
-    return { deviceId: key.deviceId, keyId, secret: Buffer.from(key.secret, 'hex'), idContexts };
+    return key?.ring;
   }
 
   async accept(uplink: Uplink): Promise<Receipt> {
@@ -170,7 +175,10 @@ export class GroupedIntake implements Intake {
     if (outcome.outcome !== 'committed') return outcome;
     const { responseNumber, counts, says, contexts } = outcome;
     const cached = this.keys.peek(key.number);
-    if (cached && !sameItems(cached.contexts, contexts)) cached.contexts = contexts;
+    if (cached && !sameItems(cached.contexts, contexts)) {
+      cached.contexts = contexts;
+      cached.ring = { ...cached.ring, idContexts: contexts.map(unhex) };
+    }
     const payload = encodeAcknowledgement({ time: this.workplace.now(), ...says });
     return { outcome: 'committed', responseNumber, counts, payload };
   }

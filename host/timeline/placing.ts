@@ -25,15 +25,25 @@ export async function noteClock(dossier: Dossier, run: Run, clock: Clock): Promi
   dossier.revised = true;
 }
 
-async function timingOf(dossier: Dossier, life: string, { boot, seq }: RecordHead, ticks: Ticks): Promise<Timing> {
+/** The usual case, which the run's latest clock records settle without the store. */
+function timingAtHand({ board, gateway }: Run['progress'], seq: number, ticks: Ticks, now: number): Timing | undefined {
+  if (board) return board.seq < seq ? boardTiming(board, ticks, now) : undefined;
+  return gateway && gateway.tick <= ticks.first ? gatewayTiming([gateway], ticks) : undefined;
+}
+
+async function timingFromStore(
+  dossier: Dossier,
+  life: string,
+  run: Run | undefined,
+  { boot, seq }: RecordHead,
+  ticks: Ticks,
+): Promise<Timing> {
   const { sql, now } = dossier.sitting;
-  const run = await dossier.run(life, boot);
   const { board, gateway, tick = 0 } = run?.progress ?? {};
   const around = (kind: 'board' | 'gateway', by: 'seq' | 'tick', value: number): Promise<Clock[]> =>
     runs.clocksAround(sql, { device: dossier.device, run: run!.run }, kind, by, value);
 
-  if (board) return boardTiming(board.seq < seq ? board : (await around('board', 'seq', seq))[0]!, ticks, now);
-  if (gateway && gateway.tick <= ticks.first) return gatewayTiming([gateway], ticks);
+  if (board) return boardTiming((await around('board', 'seq', seq))[0]!, ticks, now);
   if (gateway) {
     const clocks = await around('gateway', 'tick', ticks.first);
     if (clocks.at(-1)!.tick < ticks.last) clocks.push(...(await around('gateway', 'tick', ticks.last)));
@@ -51,7 +61,9 @@ async function timingOf(dossier: Dossier, life: string, { boot, seq }: RecordHea
 
 /** The boot need not be known. Throws an `input` error where the result is no believable date. */
 export async function place(dossier: Dossier, life: string, head: RecordHead, ticks: Ticks): Promise<Timing> {
-  const timing = await timingOf(dossier, life, head, ticks);
+  const run = await dossier.run(life, head.boot);
+  const atHand = run && timingAtHand(run.progress, head.seq, ticks, dossier.sitting.now);
+  const timing = atHand ?? (await timingFromStore(dossier, life, run, head, ticks));
   checkPlausible(timing.ends);
   if (timing.slack !== null) checkPlausible(timing.ends - timing.span);
   return timing;

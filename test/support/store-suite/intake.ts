@@ -112,7 +112,7 @@ export function intakeSuite(newStore: NewStore): void {
       for (let opening = 0; opening < 10; opening++) await ox.reflash().post();
       const { idContexts } = (await bench.intake.keyRing(ox.key.keyId))!;
       expect(idContexts).toHaveLength(4);
-      expect(idContexts).toContainEqual(live);
+      expect(idContexts).toContainEqual(Uint8Array.from(live));
       expect((await bench.registry.device('ox'))?.lastContact).toBe(heard);
     });
 
