@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const suite = (name: string, testTimeout: number) => ({
@@ -12,6 +13,8 @@ const suite = (name: string, testTimeout: number) => ({
 
 export default defineConfig({
   test: {
+    // Most tests wait on processes of their own, so more workers than cores pays.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     globalSetup: ['test/support/scratch.ts'],
     projects: [suite('host', 120_000), suite('system', 180_000), suite('interop', 600_000)],
   },

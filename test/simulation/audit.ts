@@ -124,8 +124,8 @@ export async function runSeed(seed: number, cast: Cast): Promise<Verdict> {
     if (overrun) for (const taken of ledger.taken) taken.excused ||= setAside.length > 0;
     else if (setAside.length > 0) ledger.complain(`A record was set aside: ${setAside[0]!.reason}`);
     auditReadings(ledger, readings, gaps);
-    if (!overrun) auditAlerts(ledger, entries);
-    if (!overrun) await auditSettings(world, entries);
+    if (!overrun) auditAlerts(ledger, world.events);
+    if (!overrun) await auditSettings(world, world.events);
     const counts = {
       readings: readings.length,
       bounded: readings.filter(({ when }) => when.basis === 'bounded').length,

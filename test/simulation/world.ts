@@ -3,6 +3,7 @@ import { createEndpoint, type Endpoint } from '../../host/link/endpoint.js';
 import type { DeviceKey } from '../../host/model/access.js';
 import { ALARM_STATUSES, columnsOf } from '../../host/model/capabilities.js';
 import { FhirwickError } from '../../host/model/errors.js';
+import type { Entry } from '../../host/model/timeline.js';
 import { Air, type LinkFaults } from '../../host/simulator/air.js';
 import { Board } from '../../host/simulator/board.js';
 import { seededRandom, type Random } from '../../host/simulator/random.js';
@@ -28,6 +29,9 @@ export interface Cast {
 
 export class World {
   readonly ledger = new Ledger();
+  /** The urgent lane, in the order that a destination got it. */
+  readonly events: Entry[] = [];
+  private cursor?: string;
   readonly random: Random;
   time: number;
   timeline!: Timeline;
@@ -247,12 +251,23 @@ export class World {
     ];
   }
 
+  /** Follows the feed as a destination does. A correction puts an event there again, which is no new event. */
+  private async followEvents(): Promise<void> {
+    for (let behind = 1; behind > 0;) {
+      const changes = await this.timeline.entries.changes('urgent', this.cursor, 1000);
+      this.events.push(...changes.entries.filter(({ version }) => version === 1));
+      [this.cursor, behind] = [changes.cursor, changes.behind];
+    }
+  }
+
   private async assign(): Promise<void> {
     if (this.diskFull || this.fate !== 'commits') return;
     const [patient, from] = [
       this.pick(['Patient/a', 'Patient/b', undefined]),
       this.time - this.upTo(this.pick([1, HOUR])),
     ];
+    await this.followEvents();
+    this.say(`assigned to ${patient} from ${new Date(from).toISOString()}`);
     await this.timeline.registry.assign(DEVICE, patient, from);
     this.ledger.assigned(patient, from);
   }
@@ -276,6 +291,7 @@ export class World {
     await this.sleep(7 * MINUTE);
     for (let minutes = 0; minutes < 3 && this.board!.pending; minutes++) await this.pass(MINUTE);
     if (this.board!.pending) this.ledger.complain('The queue did not drain.');
+    await this.followEvents();
   }
 
   close(): Promise<void> {
