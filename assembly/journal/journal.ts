@@ -9,8 +9,8 @@ import { clearTally, countEntry, putTally, tally } from './gaps';
 import { forgetPage, hold, NEWEST } from './held';
 import { mount } from './mount';
 import {
-  erasedPage, GAP_QUEUE, hasFreePages, markSent, NUMBER_STEP, numberOf, oldestUnsent, openPage, queue, QUEUE_MASK,
-  raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
+  erasedPage, GAP_QUEUE, hasFreePages, markSent, NUMBER_STEP, numberOf, oldestUnsent, openPage, PAGE_HEADER_BYTES,
+  queue, QUEUE_MASK, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
 } from './pages';
 
 // The first item of each kind of record. Routine readings have none.
@@ -85,6 +85,7 @@ function condemnPage(): u32 {
     // The gateway takes a routine gap to hold every record in its range.
     if (which == ROUTINE_QUEUE && counted.pageNumber != number - NUMBER_STEP && !counted.unwritten) clearTally(counted);
     counted.pageNumber = number;
+    if (counted.started) address = pageOf(address) + PAGE_HEADER_BYTES;
     for (address = seek(address); address; address = seek(after)) {
       const rewritten = tally(u32(address != tally(ROUTINE_QUEUE).entry));
       if (address == rewritten.entry) {
