@@ -102,21 +102,24 @@ function round(block: usize, key: usize): void {
   store<u32>(block, mix(load<u32>(block)) ^ load<u32>(key));
 }
 
-@inline function mixByte(byte: u32): u32 {
-  return load<u32>(byte << 2, MIX_TABLE);
-}
+/** Methods, as the linter's parser takes `@inline` on nothing else. */
+abstract class Mixed {
+  @inline static byte(byte: u32): u32 {
+    return load<u32>(byte << 2, MIX_TABLE);
+  }
 
-/** A column from its bytes, the last row's first. Each row's share is the first row's, rotated. */
-@inline function mixBytes(row3: u32, row2: u32, row1: u32, row0: u32): u32 {
-  const lower = rotr<u32>(mixByte(row3), 24) ^ mixByte(row2);
-  return rotr<u32>(rotr<u32>(lower, 24) ^ mixByte(row1), 24) ^ mixByte(row0);
+  /** A column from its bytes, the last row's first. Each row's share is the first row's, rotated. */
+  @inline static column(row3: u32, row2: u32, row1: u32, row0: u32): u32 {
+    const lower = rotr<u32>(Mixed.byte(row3), 24) ^ Mixed.byte(row2);
+    return rotr<u32>(rotr<u32>(lower, 24) ^ Mixed.byte(row1), 24) ^ Mixed.byte(row0);
+  }
 }
 
 function roundByTable(block: usize, key: usize): void {
-  const a = mixBytes(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
-  const b = mixBytes(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
-  const c = mixBytes(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
-  const d = mixBytes(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
+  const a = Mixed.column(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
+  const b = Mixed.column(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
+  const c = Mixed.column(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
+  const d = Mixed.column(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
   store<u32>(block, d ^ load<u32>(key, 12), 12);
   store<u32>(block, c ^ load<u32>(key, 8), 8);
   store<u32>(block, b ^ load<u32>(key, 4), 4);
