@@ -8,6 +8,7 @@ const LAYERS = [
   ['api', 'deliver', 'link', 'simulator', 'console', 'firmware'],
   ['timeline', 'description'],
   ['fhir', 'hl7v2', 'store', 'wire'],
+  ['input'],
   ['model'],
 ];
 

@@ -1,10 +1,11 @@
 // What `build`, `key-image` and `emulate` share.
 import { Option } from 'commander';
 import { BOARDS } from '../firmware/boards.js';
+import { textOf } from '../input/encoding.js';
 import type { DeviceKey } from '../model/access.js';
 import { LIMITS } from '../model/limits.js';
 import { parseKeyFile } from '../wire/key-file.js';
-import { readInput, textOf } from './input.js';
+import { readInput } from './input.js';
 import { integer } from './options.js';
 
 export function boardOption(boards = BOARDS): Option {

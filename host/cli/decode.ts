@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { textOf } from '../input/encoding.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Explanation, KnownDevice, Part } from '../wire/explain.js';
-import { readInput, textOf } from './input.js';
+import { readInput } from './input.js';
 import { each, examples, nonEmpty } from './options.js';
 
 interface Flags {

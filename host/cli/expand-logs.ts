@@ -13,12 +13,13 @@ import { V011 } from '../fhir/v011/index.js';
 import { merge } from '../fhir/v011/merge.js';
 import { parseCapabilities, parseLog } from '../fhir/v011/parse.js';
 import { patientOf, reference } from '../fhir/v011/render.js';
+import { textOf } from '../input/encoding.js';
 import { FhirwickError } from '../model/errors.js';
 import type { Device, Entry } from '../model/timeline.js';
 import { checkProvisioning } from '../timeline/names.js';
 import { OfflineLog } from '../timeline/offline.js';
 import { decodeCapabilities } from '../wire/capabilities.js';
-import { fromFile, readInput, textOf } from './input.js';
+import { fromFile, readInput } from './input.js';
 
 export interface ExpandOptions {
   base?: string;

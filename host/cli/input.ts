@@ -1,6 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { markedEncoding } from '../description/encoding.js';
-import { unreadable } from '../description/unreadable.js';
+import { unreadable } from '../input/unreadable.js';
 import { FhirwickError } from '../model/errors.js';
 
 /** A small file that the user named. */
@@ -8,10 +7,6 @@ export function readInput(path: string): Promise<Buffer> {
   return readFile(path).catch((error: unknown) => {
     throw unreadable(path, error);
   });
-}
-
-export function textOf(bytes: Uint8Array): string {
-  return new TextDecoder(markedEncoding(bytes)).decode(bytes);
 }
 
 /** Puts the file's name before whatever is wrong with what it holds. */

@@ -4,11 +4,12 @@ import { readFileSync } from 'node:fs';
 import { BlockList } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { schemaChecker } from '../description/schema.js';
-import { quote, suggest } from '../description/suggest.js';
-import { unreadable } from '../description/unreadable.js';
-import { readYaml, readYamlFile } from '../description/yaml-source.js';
 import { baseNamed } from '../fhir/bases.js';
+import { refuse } from '../input/problems.js';
+import { schemaChecker } from '../input/schema.js';
+import { quote, suggest } from '../input/suggest.js';
+import { unreadable } from '../input/unreadable.js';
+import { readYaml, readYamlFile } from '../input/yaml-source.js';
 import { MODERN_BASES, type DeliveryFilter } from '../model/delivery.js';
 import { parseDuration } from '../model/duration.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
@@ -46,10 +47,6 @@ export interface DeliveryOptions {
 const PUSH_TOKEN = 'FHIRWICK_PUSH_TOKEN';
 const NAME = /^(?!subscription-|pcd02-)[A-Za-z0-9][\w.-]{0,63}$/;
 const MOST_DURATION_MS = 7 * 86_400_000;
-
-function refuse(field: string, cause: string): never {
-  throw new FhirwickError('input', cause, field);
-}
 
 /** Puts `field` before the path of any error in `read`. */
 function within<Value>(field: string, read: () => Value): Value {

@@ -1,8 +1,9 @@
+import { refuse } from '../input/problems.js';
+import { quote, suggest } from '../input/suggest.js';
 import { columnsOf, type Alert, type Limit, type QuantitySpec, type Setting } from '../model/capabilities.js';
-import { refuse, type AlertEntry } from './description.js';
+import type { AlertEntry } from './description.js';
 import { readCode, readDuration, readUnits } from './fields.js';
 import { findSetting } from './settings.js';
-import { quote, suggest } from './suggest.js';
 import { findColumn, readComponentPath, type Tree } from './tree.js';
 
 const EVENTS = { below: 'MDC_EVT_LO', above: 'MDC_EVT_HI' };

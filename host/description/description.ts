@@ -1,6 +1,5 @@
 // A description that has passed the schema, with each number as the text it was written in.
 import type { AlertKind, Priority, Version } from '../model/capabilities.js';
-import { FhirwickError } from '../model/errors.js';
 
 export type CodeEntry = string | { system: string; code: string; display?: string };
 export type ChoiceEntry = string | boolean | { system?: string; code: string | boolean; display?: string };
@@ -74,9 +73,4 @@ export interface Description extends DetailsEntry {
   virtualDevices: (ComponentEntry & { channels: (ComponentEntry & { metrics: MetricEntry[] })[] })[];
   settings?: SettingEntry[] | null;
   alerts?: AlertEntry[] | null;
-}
-
-/** `field` is a path such as `alerts/0/below`, which the loader turns into a line. */
-export function refuse(field: string, cause: string): never {
-  throw new FhirwickError('input', cause, field);
 }

@@ -1,10 +1,11 @@
 // Readers of single fields. `at` is the field's path.
+import { refuse } from '../input/problems.js';
+import { nearest, quote } from '../input/suggest.js';
 import { MDC_SYSTEM, type Code, type QuantitySpec } from '../model/capabilities.js';
 import { formatDecimal, multiplyDecimals, parseDecimal, toUnits, type Decimal } from '../model/decimal.js';
 import { parseDuration } from '../model/duration.js';
 import { isMdcReferenceId, mdc, MDC_TERMS } from '../model/mdc.js';
-import { refuse, type CodeEntry } from './description.js';
-import { nearest, quote } from './suggest.js';
+import type { CodeEntry } from './description.js';
 
 const OLD_MDC_SYSTEM = 'urn:std:iso:11073:10101';
 

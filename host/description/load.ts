@@ -1,5 +1,7 @@
 // YAML -> capabilities: docs/descriptions.md.
 import schema from '../../schema/device.schema.json';
+import { schemaChecker } from '../input/schema.js';
+import { readYaml, readYamlFile } from '../input/yaml-source.js';
 import type { Capabilities, Setting } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
@@ -8,10 +10,8 @@ import { decodeCapabilities, encodeCapabilities, type Described } from '../wire/
 import { readAlerts } from './alerts.js';
 import type { Description } from './description.js';
 import { readCode, readDuration } from './fields.js';
-import { schemaChecker } from './schema.js';
 import { findSetting, readSettings } from './settings.js';
 import { readDetails, readTree } from './tree.js';
-import { readYaml, readYamlFile } from './yaml-source.js';
 
 const LEAST_CHECK_IN_MS = 5 * 60_000;
 

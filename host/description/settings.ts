@@ -1,10 +1,11 @@
+import { refuse } from '../input/problems.js';
+import { quote, suggest } from '../input/suggest.js';
 import { ALARM_STATUSES, type QuantitySpec, type Setting } from '../model/capabilities.js';
 import { parseDuration } from '../model/duration.js';
 import { isMdcReferenceId, mdc } from '../model/mdc.js';
-import { refuse, type Description, type SettingEntry } from './description.js';
+import type { Description, SettingEntry } from './description.js';
 import { readCode, readDecimal, readDuration, readUnits } from './fields.js';
 import { readCoding, readQuantity, typeOf } from './specs.js';
-import { quote, suggest } from './suggest.js';
 import { findColumn, readComponentPath, type Tree } from './tree.js';
 
 type Values = Pick<Setting, 'spec' | 'min' | 'max' | 'initial'>;

@@ -1,8 +1,9 @@
 // What kind of value a metric, a facet or a setting has.
+import { refuse } from '../input/problems.js';
 import { MDC_SYSTEM, type CodingSpec, type Metric, type QuantitySpec, type ScalarSpec } from '../model/capabilities.js';
 import { LIMITS } from '../model/limits.js';
 import { isMdcReferenceId } from '../model/mdc.js';
-import { refuse, type MetricEntry, type ValueEntry } from './description.js';
+import type { MetricEntry, ValueEntry } from './description.js';
 import { readCode, readDecimal, readSystem } from './fields.js';
 import { readUnit } from './ucum.js';
 

@@ -1,3 +1,5 @@
+import { refuse } from '../input/problems.js';
+import { quote, suggest } from '../input/suggest.js';
 import {
   columnsOf,
   type Capabilities,
@@ -7,10 +9,9 @@ import {
   type VirtualDevice,
 } from '../model/capabilities.js';
 import { targetPaths, VERSION_TYPES } from '../wire/capabilities-write.js';
-import { refuse, type ComponentEntry, type Description, type DetailsEntry, type MetricEntry } from './description.js';
+import type { ComponentEntry, Description, DetailsEntry, MetricEntry } from './description.js';
 import { readCode, readDuration } from './fields.js';
 import { readMetricSpec } from './specs.js';
-import { quote, suggest } from './suggest.js';
 
 export type Tree = Pick<Capabilities, 'virtualDevices' | 'metrics'>;
 

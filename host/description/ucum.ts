@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
+import { refuse } from '../input/problems.js';
+import { quote } from '../input/suggest.js';
 import { COMMON_UNITS, ucumOfSpelling } from '../model/units.js';
-import { refuse } from './description.js';
-import { quote } from './suggest.js';
 
 interface UcumLibrary {
   UcumLhcUtils: {

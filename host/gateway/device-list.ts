@@ -2,9 +2,9 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { located, Problem } from '../input/problems.js';
+import { isBlank, TextFile, type Row } from '../input/text-file.js';
 import { FhirwickError } from '../model/errors.js';
-import { located, Problem } from '../simulator/recording/problems.js';
-import { isBlank, TextFile, type Row } from '../simulator/recording/text-file.js';
 import { checkProvisioning } from '../timeline/names.js';
 import type { Provisioning } from '../timeline/timeline.js';
 

@@ -169,7 +169,7 @@ describe('a wrong description', () => {
     ['priority: high', 'priority: high, escalate: { to: low, after: 1s }', 20, /cannot escalate/],
     ['disableWith: spo2_alarm', 'disableWith: spo2_low', 20, /type alarmStatus/],
     ['OX-1', '*model', 4, /has no anchor/],
-    [/$/, '---\nname: Another', 21, /one description/],
+    [/$/, '---\nname: Another', 21, /one YAML document/],
     [/[^]*/, '', 1, /the description is empty/],
     [/[^]*/, 't,spo2\n0,97\n', 1, /must be a set of fields/],
   ])('%s as %j is refused on line %i', (from, to, line, cause) => {

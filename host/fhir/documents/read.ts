@@ -1,6 +1,7 @@
 // Reads FHIR that others wrote: XML, today's JSON, and the JSON of v0.11, which wraps every primitive.
 import { parseXml, XmlDocumentType, XmlElement } from '@rgrove/parse-xml';
 import { isLosslessNumber, parse as parseJson } from 'lossless-json';
+import { markedEncoding, textOf } from '../../input/encoding.js';
 import { FhirwickError, messageOf } from '../../model/errors.js';
 import { FhirNode } from './node.js';
 
@@ -9,7 +10,7 @@ const OPENS_AS_TEXT = /^\s*[<{]/;
 
 /** Whether the bytes are meant as XML or JSON. Our own CBOR never opens like either. */
 export function isTextDocument(bytes: Uint8Array): boolean {
-  return OPENS_AS_TEXT.test(new TextDecoder(encodingOf(bytes)).decode(bytes.subarray(0, 4096)));
+  return OPENS_AS_TEXT.test(textOf(bytes.subarray(0, 4096)));
 }
 
 /** The resources in a document: itself, or the entries of its Bundle or feed. */
@@ -26,18 +27,11 @@ export function readResources(bytes: Uint8Array): FhirNode[] {
 
 const isResource = (name: string): boolean => /^[A-Z]/.test(name);
 
-function encodingOf(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return 'utf-8';
-}
-
 function decode(bytes: Uint8Array): string {
   const opening = Buffer.from(bytes.subarray(0, 200)).toString('latin1');
   const declared = /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(opening)?.[1];
   // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
-  const encoding = declared && !/^utf-?16/i.test(declared) ? declared : encodingOf(bytes);
+  const encoding = declared && !/^utf-?16/i.test(declared) ? declared : (markedEncoding(bytes) ?? 'utf-8');
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {

@@ -1,10 +1,10 @@
 // Times written as dates or as times of day.
-import { quote } from '../../description/suggest.js';
+import { Problem } from '../../input/problems.js';
+import { quote } from '../../input/suggest.js';
 import { steps, type Clock, type FileContext } from './clock.js';
 import { findDateOrder } from './date-order.js';
 import { DAY_MS, HOUR_MS, readMoment, type Moment } from './dates.js';
 import { columnName, sampleCells } from './layout.js';
-import { Problem } from './problems.js';
 import type { TimeColumns } from './time-columns.js';
 import type { RecordingOptions } from './types.js';
 import { WallClock, zoneNamed, type Zone } from './zone.js';

@@ -1,6 +1,6 @@
 import type { Layout } from './layout.js';
 import type { DecimalMark } from './numbers.js';
-import type { Tally } from './problems.js';
+import type { Tally } from './tally.js';
 import type { RecordingOptions } from './types.js';
 
 /** What a file's times count from. */

@@ -1,8 +1,8 @@
-import { quote } from '../../description/suggest.js';
+import { Problem } from '../../input/problems.js';
+import { quote } from '../../input/suggest.js';
+import type { Row } from '../../input/text-file.js';
 import { readMoment } from './dates.js';
-import { Problem } from './problems.js';
 import type { Layout } from './layout.js';
-import type { Row } from './text-file.js';
 import { DATE_ORDERS, type DateOrder } from './types.js';
 
 const IN_HEADERS: [RegExp, DateOrder][] = [

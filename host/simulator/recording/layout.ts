@@ -1,9 +1,9 @@
 // Finds a file's delimiter, its header and its first row of data.
+import { Problem } from '../../input/problems.js';
+import type { Row, TextFile } from '../../input/text-file.js';
 import { isModern, readMoment } from './dates.js';
 import { likeness, readHeader, timeLikeness, unitOfText, type Header } from './headers.js';
 import { isNumber } from './numbers.js';
-import { Problem } from './problems.js';
-import type { Row, TextFile } from './text-file.js';
 
 export interface Layout {
   delimiter: string;

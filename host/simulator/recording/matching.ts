@@ -1,9 +1,9 @@
 // Which column of a file holds which metric.
 import { basename } from 'node:path';
-import { nearest, quote } from '../../description/suggest.js';
+import { Problem } from '../../input/problems.js';
+import { nearest, quote } from '../../input/suggest.js';
 import { fold, likeness, readHeader } from './headers.js';
 import { columnName, type Layout } from './layout.js';
-import { Problem } from './problems.js';
 import type { ColumnChoices, Target } from './targets.js';
 
 export interface Match {

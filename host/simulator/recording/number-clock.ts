@@ -1,4 +1,5 @@
 // Times written as numbers, from zero or from the epoch.
+import { Problem } from '../../input/problems.js';
 import { multiplyDecimals } from '../../model/decimal.js';
 import { formatDuration } from '../../model/duration.js';
 import { steps, type Clock, type FileContext } from './clock.js';
@@ -6,7 +7,6 @@ import { DAY_MS, isModern } from './dates.js';
 import { unitOfText, type Header } from './headers.js';
 import { columnName, sampleCells } from './layout.js';
 import { isNumber, readNumber } from './numbers.js';
-import { Problem } from './problems.js';
 import { STOPWATCH } from './time-columns.js';
 import type { TimeUnit } from './types.js';
 import { WallClock, zoneNamed } from './zone.js';

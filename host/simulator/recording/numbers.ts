@@ -1,6 +1,6 @@
-import { quote } from '../../description/suggest.js';
+import { Problem } from '../../input/problems.js';
+import { quote } from '../../input/suggest.js';
 import { parseDecimal, type Decimal } from '../../model/decimal.js';
-import { Problem } from './problems.js';
 
 export type DecimalMark = 'point' | 'comma';
 

@@ -1,18 +1,18 @@
 // Recordings as people have them -> what a board's sensors would have given: docs/recordings.md.
 import { existsSync } from 'node:fs';
-import { quote, suggest } from '../../description/suggest.js';
+import { located, Problem } from '../../input/problems.js';
+import { quote, suggest } from '../../input/suggest.js';
+import { TextFile } from '../../input/text-file.js';
 import { columnsOf, type Capabilities } from '../../model/capabilities.js';
 import { FhirwickError } from '../../model/errors.js';
 import type { SensorEvent } from '../signal.js';
 import type { TimeBase } from './clock.js';
 import { keepFacetRowsApart } from './facet-rows.js';
-import { planFile, type Plan, type Request } from './plan.js';
 import { shiftsOf, type Span } from './placing.js';
-import { located, Problem } from './problems.js';
+import { planFile, type Plan, type Request } from './plan.js';
 import { mergeByTime, Spool } from './spool.js';
 import { readTable, type Entry, type Totals } from './table.js';
 import { readColumnChoices, splitKeyed, targetsNamed, targetsOf, unknownKey, type Target } from './targets.js';
-import { TextFile } from './text-file.js';
 import type { Recording, RecordingOptions, RecordingSummary } from './types.js';
 import { zoneNamed } from './zone.js';
 

@@ -1,14 +1,15 @@
 // How one file is to be read: its layout, which column is what, and where its times come from.
+import { located, Problem } from '../../input/problems.js';
+import type { TextFile } from '../../input/text-file.js';
 import { datedClock, timeOfDayClock } from './calendar-clock.js';
 import type { Clock, FileContext } from './clock.js';
 import { findLayout, columnName, sampleCells } from './layout.js';
 import { chosenPosition, listColumns, matchColumns, matchOnlyColumn, type Match } from './matching.js';
 import { numberClock } from './number-clock.js';
 import { decimalMarkOf } from './numbers.js';
-import { located, Problem, Tally } from './problems.js';
 import { findCadence, type Cadence } from './rate-clock.js';
+import { Tally } from './tally.js';
 import { missingValues, type ColumnChoices, type Target } from './targets.js';
-import type { TextFile } from './text-file.js';
 import { findTimeColumns, type TimeColumns } from './time-columns.js';
 import type { RecordingOptions } from './types.js';
 import { valueReader, type ValueReader } from './values.js';

@@ -1,8 +1,8 @@
 // A file with no times: its rows come at a steady rate.
+import { Problem } from '../../input/problems.js';
 import type { FileContext } from './clock.js';
 import { isModern, readMoment } from './dates.js';
 import { isNumber, readNumber } from './numbers.js';
-import { Problem } from './problems.js';
 import type { Target } from './targets.js';
 import { WallClock, zoneNamed } from './zone.js';
 

@@ -1,6 +1,6 @@
 // An external merge sort: a recording of any length and in any order is put in time order in constant memory.
 import { closeSync, readSync, writeFileSync } from 'node:fs';
-import { openScratchFile } from './scratch-file.js';
+import { openScratchFile } from '../../input/scratch-file.js';
 
 /** Anything that JSON can hold, led by its time. */
 export type Timed = readonly [time: number, ...rest: unknown[]];

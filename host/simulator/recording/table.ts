@@ -1,12 +1,12 @@
 // The one pass over a file's rows. Whatever is wrong with them is found here, before anything is sent.
-import { quote } from '../../description/suggest.js';
+import { Problem } from '../../input/problems.js';
+import { quote } from '../../input/suggest.js';
+import { isBlank, type Row } from '../../input/text-file.js';
 import type { Metric } from '../../model/capabilities.js';
 import type { Clock } from './clock.js';
 import { isNumber } from './numbers.js';
 import type { Plan } from './plan.js';
-import { Problem } from './problems.js';
 import type { Cadence } from './rate-clock.js';
-import { isBlank, type Row } from './text-file.js';
 import { NoValue, type Value } from './values.js';
 import { runBuilder, timedSamples, type SampleSink } from './waveform-runs.js';
 

@@ -1,5 +1,5 @@
 // What a column of a file can be read into, and the flags that name one.
-import { quote, suggest } from '../../description/suggest.js';
+import { quote, suggest } from '../../input/suggest.js';
 import {
   columnsOf,
   waveformsOf,

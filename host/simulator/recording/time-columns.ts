@@ -1,10 +1,10 @@
 // Which columns of a file hold the time.
+import { Problem } from '../../input/problems.js';
 import { readMoment } from './dates.js';
 import { timeLikeness } from './headers.js';
 import { sampleCells, type Layout } from './layout.js';
 import { bestPosition, chosenPosition } from './matching.js';
 import { isNumber } from './numbers.js';
-import { Problem } from './problems.js';
 import type { ColumnChoices } from './targets.js';
 
 type Content = 'dateAndTime' | 'date' | 'timeOfDay' | 'number';

@@ -1,6 +1,7 @@
 // A cell -> the value that a device would hold.
 import { stepOf } from '../../description/fields.js';
-import { quote, suggest } from '../../description/suggest.js';
+import { Problem } from '../../input/problems.js';
+import { quote, suggest } from '../../input/suggest.js';
 import type { CodingSpec, QuantitySpec, TextSpec } from '../../model/capabilities.js';
 import { toUnits, type Decimal } from '../../model/decimal.js';
 import { mdcTerm } from '../../model/mdc.js';
@@ -11,7 +12,6 @@ import { likeness, unitOfText } from './headers.js';
 import { columnName } from './layout.js';
 import type { Match } from './matching.js';
 import { isNumber, nearestSteps, readNumber } from './numbers.js';
-import { Problem } from './problems.js';
 import type { Target } from './targets.js';
 
 export interface Value {

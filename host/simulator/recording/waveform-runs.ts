@@ -1,5 +1,6 @@
-import { Problem, type Tally } from './problems.js';
+import { Problem } from '../../input/problems.js';
 import { Spool } from './spool.js';
+import type { Tally } from './tally.js';
 
 type Count = number | null;
 type Emit = (time: number, counts: Count[]) => void;

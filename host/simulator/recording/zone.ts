@@ -1,7 +1,8 @@
 // Wall-clock times -> instants. A wall time is written here as if it were UTC.
+import { Problem } from '../../input/problems.js';
 import { FhirwickError } from '../../model/errors.js';
 import { DAY_MS, HOUR_MS, readOffset } from './dates.js';
-import { Problem, type Tally } from './problems.js';
+import type { Tally } from './tally.js';
 import type { RecordingFlags } from './types.js';
 
 /** The offset from UTC at an instant, in milliseconds. */

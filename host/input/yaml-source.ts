@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { parseDecimal } from '../model/decimal.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
-import { markedEncoding } from './encoding.js';
+import { textOf } from './encoding.js';
 import { unreadable } from './unreadable.js';
 
 export interface YamlSource {
@@ -21,7 +21,7 @@ const MOST_ALIASES = 200;
 function explain(error: YAMLError, line: string): string {
   if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
     return 'this line is indented with a tab; YAML needs spaces';
-  if (error.code === 'MULTIPLE_DOCS') return 'a file holds one description, and a second one starts here';
+  if (error.code === 'MULTIPLE_DOCS') return 'a file holds one YAML document, and a second one starts here';
   if (error.code === 'DUPLICATE_KEY') return 'this field is given twice';
   const unit = /\bunit:\s*(%|\{\w*\}[^\s,}]*|[^\s,"'{}]*\[[^\s,}]*)/.exec(line)?.[1];
   if (unit) return `YAML needs quotes around this unit: unit: "${unit}"`;
@@ -91,7 +91,6 @@ export function readYaml(source: string, fileName: string): YamlSource {
   return { data, exact: expand(), errorAt: (path, cause) => errorOn(offsetOf(path), cause, path) };
 }
 
-/** The text of a small file, in whichever Unicode encoding an editor saved it. */
 export async function readYamlFile(path: string): Promise<string> {
   const bytes = await buffer(createReadStream(path, { end: MOST_BYTES })).catch((error: unknown) => {
     throw unreadable(path, error);
@@ -102,5 +101,5 @@ export async function readYamlFile(path: string): Promise<string> {
       `${path} is over ${MOST_BYTES / 1024} KiB, which is too large for this YAML file.`,
     );
   }
-  return new TextDecoder(markedEncoding(bytes)).decode(bytes);
+  return textOf(bytes);
 }

@@ -5,11 +5,11 @@ import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { CsvError, parse, type Options } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
-import { markedEncoding } from '../../description/encoding.js';
-import { unreadable } from '../../description/unreadable.js';
-import { FhirwickError } from '../../model/errors.js';
+import { FhirwickError } from '../model/errors.js';
+import { markedEncoding } from './encoding.js';
 import { Problem } from './problems.js';
 import { openScratchFile } from './scratch-file.js';
+import { unreadable } from './unreadable.js';
 
 export interface Row {
   line: number;

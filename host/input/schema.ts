@@ -1,5 +1,5 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
-import { refuse } from './description.js';
+import { refuse } from './problems.js';
 import { quote, suggest } from './suggest.js';
 
 const TYPE_NAMES: Record<string, string> = {

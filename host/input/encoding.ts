@@ -10,3 +10,8 @@ export function markedEncoding(head: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16
   if (mostlyZero(1)) return 'utf-16le';
   return mostlyZero(0) ? 'utf-16be' : undefined;
 }
+
+/** The text of a small file, in whichever Unicode encoding an editor or a shell saved it. */
+export function textOf(bytes: Uint8Array): string {
+  return new TextDecoder(markedEncoding(bytes)).decode(bytes);
+}

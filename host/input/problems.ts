@@ -1,0 +1,23 @@
+import { FhirwickError } from '../model/errors.js';
+
+/** Something wrong with a row or a header. Whoever knows the file and the line adds them, with `located`. */
+export class Problem extends Error {
+  constructor(
+    cause: string,
+    /** Where it is not the line being read. */
+    readonly line?: number,
+  ) {
+    super(cause);
+  }
+}
+
+export function located(error: unknown, path: string, line?: number): unknown {
+  if (!(error instanceof Problem)) return error;
+  const at = error.line ?? line;
+  return new FhirwickError('input', `${path}${at === undefined ? '' : `:${at}`}: ${error.message}`);
+}
+
+/** `field` is a path such as `alerts/0/below`, which `YamlSource.errorAt` turns into a line. */
+export function refuse(field: string, cause: string): never {
+  throw new FhirwickError('input', cause, field);
+}

@@ -1,0 +1,16 @@
+/** Counts what was skipped or changed in one file, so that none of it is silent. */
+export class Tally {
+  /** The line being read. */
+  line = 0;
+  private readonly counts = new Map<string, { count: number; firstLine: number }>();
+
+  add(what: string, line = this.line, count = 1): void {
+    const entry = this.counts.get(what);
+    if (entry) entry.count += count;
+    else if (count > 0) this.counts.set(what, { count, firstLine: line });
+  }
+
+  lines(): string[] {
+    return [...this.counts].map(([what, { count, firstLine }]) => `${what}: ${count}, first on line ${firstLine}`);
+  }
+}
