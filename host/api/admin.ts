@@ -1,9 +1,10 @@
 // What the commands do to the registry and the tokens, over HTTP: docs/admin.md.
 import { SCOPES, type DeviceKey, type Scope } from '../model/access.js';
 import { FhirwickError } from '../model/errors.js';
+import { checkPatient } from '../timeline/names.js';
 import type { Provisioning } from '../timeline/timeline.js';
 import { encodeKeyFile } from '../wire/key-file.js';
-import { described, object, PAGING, PATIENT, TEXT, UNIX_MS } from './route-schema.js';
+import { described, object, PAGING, PATIENT, TEXT } from './route-schema.js';
 import type { ApiContext, ApiPlugin } from './routes.js';
 
 type One<Body = unknown> = { Params: { id: string }; Body: Body };
@@ -17,6 +18,14 @@ const DEVICE_LIST = {
   'text/csv': { schema: { description: 'The columns id, patient, serialNumber and location, under a heading row' } },
 };
 
+/** The range of a device's clock. Seconds given by mistake fall before it, and would reassign every reading. */
+const WORN_FROM = {
+  type: 'integer',
+  minimum: Date.UTC(2000, 0),
+  maximum: Date.UTC(2106, 0),
+  description: 'Unix milliseconds, in the years 2000 to 2105. Left out, it is the present',
+};
+
 const keyFileOf = (key: DeviceKey): unknown => JSON.parse(encodeKeyFile(key));
 
 function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceList: DeviceListReader): void {
@@ -26,6 +35,7 @@ function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceLis
       querystring: object({ ...PAGING, patient: PATIENT }),
     }),
     async ({ query: { patient, ...page } }) => {
+      checkPatient(patient);
       const found = await registry.devices({ ...page, patients: patient ? [patient] : undefined });
       const devices = found.map(
         ({ id, capabilities, patient, serialNumber, location, lastContact, revokedAt, wearings }) => {
@@ -59,7 +69,7 @@ function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceLis
   app.post<One<{ patient: string | null; from?: number }>>(
     '/admin/devices/:id/assign',
     described('admin', 'Say who wears a device, from now or from an earlier time', {
-      body: object({ patient: wearer, from: UNIX_MS }, ['patient']),
+      body: object({ patient: wearer, from: WORN_FROM }, ['patient']),
     }),
     async ({ params, body }, reply) =>
       reply.code(204).send(await registry.assign(params.id, body.patient ?? undefined, body.from)),

@@ -21,6 +21,7 @@ import { fhirRoutes } from './fhir-routes.js';
 import { healthRoutes } from './health.js';
 import { HTTP_LIMITS } from './limits.js';
 import { sendRefusal } from './respond.js';
+import { requestChecker } from './route-schema.js';
 import type { ApiContext, ApiPlugin, Declaration } from './routes.js';
 
 export interface ApiOptions {
@@ -39,7 +40,7 @@ export interface ApiOptions {
 }
 
 const CORS = {
-  methods: ['GET', 'HEAD', 'POST', 'PUT', 'DELETE'],
+  methods: ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'],
   exposedHeaders: ['ETag', 'Last-Modified', 'Location', 'Content-Location', 'Retry-After', 'WWW-Authenticate'],
 };
 
@@ -109,6 +110,7 @@ export async function createApi(options: ApiOptions): Promise<FastifyInstance> {
   app.addHook('onRequest', (request, reply) => authorize(timeline.tokens, request, reply));
 
   app.addContentTypeParser('application/fhir+json', { parseAs: 'string' }, app.getDefaultJsonParser('error', 'error'));
+  app.setValidatorCompiler(requestChecker());
   app.setErrorHandler(refuse);
   app.setNotFoundHandler(({ method, url }) => {
     const bases = BASES.map(({ name }) => `/fhir/${name}`).join(', ');

@@ -46,7 +46,8 @@ const ISSUE_CODES: Record<number, string> = {
 
 const CLEARER: Record<string, string> = {
   FST_ERR_CTP_BODY_TOO_LARGE: `The body is larger than ${HTTP_LIMITS.bodyBytes} bytes.`,
-  FST_ERR_CTP_INVALID_MEDIA_TYPE: 'Send the body with the header Content-Type: application/fhir+json.',
+  FST_ERR_CTP_INVALID_MEDIA_TYPE:
+    'Send the body with the header Content-Type: application/json, or application/fhir+json.',
 };
 
 export interface Refusal extends Issue {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { checkPatient } from '../timeline/names.js';
 import { dataOption, examples } from './options.js';
 import { isoTime, printRows, withExistingTimeline } from './store-access.js';
 
@@ -11,6 +12,7 @@ export function register(program: Command): void {
     .option('--json', 'one JSON object a line')
     .addHelpText('after', examples('devices --data ./data', 'devices --data ./data --patient Patient/123 --json'))
     .action(async ({ data, patient, json }: { data: string; patient?: string; json?: true }) => {
+      checkPatient(patient);
       const query = { patients: patient === undefined ? undefined : [patient], limit: Number.MAX_SAFE_INTEGER };
       const rows = (await withExistingTimeline(data, ({ registry }) => registry.devices(query))).map((device) => ({
         id: device.id,

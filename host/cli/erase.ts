@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { FhirwickError } from '../model/errors.js';
+import { checkPatient } from '../timeline/names.js';
 import { dataOption, examples } from './options.js';
 import { withExistingTimeline } from './store-access.js';
 
@@ -13,6 +14,7 @@ export function register(program: Command): void {
     .addHelpText('after', examples('erase --data ./data --patient Patient/123 --yes'))
     .action(({ data, patient, yes }: { data: string; patient: string; yes?: true }) =>
       withExistingTimeline(data, async ({ entries, upkeep }) => {
+        checkPatient(patient);
         if (yes) return console.log(`Erased ${await upkeep.erase(patient)} readings and events of ${patient}.`);
         const count = await entries.count({ patients: [patient] });
         throw new FhirwickError(

@@ -95,6 +95,12 @@ it('lets only listed origins call it from a page', async () => {
   expect([await allowed(PAGE), await allowed('https://other.example')]).toEqual([PAGE, null]);
 });
 
+it('lets a page use each method that a route has', async () => {
+  const headers = { origin: PAGE, 'access-control-request-method': 'PATCH' };
+  const { headers: answer } = await bare('/admin/devices/x', { method: 'OPTIONS', headers });
+  expect(answer.get('access-control-allow-methods')).toBe('GET, HEAD, POST, PUT, PATCH, DELETE');
+});
+
 it('counts requests, and logs no token or query', async () => {
   await signed('/fhir/r4/Observation?patient=Patient/secret&colour=red');
   expect(await (await signed('/metrics')).text()).toMatch(

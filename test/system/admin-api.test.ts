@@ -67,6 +67,34 @@ describe('the admin API', () => {
     ]);
   });
 
+  it.each([null, true, 0, 1_767_225_600, 1_767_225_600_000_000, '2026-01-01'])(
+    'changes no wearer when "from" is %j',
+    async (from) => {
+      const { status, body } = await send('POST', '/admin/devices/a-1/assign', { patient: 'Patient/9', from });
+      expect(status).toBe(400);
+      expect(body.issue[0]).toMatchObject({ expression: ['from'], diagnostics: expect.stringMatching(/milliseconds/) });
+      expect((await send('GET', '/admin/devices?patient=Patient/9')).body.devices).toEqual([]);
+    },
+  );
+
+  it.each([
+    [
+      'POST',
+      '/admin/devices',
+      [{ id: 'c-1', patinet: 'Patient/1' }],
+      '[0].patinet is unknown. The fields are id, patient',
+    ],
+    ['POST', '/admin/devices', [{ id: 'c-1' }, {}], '[1].id is missing.'],
+    ['POST', '/admin/devices', { id: 'c-1' }, 'The body must be of type array.'],
+    ['POST', '/admin/tokens', { scope: 'root' }, 'scope must be one of read, settings, admin.'],
+    ['GET', '/admin/devices?limit=0', undefined, 'limit must be >= 1.'],
+    ['GET', '/admin/devices?patient=1', undefined, '"1" is no patient'],
+  ])('names the fault in %s %s %j', async (method, path, sent, cause) => {
+    const { status, body } = await send(method, path, sent);
+    expect(status).toBe(400);
+    expect(body.issue[0].diagnostics).toContain(cause);
+  });
+
   it('rekeys, assigns, charts, erases and revokes', async () => {
     await send('POST', '/admin/devices', [{ id: 'b-1', patient: 'Patient/2' }]);
     await replay(

@@ -57,6 +57,8 @@ describe.concurrent('the store commands', () => {
     await (await ox!.introduce(T0)).post(ox!.readings(0, [97, 96, 95]), Buffer.of(0xff));
     expect(await run('set-aside')).toMatch(/ ox +1 +CBOR/);
     await run(`assign ox --patient ${BOB} --from 2026-03-01T00:00:02Z`);
+    await refused('erase --patient ann', 'is no patient');
+    await refused('devices --patient ann', 'is no patient');
     await refused(`erase --patient ${ANN}`, 'Add --yes to erase 4 ');
     expect(await run(`erase --patient ${ANN} --yes`)).toContain('Erased 4 ');
     expect((await timeline.entries.search({ limit: 9 })).items.map(({ patient }) => patient)).toEqual([BOB, BOB]);
