@@ -33,12 +33,46 @@ describe('a dated recording', () => {
     ['Time', '1710446709000'],
     ['timestamp [ns]', '1710446709000000000'],
     ['Time (UTC)', '2024-03-14 20:05:09'],
+    ['Time (America/New_York)', '2024-03-14 16:05:09'],
+    ['Date (UTC);Time', '2024-03-14;20:05:09'],
+    ['Time', '2024-03-14 20:05:09 (UTC)'],
+    ['Time', '2024-03-14 15:05:09 (GMT-05:00)'],
+    ['Time', '2024-03-14 21:05:09 +0100 (CET)'],
+    ['Time', '2024-03-14 21:05:09 (Thu)'],
     ['Recorded', '2024-03-14 21:05:09'],
     ['Date;Time', '14 Mar 2024;9:05:09 pm'],
     ['Time;Date', '21:05:09;2024-03-14 00:00:00'],
     ['Date of birth;Elapsed time;Timestamp', '1950-01-02;5;2024-03-14 21:05:09'],
   ])('keeps its date with %s as %s', async (header, cell) => {
     expect((await replay(table([cell], header))).times).toEqual(['2024-03-14T20:05:09Z']);
+  });
+
+  it.each([
+    'Time (EST);spo2\n2024-01-14 15:00:00;97',
+    'Time;spo2\n2024-01-14 15:00:00 (EST);97',
+    'Start: 2024-01-14 15:00:00 EST\nRate: 1 Hz\nspo2\n97',
+  ])('asks which zone an abbreviation means, in %j', async (text) => {
+    await expect(replay(text)).rejects.toThrow(/EST does not name one zone/);
+    expect((await replay(text, '--zone', 'America/New_York')).times).toEqual(['2024-01-14T20:00:00Z']);
+  });
+
+  it("reads a spreadsheet's days in the zone of their header", async () => {
+    expect((await replay(table(['45365.5'], 'Time (UTC)'), '--time-unit', 'excel')).times).toEqual([
+      '2024-03-14T12:00:00Z',
+    ]);
+  });
+
+  it.each([
+    ['Time (UTC)', '03:00:00'],
+    ['Time', '03:00:00Z'],
+    ['Time', '05:00:00+02:00'],
+  ])('keeps the zone of a time of day with no date, with %s as %s', async (header, cell) => {
+    expect((await replay(table([cell], header))).times).toEqual([expect.stringMatching(/T03:00:00Z$/)]);
+  });
+
+  it('joins a start date to its start time, and reads a rate of 4.000 as 4', async () => {
+    const { times } = await replay('Start date: 2024-03-14\nStart time: 21:05:09\nSample rate: 4.000 Hz\nspo2\n97\n96');
+    expect(times).toEqual(['2024-03-14T20:05:09Z', '2024-03-14T20:05:09.250Z']);
   });
 
   it('reads 12 AM as midnight and 12 PM as noon', async () => {

@@ -5,6 +5,7 @@ import { steps, type Clock, type FileContext } from './clock.js';
 import { findDateOrder } from './date-order.js';
 import { DAY_MS, HOUR_MS, readMoment, type Moment } from './dates.js';
 import { columnName, sampleCells } from './layout.js';
+import { instantOf, zoneOfColumns } from './stated-zone.js';
 import type { TimeColumns } from './time-columns.js';
 import type { RecordingOptions } from './types.js';
 import { WallClock, zoneNamed, type Zone } from './zone.js';
@@ -18,23 +19,6 @@ function directionOf(times: (number | undefined)[]): 1 | -1 {
   return back! > forward! && back! > 1 ? -1 : 1;
 }
 
-function instantOf(wall: number, moment: Moment, wallClock: WallClock, zone: string | undefined): number {
-  if (moment.offsetMs !== undefined) return wall - moment.offsetMs;
-  if (moment.zoneName && zone === undefined) {
-    throw new Problem(
-      `${moment.zoneName} does not name one zone. Give the zone, as in --zone America/Chicago or --zone +01:00`,
-    );
-  }
-  return wallClock.instantOf(wall);
-}
-
-/** `--zone`, or else a zone in the header, as in "Time (UTC+1)". */
-function zoneOfColumn({ layout, options }: FileContext, position: number): string | undefined {
-  const [named, offset = 'UTC'] =
-    /(?<![a-z])(?:UTC|GMT)(?![a-z]) ?([+-][\d:]+)?/i.exec(layout.headers[position]?.text ?? '') ?? [];
-  return options.zone ?? (named && offset);
-}
-
 export async function datedClock(context: FileContext, { position, date }: TimeColumns): Promise<Clock> {
   const { layout, options, tally } = context;
   const order = options.dateOrder ?? (await findDateOrder(layout, date ?? position));
@@ -44,16 +28,15 @@ export async function datedClock(context: FileContext, { position, date }: TimeC
     return moment && midnight !== undefined ? { ...moment, wall: midnight + (moment.clockMs ?? 0) } : undefined;
   };
   const sample = layout.sample.map(({ cells }) => momentOf(cells));
-  const zone = zoneOfColumn(context, position);
+  const positions = date === undefined ? [position] : [date, position];
+  const zone = zoneOfColumns(context, positions);
   const wallClock = new WallClock(
     zoneNamed(zone),
     directionOf(sample.map((moment) => moment?.wall)),
     options.repeatedHour,
     tally,
   );
-  const columns = (date === undefined ? [position] : [date, position])
-    .map((at) => columnName(layout, at))
-    .join(' and ');
+  const columns = positions.map((at) => columnName(layout, at)).join(' and ');
   const isZoned = sample.find(Boolean)?.offsetMs !== undefined;
   return {
     base: 'dated',
@@ -121,15 +104,18 @@ export function timeOfDayClock(context: FileContext, position: number): Clock {
   if (/elapsed/i.test(name) || (sample[0] === 0 && startWall !== undefined && startWall % DAY_MS !== 0)) {
     return { base: 'elapsed', description: `${name}, as time from the start`, read: reader((ms) => ms) };
   }
+  const zone = zoneOfColumns(context, [position]);
   if (start === undefined || startWall === undefined) {
+    // The day is chosen later, by the wall clock of `--zone`, so times in another zone are moved into that one.
+    const [ownOffset, placedOffset] = [zoneNamed(zone)(options.now), zoneNamed(options.zone)(options.now)];
+    const today = new WallClock(() => ownOffset, direction, undefined, tally);
     return {
       base: 'daily',
       description: `${name}, as times of the latest day they fit (--start gives the date)`,
-      read: reader((ms) => ms),
+      read: reader((ms, moment) => instantOf(ms, moment, today, zone) + placedOffset),
     };
   }
   const midnight = Math.floor(startWall / DAY_MS) * DAY_MS;
-  const zone = zoneOfColumn(context, position);
   const wallClock = new WallClock(
     zone ? zoneNamed(zone) : zoneOfStart(start, startOffset),
     direction,

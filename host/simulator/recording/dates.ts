@@ -28,6 +28,8 @@ const CLOCK =
   /(?<![\d:])(\d{1,3}):(\d\d?)(?::(\d\d?)(?:[.,:](\d+))?)?(?:\s*([ap])\.?\s?m\b\.?)?\s*((?:Z|UTC|GMT)\b)?\s*([+-]\d\d?(?::?\d\d)?\b)?/i;
 const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)(?!\d)/;
 const IGNORED_WORD = /^(t|at|of|de|um|uhr|st|nd|rd|th|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?)$/;
+/** What may be the only zone of a time, though it stands in brackets. */
+const ZONE_REMARK = /^(UTC|GMT|[+-]\d\d:?\d\d|[A-Z]{2,4}T$)/;
 const LANGUAGES = ['en', 'de', 'fr', 'es', 'it', 'nl', 'pt', 'sv'];
 const LONGEST = 100;
 
@@ -90,7 +92,14 @@ let lastDate: { text: string; date?: CalendarDate } = { text: '', date: {} };
 
 export function readMoment(cell: string): Moment | undefined {
   if (cell.length > LONGEST) return undefined;
-  const text = cell.replace(COMPACT, '$1-$2-$3 $4:$5:$6').replace(/\(.*\)$/, '');
+  const text = cell.replace(COMPACT, '$1-$2-$3 $4:$5:$6');
+  const [, written = text, remark = ''] = /^(.*?)\((.*)\)$/.exec(text) ?? [];
+  const moment = readWritten(written);
+  const lacksZone = moment?.clockMs !== undefined && moment.offsetMs === undefined;
+  return lacksZone && ZONE_REMARK.test(remark) ? readWritten(`${written} ${remark}`) : moment;
+}
+
+function readWritten(text: string): Moment | undefined {
   const clock = CLOCK.exec(text);
   const dateText = clock ? `${text.slice(0, clock.index)} ${text.slice(clock.index + clock[0].length)}` : text;
   if (dateText !== lastDate.text) lastDate = { text: dateText, date: readDate(dateText) };

@@ -7,6 +7,7 @@ import { DAY_MS, isModern } from './dates.js';
 import { unitOfText, type Header } from './headers.js';
 import { columnName, sampleCells } from './layout.js';
 import { isNumber, readNumber } from './numbers.js';
+import { zoneOfColumns } from './stated-zone.js';
 import { STOPWATCH } from './time-columns.js';
 import type { TimeUnit } from './types.js';
 import { WallClock, zoneNamed } from './zone.js';
@@ -54,7 +55,8 @@ function unitOfValues(values: number[], name: string, periodMs: number | undefin
 }
 
 /** `periodMs` is the shortest nominal period of the file's metrics. */
-export function numberClock({ layout, options, mark, tally }: FileContext, position: number, periodMs?: number): Clock {
+export function numberClock(context: FileContext, position: number, periodMs?: number): Clock {
+  const { layout, options, mark, tally } = context;
   const name = columnName(layout, position);
   const values = sampleCells(layout, position)
     .filter(isNumber)
@@ -79,7 +81,7 @@ export function numberClock({ layout, options, mark, tally }: FileContext, posit
       read,
     };
   }
-  const wallClock = new WallClock(zoneNamed(options.zone), 1, options.repeatedHour, tally);
+  const wallClock = new WallClock(zoneNamed(zoneOfColumns(context, [position])), 1, options.repeatedHour, tally);
   return {
     base: 'dated',
     description: `${name}, as ${unitName}`,

@@ -3,6 +3,7 @@ import { Problem } from '../../input/problems.js';
 import type { FileContext } from './clock.js';
 import { isModern, readMoment } from './dates.js';
 import { isNumber, readNumber } from './numbers.js';
+import { instantOf } from './stated-zone.js';
 import type { Target } from './targets.js';
 import { WallClock, zoneNamed } from './zone.js';
 
@@ -20,18 +21,25 @@ function readStart(cell: string, { options, tally }: FileContext): number | unde
     const number = Number(readNumber(cell, 'point'));
     return [number * 1000, number].find(isModern);
   }
-  const { midnights, clockMs = 0, offsetMs } = readMoment(cell) ?? {};
+  const moment = readMoment(cell) ?? {};
+  const { midnights, clockMs = 0 } = moment;
   const days = new Set(options.dateOrder ? [midnights?.[options.dateOrder]] : Object.values(midnights ?? {}));
   days.delete(undefined);
   if (days.size > 1)
     throw new Problem('day and month are ambiguous in the start. Add --date-order dmy or --date-order mdy');
   const [midnight] = days;
   if (midnight === undefined) return undefined;
-  if (offsetMs !== undefined) return midnight + clockMs - offsetMs;
   const wallClock = new WallClock(zoneNamed(options.zone), 1, options.repeatedHour, tally);
-  const start = wallClock.instantOf(midnight + clockMs);
+  const start = instantOf(midnight + clockMs, moment, wallClock, options.zone);
   wallClock.finish();
   return start;
+}
+
+/** "Start date" and "Start time" may each have a line. */
+function wholeStart(parts: string[]): string {
+  const date = parts.find((part) => readMoment(part) && readMoment(part)?.clockMs === undefined);
+  const time = parts.find((part) => readMoment(part) && !readMoment(part)?.midnights);
+  return date && time ? `${date} ${time}` : (parts[0] ?? '');
 }
 
 /** A start and a rate above the values: as two bare rows, or labelled, as in "Sample rate: 4 Hz". */
@@ -39,16 +47,17 @@ function statedCadence(context: FileContext): Partial<Cadence> {
   const { above, sample } = context.layout;
   const [first, second] = sample;
   const rateIn = (cell = ''): number | undefined =>
-    Number(readNumber(cell.replace(/\s*Hz$/i, ''), context.mark ?? 'comma')) || undefined;
+    Number(readNumber(cell.replace(/\s*Hz$/i, ''), context.mark ?? (cell.includes(',') ? 'comma' : 'point'))) ||
+    undefined;
   const start = first && readStart(first.cells[0] ?? '', context);
   if (start !== undefined && second && readStart(second.cells[0] ?? '', context) === undefined) {
     return { start, rate: rateIn(second.cells[0]), firstLine: second.line + 1 };
   }
-  const labelled = (label: RegExp): string | undefined =>
-    above.map(({ cells }) => label.exec(cells.filter(Boolean).join('\t'))?.[1]).find(Boolean);
+  const labelled = (label: RegExp): string[] =>
+    above.flatMap(({ cells }) => label.exec(cells.filter(Boolean).join('\t'))?.[1] ?? []);
   return {
-    start: readStart(labelled(/^\W*start[^:=\t,;]*[:=\t,;]+\s*(.+)/i) ?? '', context),
-    rate: rateIn(labelled(/^\W*(?:sampl\w+[ _])?(?:rate|frequency)[^:=\t,;]*[:=\t,;]+\s*(.+)/i)),
+    start: readStart(wholeStart(labelled(/^\W*start[^:=\t,;]*[:=\t,;]+\s*(.+)/i)), context),
+    rate: rateIn(labelled(/^\W*(?:sampl\w+[ _])?(?:rate|frequency)[^:=\t,;]*[:=\t,;]+\s*(.+)/i)[0]),
   };
 }
 
