@@ -185,6 +185,7 @@ describe('search', () => {
       '_elements=id',
       '_include=Observation:performer',
     ],
+    ...['patient:not=urn:example:mrn|1', 'subject:Device=urn:example:mrn|1'],
     ...['_revinclude=Provenance:target', '_cursor=junk', 'patient=http://elsewhere.example/Patient/1'],
   ])('refuses %s, naming the parameter', async (query) => {
     const response = await ward.fetch(`/fhir/r4/Observation?${query}`);

@@ -103,15 +103,13 @@ const isPatient = (reference: string): boolean => isIdentifier(reference) || ref
 /** Every way in which an item may spell the reference that `choice` means. */
 function spellings(targets: string[], term: Term, choice: string): string[] {
   const { modifier, baseUrl } = term;
-  const takesPatients = targets.includes('Patient');
+  const modifiers = targets.includes('Patient') ? [...targets, 'identifier'] : targets;
+  if (modifier !== undefined && !modifiers.includes(modifier)) refuseModifier(term, modifiers);
+  const types = modifier === undefined || modifier === 'identifier' ? targets : [modifier];
   if (modifier === 'identifier' || isIdentifier(choice)) {
-    if (takesPatients && /^[^|]+\|./.test(choice)) return [choice];
-    return refuse(term, takesPatients ? 'give an identifier as system|value.' : 'give a reference, not an identifier.');
+    if (!types.includes('Patient')) refuse(term, 'give a reference, not an identifier.');
+    return /^[^|]+\|./.test(choice) ? [choice] : refuse(term, 'give an identifier as system|value.');
   }
-  if (modifier !== undefined && !targets.includes(modifier)) {
-    refuseModifier(term, takesPatients ? [...targets, 'identifier'] : targets);
-  }
-  const types = modifier === undefined ? targets : [modifier];
   const relative = baseUrl && choice.startsWith(`${baseUrl}/`) ? choice.slice(baseUrl.length + 1) : choice;
   if (FHIR_ID.test(relative)) return types.map((type) => `${type}/${relative}`);
   const [type = '', id = '', more] = relative.split('/');
