@@ -71,6 +71,11 @@ export class Hl7Message {
     return text ? text.split(R).map((repeat) => repeat.split(S).map(subcomponents)) : [];
   }
 
+  /** The number of the segment's last field that holds anything. */
+  lastField(name: string): number {
+    return (this.segments.get(name) ?? []).findLastIndex((field) => field !== '') + 1;
+  }
+
   /** The first repetition's components. */
   components(name: string, field: number): string[] {
     return (this.repeats(name, field)[0] ?? []).map(([first = '']) => first);

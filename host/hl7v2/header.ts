@@ -72,7 +72,11 @@ function identifierOf(patient: PatientRef, { authorities = {} }: Parties): Compo
 export function patientOf(cx: string[][], { authorities = {} }: Parties): PatientRef | undefined {
   const id = cx[0]?.[0];
   const [name, universal, type] = cx[3] ?? [];
-  const named = Object.entries({ [REFERENCE]: PRODUCT, ...authorities }).find(([, hd]) => hd.split('^')[0] === name);
+  const named = Object.entries({ [REFERENCE]: PRODUCT, ...authorities }).find(([, hd]) => {
+    const [itsName, itsUniversal] = hd.split('^');
+    // Two sites may use one name, so the universal ids decide where there are two.
+    return universal && itsUniversal ? universal === itsUniversal : !!name && name === itsName;
+  });
   const unnamed = universal ? `${type === 'ISO' ? OID : ''}${universal}` : name ? undefined : REFERENCE;
   const system = named?.[0] ?? unnamed;
   if (!id || !system) return undefined;

@@ -26,7 +26,7 @@ function filterOf(query: Hl7Message, parties: Parties): DeliveryFilter {
   if (!/^([1-9]\d{0,5})?$/.test(seconds)) invalid(7, 'must be a whole number of seconds');
   const alerts = query.text('QPD', LAST_PARAMETER);
   if (!/^[YN]?$/.test(alerts)) invalid(LAST_PARAMETER, 'must be Y or N');
-  if (query.repeats('QPD', LAST_PARAMETER + 1).length > 0) invalid(LAST_PARAMETER + 1, 'is not a parameter');
+  if (query.lastField('QPD') > LAST_PARAMETER) invalid(query.lastField('QPD'), 'is not a parameter');
   return {
     patients: list(3, (cx) => patientOf(cx, parties)),
     devices: list(4, first),

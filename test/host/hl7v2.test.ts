@@ -1,6 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { Hl7Message as MedplumMessage } from '@medplum/core';
 import fc from 'fast-check';
-import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadDescription } from '../../host/description/load.js';
 import { readAcknowledgement } from '../../host/hl7v2/acknowledgement.js';
@@ -8,6 +8,7 @@ import { Hl7Message, segment } from '../../host/hl7v2/encoding.js';
 import { patientOf, patientSegments } from '../../host/hl7v2/header.js';
 import { frame, FrameReader } from '../../host/hl7v2/mllp.js';
 import { ordersOf, renderPcd01 } from '../../host/hl7v2/pcd01.js';
+import { readSubscriptionRequest } from '../../host/hl7v2/pcd02.js';
 import { renderPcd04 } from '../../host/hl7v2/pcd04.js';
 import { packagePath } from '../../host/package-root.js';
 import { named, segmentsOf } from '../support/consumers.js';
@@ -142,6 +143,26 @@ describe('reading', () => {
       expect(ends.flatMap((end, at) => reader.push(bytes.subarray(ends[at - 1] ?? 0, end)))).toEqual(messages);
     };
     fc.assert(fc.property(fc.array(fc.nat(bytes.length), { maxLength: 40 }), check), SEED);
+  });
+
+  const subscription = (parameters: string, authorities = {}) =>
+    readSubscriptionRequest(Hl7Message.parse(`MSH|^~\\&|EHR||||||QSB^Z02\rQPD|Z02|tag|${parameters}`)!, {
+      authorities,
+    });
+
+  it.each([
+    ['&1.1&ISO', 'urn:example:north|7'],
+    ['&2.2&ISO', 'urn:example:south|7'],
+    ['MRN', 'urn:example:south|7'],
+    ['&3.3&ISO', 'urn:oid:3.3|7'],
+    ['MRN&3.3&ISO', 'urn:oid:3.3|7'],
+  ])('tells patients apart by the assigning authority %s', (authority, patient) => {
+    const authorities = { 'urn:example:north': '^1.1^ISO', 'urn:example:south': 'MRN^2.2^ISO' };
+    expect(subscription(`7^^^${authority}`, authorities)).toMatchObject({ filter: { patients: [patient] } });
+  });
+
+  it('refuses a parameter past the last, however far', () => {
+    expect(() => subscription('*|||||||ward-5')).toThrow('QPD-10 is not a parameter');
   });
 
   it('refuses a frame with no end', () => {
