@@ -2,6 +2,7 @@
 import { createPrivateKey, randomUUID, type KeyObject } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { SignJWT } from 'jose';
+import { textOf } from '../input/encoding.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { exchange, jsonOf, setback, shownUrl } from './http.js';
 import { Turns } from './waiting.js';
@@ -33,10 +34,10 @@ const TOKEN = /^[!-~]+$/;
 const placeOf = (secret: Secret): string =>
   'env' in secret ? `The environment variable ${secret.env}` : `The file ${secret.file}`;
 
-export function readSecret(secret: Secret): string {
+function readSecret(secret: Secret): string {
   let text: string | undefined;
   try {
-    text = 'env' in secret ? process.env[secret.env] : readFileSync(secret.file, 'utf8');
+    text = 'env' in secret ? process.env[secret.env] : textOf(readFileSync(secret.file));
   } catch (error) {
     throw new FhirwickError('input', `${placeOf(secret)} cannot be read: ${messageOf(error)}`);
   }

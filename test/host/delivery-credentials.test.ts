@@ -12,7 +12,7 @@ afterAll(() => closeWards().then(closeConsumers));
 
 const { signal } = new AbortController();
 
-function secret(text: string, file = join(tempFolder(), 'secret')) {
+function secret(text: string | Buffer, file = join(tempFolder(), 'secret')) {
   writeFileSync(file, text);
   return { file };
 }
@@ -40,6 +40,13 @@ describe.concurrent('credentials', () => {
     expect(await ward.settled()).toMatchObject([{ refused: 0 }]);
     expect(ehr.held()).toHaveLength(6);
     expect(JSON.stringify([failing, ward.logged])).not.toMatch(/(old|new)-token/);
+  });
+
+  it('reads a secret as PowerShell writes it, in UTF-16', async () => {
+    const token = secret(Buffer.from('\ufeffa-token\r\n', 'utf16le'));
+    expect(await credentialsOf({ type: 'bearer', token }, 1000).headers(signal)).toEqual({
+      authorization: 'Bearer a-token',
+    });
   });
 
   it('keeps an OAuth token until the server turns it down', async () => {
