@@ -3,7 +3,7 @@ import type { DestinationStatus, RefusedItem } from '../model/delivery.js';
 import { call } from './client.js';
 import { useAction, useMay, usePolled } from './hooks.js';
 import { Empty, OutOfDate, Problem, Waiting } from './notices.js';
-import { ago, counted, span } from './words.js';
+import { ago, counted, figure, span } from './words.js';
 
 const POLL_MS = 2000;
 const STATE_BADGES = { current: '', behind: 'medium', failing: 'high' };
@@ -55,7 +55,7 @@ function Destination({ status, onChanged }: { status: DestinationStatus; onChang
         <dd>{lag.logs > 0 ? `${counted(lag.logs, 'log')}, the oldest waiting ${span(lag.seconds * 1000)}` : 'none'}</dd>
         <dt>Delivered</dt>
         <dd>
-          {delivered.toLocaleString('en')}, last {ago(deliveredAt, Date.now())}
+          {figure(delivered)}, last {ago(deliveredAt, Date.now())}
           {retrying > 0 && `; ${retrying} queued to be sent again`}
         </dd>
         <dt>Last error</dt>

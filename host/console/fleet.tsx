@@ -6,7 +6,7 @@ import { call } from './client.js';
 import { useNow, usePolled } from './hooks.js';
 import { Empty, OutOfDate, Waiting } from './notices.js';
 import { AlertBadge, Readout } from './readouts.js';
-import { ago, counted, deviceLink } from './words.js';
+import { ago, counted, deviceLink, figure, inNaturalOrder } from './words.js';
 
 const POLL_MS = 1500;
 /** Covers a commit that was under way, and the clocks of several gateways. */
@@ -28,14 +28,26 @@ async function loadFleet(last?: FleetPage): Promise<FleetPage> {
     const before = held.get(device.id);
     if (before?.patient === device.patient) device.values ??= before?.values;
   }
+  fleet.devices.sort((a, b) => inNaturalOrder(a.id, b.id));
   return fleet;
 }
 
-function urgency({ alerts, values = [], revoked }: DeviceSummary, now: number): number {
+const isStale = ({ values = [], revoked }: DeviceSummary, now: number): boolean =>
+  !revoked && values.some(({ staleAt }) => now > staleAt);
+
+function tally(devices: DeviceSummary[], now: number): string {
+  const alerting = devices.filter(({ alerts }) => alerts.length > 0).length;
+  const stale = devices.filter((device) => isStale(device, now)).length;
+  const parts = [counted(devices.length, 'device'), `${alerting ? figure(alerting) : 'none'} with an alert`];
+  return [...parts, ...(stale ? [`${figure(stale)} with a stale value`] : [])].join(', ');
+}
+
+function urgency(device: DeviceSummary, now: number): number {
+  const { alerts, revoked } = device;
   const ranks = alerts.map(
     ({ priority, inactivation }) => 2 + 2 * PRIORITIES.indexOf(priority) + Number(inactivation === 'enabled'),
   );
-  return revoked ? -1 : Math.max(Number(values.some(({ staleAt }) => now > staleAt)), ...ranks);
+  return revoked ? -1 : Math.max(Number(isStale(device, now)), ...ranks);
 }
 
 function Row({ device, now }: { device: DeviceSummary; now: number }): VNode {
@@ -73,29 +85,35 @@ function Row({ device, now }: { device: DeviceSummary; now: number }): VNode {
   );
 }
 
-export function Fleet(): VNode {
-  const fleet = usePolled('fleet', POLL_MS, loadFleet);
+/** Outlasts a visit to another view, so that the way back keeps the filter and asks only for what has changed. */
+export interface FleetMemory {
+  filter: string;
+  last?: FleetPage;
+}
+
+export function Fleet({ memory }: { memory: FleetMemory }): VNode {
+  const fleet = usePolled('fleet', POLL_MS, async () => (memory.last = await loadFleet(memory.last)));
   const now = useNow(fleet);
-  const [filter, setFilter] = useState('');
+  const [filter, setFilter] = useState(memory.filter);
   const [rows, setRows] = useState(ROWS_AT_A_TIME);
   const devices = fleet.data?.devices ?? [];
   const matching = devices
     .filter(({ id, name, patient, location }) =>
-      [id, name, patient, location].join(' ').toLowerCase().includes(filter.toLowerCase()),
+      [id, name, patient, location].join(' ').toLowerCase().includes(filter.trim().toLowerCase()),
     )
     .map((device) => ({ device, rank: urgency(device, now) }))
     .sort((a, b) => b.rank - a.rank);
-  const alerting = devices.filter(({ alerts }) => alerts.length > 0).length;
   return (
     <>
       <div class="heading">
         <h1>Fleet</h1>
-        <p role="status">{fleet.data && `${counted(devices.length, 'device')}, ${alerting || 'none'} with an alert`}</p>
+        <p role="status">{fleet.data && tally(devices, now)}</p>
         <input
           type="search"
           aria-label="Filter devices"
           placeholder="Device, patient or location"
-          onInput={({ currentTarget }) => setFilter(currentTarget.value)}
+          value={filter}
+          onInput={({ currentTarget }) => setFilter((memory.filter = currentTarget.value))}
         />
       </div>
       {fleet.data ? <OutOfDate of={fleet} /> : <Waiting of={fleet} />}
@@ -113,7 +131,9 @@ export function Fleet(): VNode {
         ))}
       </ul>
       {matching.length > rows && (
-        <button onClick={() => setRows(rows + ROWS_AT_A_TIME)}>Show more ({matching.length - rows} less urgent)</button>
+        <button onClick={() => setRows(rows + ROWS_AT_A_TIME)}>
+          Show more ({figure(matching.length - rows)} left)
+        </button>
       )}
     </>
   );

@@ -4,7 +4,7 @@ import type { TokenInfo } from '../model/access.js';
 import { call, storedToken, storeToken } from './client.js';
 import { Deliveries } from './deliveries.js';
 import { Device } from './device.js';
-import { Fleet } from './fleet.js';
+import { Fleet, type FleetMemory } from './fleet.js';
 import { HeldScope, usePolled } from './hooks.js';
 import { Problem } from './notices.js';
 import { Wire } from './wire.js';
@@ -40,9 +40,10 @@ function SignIn({ problem, onToken }: { problem?: string; onToken(token: string)
 }
 
 function View({ view, id }: { view: string; id?: string }): VNode {
+  const [memory] = useState<FleetMemory>({ filter: '' });
   if (view === 'device' && id) return <Device key={id} id={id} />;
   if (view === 'wire') return <Wire id={id} />;
-  return view === 'deliveries' ? <Deliveries /> : <Fleet />;
+  return view === 'deliveries' ? <Deliveries /> : <Fleet memory={memory} />;
 }
 
 function SignedIn({

@@ -4,7 +4,7 @@ import type { FleetPage, Part, WireView } from '../model/views.js';
 import { call, devicePath } from './client.js';
 import { usePolled } from './hooks.js';
 import { Empty, OutOfDate, Waiting } from './notices.js';
-import { counted, wireLink } from './words.js';
+import { counted, figure, inNaturalOrder, wireLink } from './words.js';
 
 const POLL_MS = 30_000;
 const HEX_BYTES_SHOWN = 72;
@@ -66,8 +66,7 @@ function Report({ id }: { id: string }): VNode {
             </select>
           </div>
           <p class="size">
-            {counted(fhirBytes, 'byte')}{' '}
-            <small>{Math.round(fhirBytes / bytes).toLocaleString('en')} times as many</small>
+            {counted(fhirBytes, 'byte')} <small>{figure(Math.round(fhirBytes / bytes))} times as many</small>
           </p>
           <p class="quiet">
             {counted(resources, 'resource')} in {bases.find(({ name }) => name === base)?.title}, as JSON with no white
@@ -83,6 +82,7 @@ function Report({ id }: { id: string }): VNode {
 export function Wire({ id }: { id?: string }): VNode {
   const fleet = usePolled('devices', POLL_MS, () => call<FleetPage>(`fleet?limit=1000&since=${8e15}`));
   const heard = fleet.data?.devices.filter(({ name }) => name !== undefined).map((device) => device.id) ?? [];
+  heard.sort(inNaturalOrder);
   const shown = id ?? heard[0];
   return (
     <>

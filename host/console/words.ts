@@ -10,8 +10,10 @@ export function ago(time: number | undefined, now: number): string {
   return time > now + 5000 ? `${span(time - now)} ahead` : `${span(now - time)} ago`;
 }
 
-export const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+export const figure = (count: number): string => count.toLocaleString('en');
+export const counted = (count: number, noun: string): string => `${figure(count)} ${noun}${count === 1 ? '' : 's'}`;
 export const spaced = (key: string): string => key.replace(/[_-]/g, ' ');
 export const deviceLink = (id: string): string => `#/device/${encodeURIComponent(id)}`;
 export const wireLink = (id: string): string => `#/wire/${encodeURIComponent(id)}`;
+/** Puts bed-9 before bed-10. */
+export const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;

@@ -61,7 +61,7 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
       ).toEqual([]);
       expect(await page.evaluate('document.documentElement.scrollWidth'), `${view}, ${name}`).toBe(size.width);
       const folder = process.env.SCREENSHOTS;
-      if (folder) await page.screenshot({ path: join(folder, `${view}-${name}.png`), fullPage: view !== 'crowd' });
+      if (folder) await page.screenshot({ path: join(folder, `${view}-${name}.png`), fullPage: true });
     }
     expect(complaints).toEqual([]);
   }
@@ -177,7 +177,19 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await shows('1,000 devices');
     expect(page.url()).not.toContain('token');
     expect(await page.locator('.row a').first().textContent()).toBe('ecg-1');
+    await shows(/1,000 devices, .* with a stale value/);
+    await page.getByLabel('Filter devices').fill('bed-9');
+    expect((await page.locator('.row a').allTextContents()).slice(9, 12)).toEqual(['bed-98', 'bed-99', 'bed-900']);
     await page.getByLabel('Filter devices').fill('ox-1');
+    expect(await page.locator('.row').count()).toBe(1);
+  });
+
+  it('comes back from a device to the same filter and values', async () => {
+    await page.getByRole('link', { name: 'ox-1' }).click();
+    await shows('See its bytes');
+    await page.goBack();
+    await page.locator('.row .readout b', { hasText: '85' }).waitFor();
+    expect(await page.getByLabel('Filter devices').inputValue()).toBe('ox-1');
     expect(await page.locator('.row').count()).toBe(1);
   });
 
