@@ -1,18 +1,35 @@
-// The library: docs/library.md.
-export { startGateway, type Gateway } from './gateway/gateway.js';
+// The library: docs/library.md. Every name here is a promise.
+export {
+  embedGateway as startGateway,
+  type EmbeddedGateway as Gateway,
+  type EmbeddedTimeline as Timeline,
+} from './gateway/embedded.js';
 export type { GatewayOptions } from './gateway/options.js';
-export type { Timeline } from './timeline/timeline.js';
+export type { DeviceQuery, Provisioning } from './timeline/timeline.js';
 
-export { simulate, type SimulateOptions } from './simulator/simulate.js';
+export type { LinkFaults } from './simulator/air.js';
 export type { Traffic } from './simulator/drive.js';
-export type { SensorEvent, Signal } from './simulator/signal.js';
-export { syntheticSignal } from './simulator/synthetic.js';
+export type { SensorEvent, SensorReading, SensorSamples, Signal } from './simulator/signal.js';
+export { simulate, type SimulateOptions } from './simulator/simulate.js';
+export { syntheticSignal, type SyntheticOptions } from './simulator/synthetic.js';
 
 export { loadDescription, parseDescription } from './description/load.js';
+export { DatagramDecoder, type Explanation, type KnownDevice, type Part as DatagramPart } from './wire/explain.js';
 export { encodeKeyFile, parseKeyFile } from './wire/key-file.js';
-export { DatagramDecoder, type Explanation, type KnownDevice, type Part } from './wire/explain.js';
 
-export type { DeviceKey, Scope } from './model/access.js';
-export type { Capabilities } from './model/capabilities.js';
+export type { DeviceKey, Scope, TokenInfo } from './model/access.js';
+export type { Capabilities, Metric } from './model/capabilities.js';
 export { FhirwickError, type Fault } from './model/errors.js';
-export type { AlertEvent, Device, Entry, Reading } from './model/timeline.js';
+export type { EntryFilter, EntryQuery, Page } from './model/query.js';
+export type {
+  AlertEvent,
+  Device,
+  Entry,
+  Gap,
+  Reading,
+  SettingEvent,
+  SettingState,
+  SettingValue,
+  StatusEvent,
+  Waveform,
+} from './model/timeline.js';

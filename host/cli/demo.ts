@@ -29,7 +29,7 @@ async function runWard(gateway: Gateway): Promise<void> {
     runDemoDevice(key, {
       gateway: gateway.coapUrl,
       stop: ending.signal,
-      onDatagram: key.deviceId === DEMO_OXIMETER ? (datagram, { time }) => tour.overhear(datagram, time) : undefined,
+      onDatagram: key.deviceId === DEMO_OXIMETER ? (datagram, time) => tour.overhear(datagram, time) : undefined,
     }),
   );
   const parts = [...devices, tour.run(ending.signal)];

@@ -11,10 +11,11 @@ import { stopRequested } from './signals.js';
 /** How long a stop may take. Nothing acknowledged depends on it. */
 const DRAIN_MS = 20_000;
 
-interface Flags extends Omit<GatewayOptions, 'tls' | 'corsOrigins' | 'retainMs'> {
+interface Flags extends Omit<GatewayOptions, 'tls' | 'corsOrigins' | 'allowEndpoints' | 'retainMs'> {
   tlsCert?: string;
   tlsKey?: string;
   corsOrigin: string[];
+  allowEndpoint: string[];
   retain?: number;
 }
 
@@ -56,7 +57,7 @@ async function readTls(certPath: string | undefined, keyPath: string | undefined
   return tls;
 }
 
-async function serve({ tlsCert, tlsKey, corsOrigin, retain, ...flags }: Flags): Promise<void> {
+async function serve({ tlsCert, tlsKey, corsOrigin, allowEndpoint, retain, ...flags }: Flags): Promise<void> {
   // V8 would take a commit group's objects for long-lived ones, and put every later request's in the old heap.
   setFlagsFromString('--no-allocation-site-pretenuring');
   // And on a large machine it would let that heap grow to four times what is live.
@@ -64,7 +65,13 @@ async function serve({ tlsCert, tlsKey, corsOrigin, retain, ...flags }: Flags): 
   const tls = await readTls(tlsCert, tlsKey);
   const { startGateway } = await import('../gateway/gateway.js');
   const stop = stopRequested();
-  const gateway = await startGateway({ ...flags, tls, corsOrigins: corsOrigin, retainMs: retain });
+  const gateway = await startGateway({
+    ...flags,
+    tls,
+    corsOrigins: corsOrigin,
+    allowEndpoints: allowEndpoint,
+    retainMs: retain,
+  });
   await stop;
   const overdue = new Promise<never>((_, reject) => {
     const cause = `Stopped with work still open after ${DRAIN_MS / 1000} s. Everything acknowledged is stored.`;

@@ -41,7 +41,8 @@ export interface DeliveryOptions {
   mllp?: string[];
   /** The path of a destinations file. */
   destinations?: string;
-  allowEndpoint?: string[];
+  /** The URLs under which a Subscription may post. */
+  allowEndpoints?: string[];
 }
 
 const PUSH_TOKEN = 'FHIRWICK_PUSH_TOKEN';
@@ -211,7 +212,7 @@ export async function planDelivery({
   push = [],
   mllp = [],
   destinations: path,
-  allowEndpoint = [],
+  allowEndpoints = [],
 }: DeliveryOptions): Promise<DeliveryPlan> {
   if (push.length > 1 && process.env[PUSH_TOKEN]) {
     refuse('push', `${PUSH_TOKEN} would go to every --push server. Give each its own token in a --destinations file.`);
@@ -224,6 +225,6 @@ export async function planDelivery({
   const destinations = [...file.destinations, ...entries.map((entry) => destinationOf(entry, '.'))];
   const twice = destinations.find(({ name }, at) => destinations.findIndex((other) => other.name === name) < at);
   if (twice) refuse('push', `${twice.target} is given twice.`);
-  const allowedEndpoints = [...file.allowedEndpoints, ...allowEndpoint.map((url) => httpUrl(url, '--allow-endpoint'))];
+  const allowedEndpoints = [...file.allowedEndpoints, ...allowEndpoints.map((url) => httpUrl(url, '--allow-endpoint'))];
   return { ...file, destinations, allowedEndpoints };
 }

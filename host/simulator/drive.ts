@@ -33,7 +33,8 @@ export interface DriveOptions {
   seed?: number;
   /** Ends the signal. The board flushes, and has a moment to send. */
   stop?: AbortSignal;
-  onDatagram?: (datagram: Uint8Array, board: Board) => void;
+  /** Each that the board sends, with the board's time. */
+  onDatagram?: (datagram: Uint8Array, time: number) => void;
   onProgress?: (traffic: Traffic) => void;
 }
 
@@ -112,7 +113,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
       counts.datagrams++;
       counts.bytes += datagram.length;
       counts.largestDatagram = Math.max(counts.largestDatagram, datagram.length);
-      onDatagram?.(datagram, board);
+      onDatagram?.(datagram, board.time);
       uplink.launch(datagram, board.time);
     }
     for (let datagram; (datagram = uplink.land(board.time));) {

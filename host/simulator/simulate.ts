@@ -8,11 +8,12 @@ import { Board } from './board.js';
 import { drive, type DriveOptions, type Traffic } from './drive.js';
 import { FileFlash, Flash } from './flash.js';
 import { DEFAULT_MTU } from './measure.js';
+import { checkedSignal } from './signal.js';
 import { openUdpTransport } from './transport.js';
 
 export const PAGE_BYTES = 4096;
 /** Enough that a fast replay outlasts a gateway's restart. */
-export const DEFAULT_FLASH_BYTES = 2 * 1024 * 1024;
+const DEFAULT_FLASH_BYTES = 2 * 1024 * 1024;
 
 export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport'> {
   capabilities: Capabilities;
@@ -53,7 +54,8 @@ export async function simulate(options: SimulateOptions): Promise<Traffic> {
     const pages = Math.floor(flashBytes / PAGE_BYTES);
     flash = state ? openState(state, key.deviceId, pages) : new Flash(PAGE_BYTES, pages);
     const module = await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm);
-    return await drive({ ...options, transport, board: new Board({ module, key, flash, time: start, hasClock }) });
+    const board = new Board({ module, key, flash, time: start, hasClock });
+    return await drive({ ...options, transport, board, signal: checkedSignal(options.signal, capabilities) });
   } finally {
     transport.close();
     if (flash instanceof FileFlash) flash.close();

@@ -1,7 +1,7 @@
 // A synthetic signal for any device: plausible to the eye, and of no clinical meaning.
 import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
 import { seededRandom, type Random } from './random.js';
-import type { SensorEvent } from './signal.js';
+import { MAX_RUN_SAMPLES, type SensorEvent } from './signal.js';
 
 export interface SyntheticOptions {
   /** Unix milliseconds. Without `end` it never ends. */
@@ -30,7 +30,6 @@ const RESTING: [pattern: RegExp, value: number, spread: number][] = [
 export const EPISODE_MS = 5 * 60_000;
 const BEAT_MS = 833;
 const RUN_MS = 100;
-const MAX_RUN_SAMPLES = 32;
 
 /** Each is a bell curve: where in the beat, how wide and how high. */
 const ECG_WAVES = [

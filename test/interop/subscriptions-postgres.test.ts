@@ -15,7 +15,7 @@ afterAll(async () => {
 it.runIf(hasPostgres())('serves Subscriptions once, through any gateway, and after one has gone', async () => {
   postgres = await TestPostgres.launch();
   const hook = await httpConsumer();
-  const options = { data: await postgres.database(), allowEndpoint: [hook.url] };
+  const options = { data: await postgres.database(), allowEndpoints: [hook.url] };
   const first = await Ward.open({}, options);
   const common = { resourceType: 'Subscription', status: 'requested', reason: 'A test', criteria: 'Observation' };
   const subscribe = (channel: object) => first.json('/fhir/r4/Subscription', 'POST', { ...common, channel });

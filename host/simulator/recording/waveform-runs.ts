@@ -1,4 +1,5 @@
 import { Problem } from '../../input/problems.js';
+import { MAX_RUN_SAMPLES } from '../signal.js';
 import { Spool } from './spool.js';
 import type { Tally } from './tally.js';
 
@@ -11,13 +12,10 @@ export interface SampleSink {
   finish(): void;
 }
 
-/** What the core takes in one call. */
-const MOST_COUNTS = 32;
-
 /** Gathers samples into runs. Each must follow the one before by one period, unless `finish` came between. */
 export function runBuilder(rate: number, emit: Emit): SampleSink {
   // A run is handed over whole, so a long one would hold back other readings.
-  const most = Math.min(MOST_COUNTS, Math.ceil(rate / 2));
+  const most = Math.min(MAX_RUN_SAMPLES, Math.ceil(rate / 2));
   let [start, counts] = [0, [] as Count[]];
   const finish = (): void => {
     if (counts.length > 0) emit(start, counts);
