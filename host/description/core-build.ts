@@ -3,10 +3,11 @@ import { execFile } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
 import { cp, mkdir, mkdtemp, readFile, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { homedir, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { cachePath } from '../cache-path.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { packagePath } from '../package-root.js';
@@ -71,8 +72,7 @@ async function cacheFile(config: string): Promise<string> {
   const paths = ['asconfig.json', ...sources.sort().map((name) => join('assembly', name))];
   const hash = createHash('sha256').update(COMPILE).update(config);
   for (const contents of await Promise.all(paths.map((path) => readFile(packagePath(path))))) hash.update(contents);
-  const folder = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
-  return join(folder, 'fhirwick', `core-${hash.digest('hex').slice(0, 32)}.wasm`);
+  return cachePath(`core-${hash.digest('hex').slice(0, 32)}.wasm`);
 }
 
 async function keep(file: string, wasm: Uint8Array): Promise<void> {

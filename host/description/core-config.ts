@@ -1,8 +1,9 @@
 // Writes assembly/config.ts for one device: its sizes as constants, and its tables as the core's structs.
 import {
-  PRIORITIES,
   columnsOf,
   componentPaths,
+  PRIORITIES,
+  watchedColumn,
   waveformsOf,
   type Alert,
   type Capabilities,
@@ -106,8 +107,11 @@ function columnWords(columns: Column[], sizes: number[], recordBytes: number, mo
   });
 }
 
-function alertWords({ limit, escalation, priority, latching, disableWith }: Alert, columns: Column[]): number[] {
-  const watched = limit && columns.find(({ metric, facet }) => metric.index === limit.metric && facet === limit.facet);
+function alertWords(
+  { limit, escalation, priority, latching, disableWith }: Alert,
+  capabilities: Capabilities,
+): number[] {
+  const watched = watchedColumn(capabilities, limit);
   const isAbove = limit?.direction === 'above';
   const threshold = limit?.threshold ?? { constant: 0 };
   const unreachable = isAbove ? 2 ** 31 - 1 : -(2 ** 31);
@@ -198,7 +202,7 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
     table(
       'ALERTS',
       'i32',
-      alerts.flatMap((alert) => alertWords(alert, columns)),
+      alerts.flatMap((alert) => alertWords(alert, capabilities)),
     ),
     table('CELL_ENTRY', 'i32', cellWords(capabilities)),
     '',

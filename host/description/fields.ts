@@ -1,16 +1,14 @@
 // Readers of single fields. `at` is the field's path.
 import { refuse } from '../input/problems.js';
 import { nearest, quote } from '../input/suggest.js';
-import { MDC_SYSTEM, type Code, type QuantitySpec } from '../model/capabilities.js';
-import { formatDecimal, multiplyDecimals, parseDecimal, toUnits, type Decimal } from '../model/decimal.js';
+import { EARLY_MDC_SYSTEM, MDC_SYSTEM, type Code, type QuantitySpec } from '../model/capabilities.js';
+import { fromUnits, parseDecimal, toUnits, type Decimal } from '../model/decimal.js';
 import { parseDuration } from '../model/duration.js';
 import { isMdcReferenceId, mdc, MDC_TERMS } from '../model/mdc.js';
 import type { CodeEntry } from './description.js';
 
-const OLD_MDC_SYSTEM = 'urn:std:iso:11073:10101';
-
 export function readSystem(system: string): string {
-  return system === OLD_MDC_SYSTEM ? MDC_SYSTEM : system;
+  return system === EARLY_MDC_SYSTEM ? MDC_SYSTEM : system;
 }
 
 function readMdc(text: string, at: string): Code {
@@ -45,8 +43,8 @@ export function readDecimal(text: string, at: string): Decimal {
 }
 
 /** The smallest difference between two values. */
-export function stepOf({ decimals, scale = '1' }: QuantitySpec): Decimal {
-  return multiplyDecimals(formatDecimal(1, decimals), scale);
+export function stepOf(spec: QuantitySpec): Decimal {
+  return fromUnits(1, spec);
 }
 
 /** The device's integer for a value in the spec's unit. */

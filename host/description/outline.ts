@@ -1,7 +1,7 @@
 // A device's capabilities, for people.
 import {
   ALARM_STATUSES,
-  columnsOf,
+  watchedColumn,
   type Alert,
   type Capabilities,
   type Code,
@@ -9,7 +9,7 @@ import {
   type Setting,
   type SettingSpec,
 } from '../model/capabilities.js';
-import { formatDecimal, multiplyDecimals } from '../model/decimal.js';
+import { fromUnits } from '../model/decimal.js';
 import { formatDuration } from '../model/duration.js';
 import { codeText, isVitalSign, mdcTerm } from '../model/mdc.js';
 import { stepOf } from './fields.js';
@@ -55,8 +55,7 @@ function metricBranch(metric: Metric): Branch {
 }
 
 function valueText(spec: SettingSpec, units: number): string {
-  if (spec.type === 'Quantity')
-    return `${multiplyDecimals(formatDecimal(units, spec.decimals), spec.scale ?? '1')} ${spec.unit}`;
+  if (spec.type === 'Quantity') return `${fromUnits(units, spec)} ${spec.unit}`;
   if (spec.type === 'Coding') return spec.codes[units]!.code;
   return spec.type === 'boolean' ? String(units === 1) : ALARM_STATUSES[units]!;
 }
@@ -73,9 +72,7 @@ function settingText({ key, component, spec, min, max, initial }: Setting): stri
 
 function alertText({ key, limit, escalation, disableWith, ...alert }: Alert, capabilities: Capabilities): string {
   const { settings } = capabilities;
-  const column =
-    limit &&
-    columnsOf(capabilities).find(({ metric, facet }) => metric.index === limit.metric && facet === limit.facet);
+  const column = watchedColumn(capabilities, limit);
   const level = (units: number): string => (column?.spec.type === 'Quantity' ? valueText(column.spec, units) : '');
   const threshold =
     limit && ('setting' in limit.threshold ? settings[limit.threshold.setting]!.key : level(limit.threshold.constant));

@@ -34,7 +34,7 @@ export function firmwaresOf({ capabilities, formerCapabilities }: Device): Capab
   return capabilities ? [capabilities, ...formerCapabilities] : formerCapabilities;
 }
 
-export function uniqueById<Thing extends { id: string }>(things: Thing[]): Thing[] {
+function uniqueById<Thing extends { id: string }>(things: Thing[]): Thing[] {
   const seen = new Set<string>();
   return things.filter(({ id }) => !seen.has(id) && seen.add(id));
 }

@@ -15,7 +15,7 @@ export interface Snapshot extends Item {
 
 const RADIX = 36;
 
-export function snapshotId({ source, when }: Measurement): string {
+function snapshotId({ source, when }: Measurement): string {
   return partId(source.id, when.at.toString(RADIX), 'snapshot', source.capabilities.hash, when.basis);
 }
 

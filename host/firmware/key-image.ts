@@ -1,4 +1,5 @@
 import { FhirwickError } from '../model/errors.js';
+import { MAX_ID_BYTES } from '../wire/oscore-option.js';
 import { type Board, regionOf } from './boards.js';
 
 export interface UnitKey {
@@ -7,14 +8,13 @@ export interface UnitKey {
 }
 
 const FORMAT = 'FWK1';
-const ID_BYTES = 7;
 const HEX_LINE_BYTES = 16;
 const HEX_RECORD = { data: 0, end: 1, upperAddress: 4 };
 
 /** The bytes of a `fhirwick_key`. */
 export function keyBytes({ secret, keyId }: UnitKey): Buffer {
-  if (keyId.length > ID_BYTES) throw new FhirwickError('input', `A key id is at most ${ID_BYTES} bytes.`);
-  const padding = Buffer.alloc(ID_BYTES - keyId.length);
+  if (keyId.length > MAX_ID_BYTES) throw new FhirwickError('input', `A key id is at most ${MAX_ID_BYTES} bytes.`);
+  const padding = Buffer.alloc(MAX_ID_BYTES - keyId.length);
   return Buffer.concat([Buffer.from(FORMAT), secret, Buffer.of(keyId.length), keyId, padding]);
 }
 

@@ -1,15 +1,10 @@
 // The wasm3 interpreter for a Cortex-M, built by cargo from the published wasm3-sys crate.
-import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { cachePath } from '../cache-path.js';
 import { FhirwickError } from '../model/errors.js';
 import { packagePath } from '../package-root.js';
 import { cBytes } from './c-text.js';
 import { runTool } from './toolchain.js';
-
-/** A first build takes half a minute, and the package's own folder may be read-only. */
-function cacheFolder(cpu: string): string {
-  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'fhirwick', `wasm3-${cpu}`);
-}
 
 /**
  * The path of the static library. The crate's build script compiles its C with whatever compiler the environment
@@ -19,7 +14,7 @@ export async function buildWasm3(cpu: string): Promise<string> {
   await runTool('arm-none-eabi-gcc', ['--version']);
   const manifest = packagePath('boards', 'wasm3', 'Cargo.toml');
   const env = {
-    CARGO_TARGET_DIR: cacheFolder(cpu),
+    CARGO_TARGET_DIR: cachePath(`wasm3-${cpu}`),
     CRATE_CC_NO_DEFAULTS: '1',
     CC: 'arm-none-eabi-gcc',
     AR: 'arm-none-eabi-ar',

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { pause } from '../deliver/waiting.js';
 import { messageOf } from '../model/errors.js';
 
 /** Does `chore` now and after each pause, and logs a lasting failure once. Returns the way to stop. */
@@ -11,7 +11,7 @@ export function repeat(name: string, pauseMs: number, log: Logger, chore: () => 
       const cause = await chore().then(() => undefined, messageOf);
       if (cause !== undefined && cause !== lastCause) log.error({ cause }, `${name} failed, and will be tried again`);
       lastCause = cause;
-      await sleep(pauseMs, undefined, { signal: stop.signal }).catch(() => {});
+      await pause(pauseMs, stop.signal);
     }
   })();
   return () => {

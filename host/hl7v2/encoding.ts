@@ -9,7 +9,7 @@ const ESCAPES: Record<string, string> = { '|': 'F', '^': 'S', '&': 'T', '~': 'R'
 // Control characters include the segment end and MLLP's framing bytes.
 const SPECIAL = /[|^&~\\]|[^ -~\u0080-\uffff]/g;
 
-export function escapeText(text: string): string {
+function escapeText(text: string): string {
   // Two quotes alone are HL7's null, which tells a receiver to delete what it holds.
   if (text === '""') return '\\X2222\\';
   const hex = (char: string): string => `X${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;

@@ -1,6 +1,6 @@
 // PCD-01, Communicate PCD Data: readings, waveforms and gaps as ORU^R01.
 import type { Code, WaveformSpec } from '../model/capabilities.js';
-import { addDecimals, multiplyDecimals } from '../model/decimal.js';
+import { fromCount } from '../model/decimal.js';
 import type { Parcel } from '../model/delivery.js';
 import { mdc } from '../model/mdc.js';
 import type { StatusFlag } from '../model/status.js';
@@ -90,10 +90,11 @@ function readingRow(parcel: Observed, { value, flags }: Measured, { code, positi
 
 /** Samples go as physical values, exactly, since the profile has no attribute for a waveform's origin. */
 function waveformRows(parcel: Observed, { metric, samples, when }: Waveform, position: string): Row[] {
-  const { origin, factor, unit, rate } = metric.spec as WaveformSpec;
+  const spec = metric.spec as WaveformSpec;
+  const { unit, rate } = spec;
   const values = new Map<number | null, string>([[null, '']]);
   for (const count of samples) {
-    if (!values.has(count)) values.set(count, addDecimals(origin, multiplyDecimals(factor, String(count))));
+    if (count !== null && !values.has(count)) values.set(count, fromCount(count, spec));
   }
   const periodMs = Number((1000 / Number(rate)).toFixed(9));
   const status = resultStatus(parcel, 'R');

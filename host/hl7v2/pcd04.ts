@@ -1,7 +1,7 @@
 // PCD-04, Report Alert: one change of one alert as ORU^R40.
-import type { AlertKind, Priority } from '../model/capabilities.js';
+import { watchedColumn, type AlertKind, type Code, type Priority } from '../model/capabilities.js';
 import type { Parcel } from '../model/delivery.js';
-import { codeText, mdc } from '../model/mdc.js';
+import { ALERT_ATTRIBUTES, codeText, mdc } from '../model/mdc.js';
 import type { AlertEvent, AlertPhase } from '../model/timeline.js';
 import { segment, timestamp } from './encoding.js';
 import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope } from './header.js';
@@ -10,7 +10,6 @@ import {
   exactTime,
   isMetric,
   lineage,
-  attributeCode,
   numbered,
   resultStatus,
   timeNotes,
@@ -36,10 +35,9 @@ function eventFacet({ alert, when }: AlertEvent): Row {
 
 /** The watched value and its limit, or else the part of the device that the alert is about. */
 function sourceFacet({ alert: { limit }, source, cause, threshold, when }: AlertEvent, component: Node): Row {
-  const metric = limit && source.capabilities.metrics[limit.metric];
-  const watched = metric?.spec.type === 'compound' ? metric.spec.facets[limit?.facet ?? 0] : metric;
+  const watched = watchedColumn(source.capabilities, limit);
   if (!limit || watched?.spec.type !== 'Quantity') {
-    return { 2: 'CWE', 3: attributeCode(68480, 'MDC_ATTR_ALERT_SOURCE'), 5: coded(component.code) };
+    return { 2: 'CWE', 3: coded(ALERT_ATTRIBUTES.source), 5: coded(component.code) };
   }
   const range = threshold && `${limit.direction === 'below' ? '>' : '<'}${threshold}`;
   const value = cause ? { 5: cause.value, 14: exactTime(when) } : { 11: 'X' };
@@ -63,19 +61,15 @@ export function renderPcd04(parcel: Parcel<AlertEvent>, location: string | undef
 
   const nodes = lineage(entry.source.capabilities, entry.alert.component);
   const component = (nodes.filter(isMetric)[entry.alert.limit?.facet ?? 0] ?? nodes.at(-1)) as Node;
-  const attribute = (code: number, name: string, value: string): Row => ({
-    2: 'ST',
-    3: attributeCode(code, name),
-    5: value,
-  });
+  const attribute = (code: Code, value: string): Row => ({ 2: 'ST', 3: coded(code), 5: value });
   const facets = [
     { ...eventFacet(entry), 18: [entry.source.id, ...sender] },
     sourceFacet(entry, component),
-    attribute(68481, 'MDC_ATTR_EVENT_PHASE', phaseOf(entry)),
-    attribute(68482, 'MDC_ATTR_ALARM_STATE', entry.state),
-    attribute(68483, 'MDC_ATTR_ALARM_INACTIVATION_STATE', entry.inactivation),
-    attribute(68484, 'MDC_ATTR_ALARM_PRIORITY', PRIORITIES[entry.priority]),
-    attribute(68485, 'MDC_ATTR_ALERT_TYPE', KINDS[entry.alert.kind]),
+    attribute(ALERT_ATTRIBUTES.phase, phaseOf(entry)),
+    attribute(ALERT_ATTRIBUTES.state, entry.state),
+    attribute(ALERT_ATTRIBUTES.inactivation, entry.inactivation),
+    attribute(ALERT_ATTRIBUTES.priority, PRIORITIES[entry.priority]),
+    attribute(ALERT_ATTRIBUTES.kind, KINDS[entry.alert.kind]),
   ].map((facet, at) => ({ 4: `${component.position}.${at + 1}`, 11: resultStatus(parcel, 'F'), ...facet }));
 
   const patient = patientSegments(entry.patient, location, envelope);

@@ -2,6 +2,8 @@
 import type { Decimal } from './decimal.js';
 
 export const MDC_SYSTEM = 'urn:iso:std:iso:11073:10101';
+/** As v0.11 and DSTU1 spell it. */
+export const EARLY_MDC_SYSTEM = 'urn:std:iso:11073:10101';
 
 /** For an MDC code, `code` is the number and `display` the reference id, where that is known. */
 export interface Code {
@@ -182,17 +184,28 @@ export interface Column {
   facet?: number;
   /** The metric's key, or `metric.facet`. */
   key: string;
+  code: Code;
   spec: ScalarSpec;
 }
 
 export function columnsOf(capabilities: Pick<Capabilities, 'metrics'>): Column[] {
   const columns = capabilities.metrics.flatMap((metric): Omit<Column, 'index'>[] => {
-    const { spec, key } = metric;
+    const { key, code, spec } = metric;
     if (spec.type === 'Array') return [];
-    if (spec.type !== 'compound') return [{ metric, key, spec }];
-    return spec.facets.map((facet, at) => ({ metric, facet: at, key: `${key}.${facet.key}`, spec: facet.spec }));
+    if (spec.type !== 'compound') return [{ metric, key, code, spec }];
+    return spec.facets.map((facet, at) => ({ ...facet, metric, facet: at, key: `${key}.${facet.key}` }));
   });
   return columns.map((column, index) => ({ ...column, index }));
+}
+
+/** The column that an alert's limit watches. Undefined for an alert that the firmware raises. */
+export function watchedColumn(
+  capabilities: Pick<Capabilities, 'metrics'>,
+  limit: Limit | undefined,
+): Column | undefined {
+  return (
+    limit && columnsOf(capabilities).find(({ metric, facet }) => metric.index === limit.metric && facet === limit.facet)
+  );
 }
 
 /** The waveform metrics. A position here is the waveform's number in the core and on the wire. */

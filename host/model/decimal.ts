@@ -40,11 +40,22 @@ export function multiplyDecimals(a: Decimal, b: Decimal): Decimal {
   return formatDecimal(x.units * y.units, x.decimals + y.decimals);
 }
 
-export function addDecimals(a: Decimal, b: Decimal): Decimal {
+function addDecimals(a: Decimal, b: Decimal): Decimal {
   const [x, y] = [scaledOrThrow(a), scaledOrThrow(b)];
   const decimals = Math.max(x.decimals, y.decimals);
   const widen = (scaled: Scaled): bigint => scaled.units * 10n ** BigInt(decimals - scaled.decimals);
   return formatDecimal(widen(x) + widen(y), decimals);
+}
+
+/** The value that a device's integer stands for. */
+export function fromUnits(units: number, { decimals, scale }: { decimals: number; scale?: Decimal }): Decimal {
+  const value = formatDecimal(units, decimals);
+  return scale === undefined ? value : multiplyDecimals(value, scale);
+}
+
+/** The physical value of a waveform's count. */
+export function fromCount(count: number, { origin, factor }: { origin: Decimal; factor: Decimal }): Decimal {
+  return addDecimals(origin, multiplyDecimals(factor, String(count)));
 }
 
 /** The integer that a device holds for `value`, or undefined where that would round it or overflow 32 bits. */

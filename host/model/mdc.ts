@@ -225,6 +225,18 @@ export function mdc(term: MdcReferenceId | number): Code {
   return { system: MDC_SYSTEM, code, ...(display && { display }) };
 }
 
+const attribute = (code: number, display: string): Code => ({ system: MDC_SYSTEM, code: String(code), display });
+
+/** IHE's Alert Communication Management gives each facet of an alert its MDC code. */
+export const ALERT_ATTRIBUTES = {
+  source: attribute(68480, 'MDC_ATTR_ALERT_SOURCE'),
+  phase: attribute(68481, 'MDC_ATTR_EVENT_PHASE'),
+  state: attribute(68482, 'MDC_ATTR_ALARM_STATE'),
+  inactivation: attribute(68483, 'MDC_ATTR_ALARM_INACTIVATION_STATE'),
+  priority: attribute(68484, 'MDC_ATTR_ALARM_PRIORITY'),
+  kind: attribute(68485, 'MDC_ATTR_ALERT_TYPE'),
+};
+
 export function mdcTerm(code: Code): MdcTerm | undefined {
   return code.system === MDC_SYSTEM ? BY_NUMBER.get(code.code) : undefined;
 }

@@ -44,13 +44,12 @@ const PULSE_WAVES = [
   [0.58, 0.12, 0.45],
 ];
 
-function valuesOf({ spec, metric, facet }: Column, random: Random): () => number | string {
+function valuesOf({ spec, metric, code }: Column, random: Random): () => number | string {
   if (spec.type === 'string') return () => 'synthetic'.slice(0, spec.maxBytes);
   if (spec.type === 'Coding') {
     let position = 0;
     return () => (position = random() < 0.1 ? Math.floor(random() * spec.codes.length) : position);
   }
-  const code = metric.spec.type === 'compound' ? metric.spec.facets[facet!]!.code : metric.code;
   const [, resting = 50, spread = 5] = RESTING.find(([pattern]) => pattern.test(`${code.display} ${spec.unit}`)) ?? [];
   const unitsEach = 10 ** spec.decimals / Number(spec.scale ?? 1);
   const step = Math.min(1, Math.sqrt((metric.periodMs ?? EPISODE_MS) / 60_000));

@@ -5,6 +5,7 @@ import {
   columnsOf,
   MDC_SYSTEM,
   PRIORITIES,
+  watchedColumn,
   type Alert,
   type Code,
   type ComponentDetails,
@@ -178,9 +179,7 @@ function checkSetting({ spec, code: name, min, max, initial }: Setting, at: stri
 }
 
 function checkLimit(limit: Limit, described: Described, at: string): void {
-  const watched = columnsOf(described).find(
-    ({ metric, facet }) => metric.index === limit.metric && facet === limit.facet,
-  );
+  const watched = watchedColumn(described, limit);
   must(watched?.spec.type === 'Quantity', `${at}/metric`, 'a limit must watch a metric or facet of type Quantity');
   duration(limit.delayMs, `${at}/delay`, 0);
   must(limit.hysteresis >= 0 && limit.hysteresis <= INT32, `${at}/hysteresis`, 'hysteresis is negative or too large');

@@ -1,6 +1,6 @@
 // Puts the records of a decrypted request, and the acknowledgement of a response, into words.
 import { columnsOf, waveformsOf, type Capabilities, type Column } from '../model/capabilities.js';
-import { formatDecimal, multiplyDecimals } from '../model/decimal.js';
+import { fromUnits } from '../model/decimal.js';
 import { messageOf } from '../model/errors.js';
 import { statusFlags } from '../model/status.js';
 import type { Part } from '../model/views.js';
@@ -21,7 +21,7 @@ function valueText({ spec }: Column, { value, status }: RawReading): string {
   if (typeof value !== 'number' || spec.type === 'string')
     return [JSON.stringify(value) ?? 'no value', ...flags].join(' ');
   if (spec.type === 'Coding') return [spec.codes[value]?.code, ...flags].join(' ');
-  return [multiplyDecimals(formatDecimal(value, spec.decimals), spec.scale ?? '1'), spec.unit, ...flags].join(' ');
+  return [fromUnits(value, spec), spec.unit, ...flags].join(' ');
 }
 
 function fieldText([name, value]: [string, unknown]): string {

@@ -13,7 +13,7 @@ export interface RequestOption extends OscoreOption {
   kid: Buffer;
 }
 
-export const MAX_PARTIAL_IV_BYTES = 5;
+const MAX_PARTIAL_IV_BYTES = 5;
 export const MAX_ID_BYTES = 7;
 
 const [PARTIAL_IV_LENGTH, HAS_KID, HAS_ID_CONTEXT, RESERVED] = [0x07, 0x08, 0x10, 0xe0];

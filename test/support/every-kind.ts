@@ -79,7 +79,7 @@ async function clockless(ward: Ward): Promise<void> {
   await (await first.reboot()).drain();
 }
 
-export async function overflowed(ward: Ward): Promise<number> {
+async function overflowed(ward: Ward): Promise<number> {
   const bedside = await bedsideOn(ward, { id: 'full', patient: 'Patient/5' }, { flash: new Flash(1024, 6) });
   const random = seededRandom(1);
   const seconds = 900;

@@ -7,11 +7,11 @@ import type { Device, Entry, Measured, When } from '../../host/model/timeline.js
 import { packagePath } from '../../host/package-root.js';
 
 export const capabilities = await loadDescription(packagePath('examples', 'ward-monitor.yaml'));
-export const START = Date.UTC(2026, 2, 1, 8, 0, 0, 250);
-export const BY_IDENTIFIER = 'urn:oid:2.999.1|A-17';
-export const AWKWARD_TEXT = '<a b="c">&amp; é\tx';
+const START = Date.UTC(2026, 2, 1, 8, 0, 0, 250);
+const BY_IDENTIFIER = 'urn:oid:2.999.1|A-17';
+const AWKWARD_TEXT = '<a b="c">&amp; é\tx';
 
-export const device: Device = {
+const device: Device = {
   id: 'wm-1',
   serialNumber: 'SN-0042',
   location: 'Location/ward-5',

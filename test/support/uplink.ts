@@ -14,7 +14,7 @@ export type Counts = (number | null)[];
 export const START = Date.UTC(2026, 0, 1);
 export const WAVEFORM_REPORT_S = 10;
 export const OXIMETER_RECORDINGS = ['bidmc01', 'bidmc19', 'bidmc22', 'hypoxia_masimo', 'hypoxia_nellcor', 'smartcare'];
-export const WAVEFORM_RECORDINGS = [
+const WAVEFORM_RECORDINGS = [
   'ecg_a103l',
   'ecg_mitdb100',
   'ecg_polar_h10',

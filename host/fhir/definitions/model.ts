@@ -17,7 +17,7 @@ export interface ModelPart extends Item {
   childIds: string[];
 }
 
-export function definitionId({ hash }: Capabilities, path: string): string {
+function definitionId({ hash }: Capabilities, path: string): string {
   return path === '' ? `model-${hash}` : partId(`model-${hash}`, path, 'definition');
 }
 

@@ -1,7 +1,7 @@
 // No element of a DeviceDefinition holds a metric, so the model's definition lists its tree as properties.
 // docs/versions.md describes them, and `fhirwick import` reads them back.
 import type { Code, ComponentDetails, Metric, ScalarSpec } from '../../model/capabilities.js';
-import { formatDecimal, multiplyDecimals } from '../../model/decimal.js';
+import { fromUnits } from '../../model/decimal.js';
 import { concept, ownSystem, quantity } from '../elements.js';
 import type { JsonObject } from '../json.js';
 import { optional } from '../search/parameter.js';
@@ -9,7 +9,7 @@ import type { ModelPart } from './model.js';
 
 /** Its codes are paths, such as `vd1/ch1/bp/sys`. The property's other coding says what is there. */
 export const NODE_SYSTEM = ownSystem('node');
-export const NODE_KIND_SYSTEM = ownSystem('node-kind');
+const NODE_KIND_SYSTEM = ownSystem('node-kind');
 /** Its codes are `ASPECT` for the definition itself, and `PATH:ASPECT` for a node. */
 export const ASPECT_SYSTEM = ownSystem('property');
 const PRINCIPLE_SYSTEM = 'http://hl7.org/fhir/measurement-principle';
@@ -54,9 +54,8 @@ function componentProperties(path: string, kind: string, component: ComponentDet
 function specProperties(path: string, spec: ScalarSpec): Property[] {
   if (spec.type === 'Coding') return spec.codes.map((code) => codedProperty(path, 'code', code));
   if (spec.type === 'string') return [amount(path, 'max-length', String(spec.maxBytes), 'By')];
-  const resolution = multiplyDecimals(formatDecimal(1, spec.decimals), spec.scale ?? '1');
   return [
-    amount(path, 'resolution', resolution, spec.unit),
+    amount(path, 'resolution', fromUnits(1, spec), spec.unit),
     ...optional(spec.scale).map((scale) => amount(path, 'scale', scale, '1')),
   ];
 }

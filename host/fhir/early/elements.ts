@@ -1,9 +1,7 @@
 // Data types as v0.11 and DSTU1 write them.
-import { type Code, MDC_SYSTEM } from '../../model/capabilities.js';
+import { EARLY_MDC_SYSTEM, MDC_SYSTEM, type Code } from '../../model/capabilities.js';
 import { codeText } from '../../model/mdc.js';
 import type { TokenParameter } from '../search/parameter.js';
-
-export const EARLY_MDC_SYSTEM = 'urn:std:iso:11073:10101';
 
 export function earlySystem(system: string): string {
   return system === MDC_SYSTEM ? EARLY_MDC_SYSTEM : system;

@@ -1,6 +1,6 @@
 // Observations as a table for a spreadsheet: one row for each value.
 import type { Code } from '../../model/capabilities.js';
-import { addDecimals, multiplyDecimals } from '../../model/decimal.js';
+import { fromCount } from '../../model/decimal.js';
 import type { Entry, Measured, Waveform } from '../../model/timeline.js';
 import { facetsOf } from '../r4/observation.js';
 import { timeDoubts } from '../r4/statuses.js';
@@ -45,7 +45,7 @@ function sampleRows({ metric: { key, code, spec }, samples }: Waveform): Row[] {
     kind: 'sample',
     metric: key,
     code,
-    value: count === null ? '' : addDecimals(spec.origin, multiplyDecimals(spec.factor, String(count))),
+    value: count === null ? '' : fromCount(count, spec),
     unit: spec.unit,
     status: count === null ? ['invalid'] : [],
     offset: Math.round((at * 1000) / Number(spec.rate)),

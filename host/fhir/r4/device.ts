@@ -67,13 +67,13 @@ export function device(component: Component): JsonObject {
 }
 
 /** The guide wants the MDC unit here. Where none is known, the UCUM code is given as text. */
-export function metricUnit({ code, spec }: Metric): JsonObject | undefined {
+function metricUnit({ code, spec }: Metric): JsonObject | undefined {
   if (!('unit' in spec) || spec.unit === undefined) return undefined;
   const unit = mdcUnit(code, spec.unit);
   return { ...(unit && concept(unit)), text: spec.unit };
 }
 
-export function measurementPeriod({ spec, periodMs }: Metric): JsonObject | undefined {
+function measurementPeriod({ spec, periodMs }: Metric): JsonObject | undefined {
   if (periodMs === undefined || spec.type === 'Array') return undefined;
   const seconds = periodMs % 1000 === 0 ? String(periodMs / 1000) : formatDecimal(periodMs, 3);
   return { repeat: { frequency: 1, period: exact(seconds), periodUnit: 's' } };

@@ -1,7 +1,7 @@
 // Readings, waveforms, alerts and gaps as R4 Observations.
-import type { Code, Facet, WaveformSpec } from '../../model/capabilities.js';
+import { watchedColumn, type Code, type Facet, type WaveformSpec } from '../../model/capabilities.js';
 import { formatDecimal, type Decimal } from '../../model/decimal.js';
-import { isVitalSign, loincCodings, mdc, mdcTerm, metricLoinc } from '../../model/mdc.js';
+import { ALERT_ATTRIBUTES, isVitalSign, loincCodings, mdc, mdcTerm, metricLoinc } from '../../model/mdc.js';
 import type { AlertEvent, Entry, Gap, Measured, Reading, Value, Waveform } from '../../model/timeline.js';
 import {
   coding,
@@ -63,7 +63,7 @@ export function searchedCodesOf(entry: Observed): Code[] {
   return isVital ? [entry.metric.code, ...metricLoinc(entry.metric)] : codesOf(entry);
 }
 
-export function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
+function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
   return [code, ...loincCodings(code, spec.type === 'Quantity' ? spec.unit : undefined)];
 }
 
@@ -94,7 +94,7 @@ export function effectiveOf(entry: Entry): JsonObject {
   return extended ? { effectivePeriod: period(rangeOf(entry)) } : { effectiveDateTime: instant(entry.when.at) };
 }
 
-export function valueOf(value: Value): JsonObject {
+function valueOf(value: Value): JsonObject {
   if (value.type === 'Quantity') return { valueQuantity: quantity(value.value, value.unit) };
   if (value.type === 'Coding') return { valueCodeableConcept: concept(value.code) };
   if (value.text.trim() !== '') return { valueString: value.text };
@@ -105,7 +105,7 @@ export function valueOf(value: Value): JsonObject {
 }
 
 /** A value or the reason for its absence, and what the sensor said of it. */
-export function resultOf({ value, flags }: Measured): JsonObject {
+function resultOf({ value, flags }: Measured): JsonObject {
   return {
     ...(value ? valueOf(value) : { dataAbsentReason: absentReason(flags) }),
     interpretation: interpretations(flags).map((code) => concept(code)),
@@ -126,7 +126,7 @@ export function samplePeriod({ rate }: WaveformSpec): Decimal {
   return formatDecimal(BigInt(units), PERIOD_DECIMALS).replace(/\.?0+$/, '');
 }
 
-export function sampledData({ metric: { spec }, samples }: Waveform): JsonObject | undefined {
+function sampledData({ metric: { spec }, samples }: Waveform): JsonObject | undefined {
   if (spec.type !== 'Array') return undefined;
   return {
     origin: quantity(spec.origin, spec.unit),
@@ -139,26 +139,24 @@ export function sampledData({ metric: { spec }, samples }: Waveform): JsonObject
 
 /** The unit of the value that a limit alert watches. */
 export function watchedUnit({ source, alert: { limit } }: AlertEvent): string | undefined {
-  const spec = limit && source.capabilities.metrics[limit.metric]?.spec;
-  const watched = spec?.type === 'compound' ? spec.facets[limit?.facet ?? 0]?.spec : spec;
+  const watched = watchedColumn(source.capabilities, limit)?.spec;
   return watched?.type === 'Quantity' ? watched.unit : undefined;
 }
 
-/** IHE's Alert Communication Management gives each facet of an alert its MDC code. */
-const ALERT_FACETS: [name: string, code: Code, of: (event: AlertEvent) => string][] = [
-  ['phase', { ...mdc(68481), display: 'MDC_ATTR_EVENT_PHASE' }, ({ phase }) => phase],
-  ['state', { ...mdc(68482), display: 'MDC_ATTR_ALARM_STATE' }, ({ state }) => state],
-  ['inactivation', { ...mdc(68483), display: 'MDC_ATTR_ALARM_INACTIVATION_STATE' }, ({ inactivation }) => inactivation],
-  ['priority', { ...mdc(68484), display: 'MDC_ATTR_ALARM_PRIORITY' }, ({ priority }) => priority],
-  ['kind', { ...mdc(68485), display: 'MDC_ATTR_ALERT_TYPE' }, ({ alert }) => alert.kind],
+const ALERT_FACETS: [name: keyof typeof ALERT_ATTRIBUTES, of: (event: AlertEvent) => string][] = [
+  ['phase', ({ phase }) => phase],
+  ['state', ({ state }) => state],
+  ['inactivation', ({ inactivation }) => inactivation],
+  ['priority', ({ priority }) => priority],
+  ['kind', ({ alert }) => alert.kind],
 ];
 const THRESHOLD = own('alert-threshold', 'Threshold in force');
 
 function alertDetails(event: AlertEvent): JsonObject {
   const { threshold, cause, alert } = event;
   const unit = watchedUnit(event);
-  const facets = ALERT_FACETS.map(([name, code, of]) => ({
-    code: concept(code),
+  const facets = ALERT_FACETS.map(([name, of]) => ({
+    code: concept(ALERT_ATTRIBUTES[name]),
     valueCodeableConcept: concept({ system: ownSystem(`alert-${name}`), code: of(event) }),
   }));
   const limit = threshold && unit ? [{ code: concept(THRESHOLD), valueQuantity: quantity(threshold, unit) }] : [];
@@ -196,7 +194,8 @@ export function detailsOf(entry: Observed): JsonObject {
 
 export function componentCodesOf(entry: Observed): Code[] {
   if (entry.kind === 'reading') return facetsOf(entry).flatMap(({ facet }) => facetCodes(facet));
-  if (entry.kind === 'alert') return [...ALERT_FACETS.map(([, code]) => code), ...(entry.threshold ? [THRESHOLD] : [])];
+  if (entry.kind === 'alert')
+    return [...ALERT_FACETS.map(([name]) => ALERT_ATTRIBUTES[name]), ...(entry.threshold ? [THRESHOLD] : [])];
   return entry.kind === 'gap' ? [EVENTS_LOST] : [];
 }
 

@@ -24,7 +24,7 @@ const LISTS = new Set(
    prefix suffix line coding extension assignedId characteristic member`.split(/\s+/),
 );
 
-export function isInstant(text: string): boolean {
+function isInstant(text: string): boolean {
   const day = INSTANT.exec(text)?.[1];
   return day !== undefined && new Date(day).toJSON()?.startsWith(day) === true;
 }

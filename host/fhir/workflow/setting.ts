@@ -1,5 +1,5 @@
-import { ALARM_STATUSES, type QuantitySpec, type Setting } from '../../model/capabilities.js';
-import { formatDecimal, multiplyDecimals, type Decimal } from '../../model/decimal.js';
+import { ALARM_STATUSES, type Setting } from '../../model/capabilities.js';
+import { fromUnits } from '../../model/decimal.js';
 import type { SettingRequest, SettingState, SettingValue } from '../../model/timeline.js';
 import type { Item } from '../base.js';
 import { coding, meta, ownSystem } from '../elements.js';
@@ -26,11 +26,6 @@ export function settingValue(value: SettingValue): JsonObject {
   return { valueCode: value.type === 'Coding' ? value.code.code : value.status };
 }
 
-function boundsOf({ min, max }: Setting, { decimals, scale = '1' }: QuantitySpec): [Decimal, Decimal] {
-  const decimal = (units: number): Decimal => multiplyDecimals(formatDecimal(units, decimals), scale);
-  return [decimal(min), decimal(max)];
-}
-
 export function allowedCodes({ spec }: Setting): readonly string[] {
   if (spec.type === 'Coding') return spec.codes.map(({ code }) => code);
   return spec.type === 'alarmStatus' ? ALARM_STATUSES : [];
@@ -39,7 +34,7 @@ export function allowedCodes({ spec }: Setting): readonly string[] {
 function allowedRange(setting: Setting): JsonObject | undefined {
   const { spec } = setting;
   if (spec.type !== 'Quantity') return undefined;
-  const [low, high] = boundsOf(setting, spec);
+  const [low, high] = [fromUnits(setting.min, spec), fromUnits(setting.max, spec)];
   return { low: amount(low, spec.unit), high: amount(high, spec.unit) };
 }
 

@@ -26,10 +26,7 @@ export interface Target {
 const TIME_KEYS = ['time', 'date'];
 
 export function targetsOf(capabilities: Capabilities): Target[] {
-  const columns = columnsOf(capabilities).map(({ key, index, metric, facet, spec }) => {
-    const { code } = metric.spec.type === 'compound' ? metric.spec.facets[facet!]! : metric;
-    return { key, index, metric, code, spec };
-  });
+  const columns = columnsOf(capabilities);
   const waveforms = waveformsOf(capabilities).map((metric, index) => ({ ...metric, index, metric }));
   const all = [...columns, ...waveforms];
   const shortName = (key: string): string => key.slice(key.indexOf('.') + 1);

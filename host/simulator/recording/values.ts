@@ -7,6 +7,7 @@ import { toUnits, type Decimal } from '../../model/decimal.js';
 import { mdcTerm } from '../../model/mdc.js';
 import { statusBits } from '../../model/status.js';
 import { ucumOfSpelling } from '../../model/units.js';
+import { MAX_COUNT, MIN_COUNT } from '../../wire/waveform-stream.js';
 import type { FileContext } from './clock.js';
 import { likeness, unitOfText } from './headers.js';
 import { columnName } from './layout.js';
@@ -28,7 +29,6 @@ export class NoValue extends Problem {}
 const [UNAVAILABLE, UNDER, OVER] = [statusBits(['unavailable']), statusBits(['under']), statusBits(['over'])];
 const NO_READING = /^(-?nan|-{2,})$/i;
 const NO_NUMBER = /^([-–—]+|#?n\/a|na|null|none)$/i;
-const COUNTS = { least: -(2 ** 23), most: 2 ** 24 - 1 };
 
 /** Beyond these no body goes, so such a value is a sensor's code for "no reading", or is in another unit. */
 function possibleRange({ code }: Target, { unit }: QuantitySpec): [number, number] {
@@ -93,7 +93,7 @@ function quantityReader(
 
 function readCount(number: Decimal, key: string): number {
   const count = Number(number);
-  if (Number.isInteger(count) && count >= COUNTS.least && count <= COUNTS.most) return count;
+  if (Number.isInteger(count) && count >= MIN_COUNT && count <= MAX_COUNT) return count;
   const cause = Number.isInteger(count)
     ? `has more than 24 bits. If it means no sample, add --missing ${number}`
     : 'is not whole';

@@ -9,7 +9,7 @@ const PAGE_BYTES = 1024;
 const PAGES = 16;
 export const DROP_IN = packagePath('test', 'interop', 'boards', 'drop-in');
 
-export const scriptLine = (name: string, args: number[] = [], input: Uint8Array = Buffer.of()) =>
+const scriptLine = (name: string, args: number[] = [], input: Uint8Array = Buffer.of()) =>
   `${name} ${[0, 1, 2, 3].map((at) => (args[at] ?? 0) >>> 0).join(' ')} 0x${Buffer.from(input).toString('hex')}\n`;
 
 export async function answersOf(command: string, args: string[], script: string): Promise<string[]> {
