@@ -6,6 +6,7 @@ import { criteriaOf, typeNamed, type Criteria } from '../fhir/search/criteria.js
 import { parseDate } from '../fhir/search/dates.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Entry, PatientRef } from '../model/timeline.js';
+import { checkPatient } from '../timeline/names.js';
 import type { Timeline } from '../timeline/timeline.js';
 import { badParameter, refuseTheRest, take } from './search/query.js';
 import { eachDevice } from './search/registry-finder.js';
@@ -64,6 +65,7 @@ export function selectionOf(
     return text === undefined ? undefined : parseDate(text, name).from;
   });
   const named = level === 'patient' ? takeList(query, 'patient', /,/) : [];
+  for (const patient of named) checkPatient(patient);
   refuseTheRest(query);
   return {
     types: offered.filter((type) => asked.length === 0 || asked.includes(type)),

@@ -93,6 +93,11 @@ describe('$export', () => {
     ]);
   });
 
+  it.each(['patient=2', 'patient='])('refuses %s, which would give an empty export', async (query) => {
+    const response = await ward.fetch(`/fhir/r4/Patient/$export?${query}`);
+    expect([response.status, await response.text()]).toEqual([400, expect.stringContaining('is no patient')]);
+  });
+
   it('outlasts a restart, loses nothing to a correction, and leaves a late backlog to the next export', async () => {
     const statusUrl = await kickOff('/fhir/r4/$export?_type=Observation');
     await ward.feed(steady(4), { from: -3600 });
