@@ -1,9 +1,11 @@
 // IHE's Device Observation Filter, but for thinning.
+import { within } from '../input/problems.js';
 import type { Code, Metric } from '../model/capabilities.js';
 import type { DeliveryFilter } from '../model/delivery.js';
 import { FhirwickError } from '../model/errors.js';
 import { isMdcReferenceId, mdcTerm, metricLoinc } from '../model/mdc.js';
 import type { Device, Entry } from '../model/timeline.js';
+import { checkDetails, checkPatient, checkProvisioning } from '../timeline/names.js';
 
 function codesOfMetric(metric: Metric): Code[] {
   const facets = metric.spec.type === 'compound' ? metric.spec.facets : [];
@@ -26,10 +28,10 @@ const spellings = (code: Code): (string | undefined)[] => [
 const placeOf = (location: string): string => location.replace(/^Location\//, '');
 
 /** Catches what could never match, since such a filter would send nothing and say nothing. */
-export function checkFilter({ patients = [], codes = [] }: DeliveryFilter): void {
-  if (patients.some((patient) => !/^Patient\/.|.\|./.test(patient))) {
-    throw new FhirwickError('input', 'a patient is written Patient/123, or system|value', 'patients');
-  }
+export function checkFilter({ patients = [], devices = [], locations = [], codes = [] }: DeliveryFilter): void {
+  within('patients', () => patients.forEach(checkPatient));
+  within('devices', () => devices.forEach((id) => checkProvisioning({ id })));
+  within('locations', () => locations.forEach((place) => checkDetails({ location: `Location/${placeOf(place)}` })));
   const unknown = codes.find((code) => /^MDC_/i.test(code) && !isMdcReferenceId(code));
   if (unknown) throw new FhirwickError('input', `${unknown} is not a known reference id. Give its number`, 'codes');
 }

@@ -5,14 +5,14 @@ import { BlockList } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { baseNamed } from '../fhir/bases.js';
-import { refuse } from '../input/problems.js';
+import { refuse, within } from '../input/problems.js';
 import { schemaChecker } from '../input/schema.js';
 import { quote, suggest } from '../input/suggest.js';
 import { unreadable } from '../input/unreadable.js';
 import { readYaml, readYamlFile } from '../input/yaml-source.js';
 import { MODERN_BASES, type DeliveryFilter } from '../model/delivery.js';
 import { parseDuration } from '../model/duration.js';
-import { FhirwickError, messageOf } from '../model/errors.js';
+import { FhirwickError } from '../model/errors.js';
 import { httpUrl } from './allow-list.js';
 import {
   DESTINATIONS_SCHEMA,
@@ -48,16 +48,6 @@ export interface DeliveryOptions {
 const PUSH_TOKEN = 'FHIRWICK_PUSH_TOKEN';
 const NAME = /^(?!subscription-|pcd02-)[A-Za-z0-9][\w.-]{0,63}$/;
 const MOST_DURATION_MS = 7 * 86_400_000;
-
-/** Puts `field` before the path of any error in `read`. */
-function within<Value>(field: string, read: () => Value): Value {
-  try {
-    return read();
-  } catch (error) {
-    const inner = error instanceof FhirwickError ? error.field : undefined;
-    return refuse(inner ? `${field}/${inner}` : field, messageOf(error));
-  }
-}
 
 function durationOf(text: string | undefined, field: string): number | undefined {
   if (text === undefined) return undefined;

@@ -1,4 +1,4 @@
-import { FhirwickError } from '../model/errors.js';
+import { FhirwickError, messageOf } from '../model/errors.js';
 
 /** Something wrong with a row or a header. Whoever knows the file and the line adds them, with `located`. */
 export class Problem extends Error {
@@ -20,4 +20,14 @@ export function located(error: unknown, path: string, line?: number): unknown {
 /** `field` is a path such as `alerts/0/below`, which `YamlSource.errorAt` turns into a line. */
 export function refuse(field: string, cause: string): never {
   throw new FhirwickError('input', cause, field);
+}
+
+/** Puts `field` before the path of any error in `read`. */
+export function within<Value>(field: string, read: () => Value): Value {
+  try {
+    return read();
+  } catch (error) {
+    const inner = error instanceof FhirwickError ? error.field : undefined;
+    return refuse(inner ? `${field}/${inner}` : field, messageOf(error));
+  }
 }

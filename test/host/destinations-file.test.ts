@@ -41,6 +41,9 @@ describe('the destinations file', () => {
   it.each([
     ['filter: { patient: [Patient/1] }', 'Did you mean "patients"?'],
     ['filter: { patients: [123] }', 'Patient/123'],
+    ['filter: { patients: [Patient/1 Patient/2] }', 'is no patient'],
+    ['filter: { devices: [Device/ox-1] }', 'is no device id'],
+    ['filter: { locations: [ward 5] }', 'is no location'],
     ['filter: { patients: [] }', 'patients is empty'],
     ['filter: { codes: [MDC_SPO2] }', 'not a known reference id'],
     ['filter: { interval: 60 }', 'not a duration'],
