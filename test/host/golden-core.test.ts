@@ -1,4 +1,5 @@
 // The files in test/golden/core/v1 are synthetic. A ward monitor wrote them out of range, and they must always open.
+// acknowledgements.txt was encoded apart from our code, by docs/protocol.md.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -7,6 +8,7 @@ import { packagePath } from '../../host/package-root.js';
 import { BenchPeer } from '../../host/simulator/bench-peer.js';
 import { syntheticSignal } from '../../host/simulator/synthetic.js';
 import { openTimeline } from '../../host/timeline/open.js';
+import { encodeAcknowledgement } from '../../host/wire/ack.js';
 import { firmwareOf, KEY, Rig, START, type Firmware } from '../support/rig.js';
 
 const FOLDER = packagePath('test', 'golden', 'core', 'v1');
@@ -73,6 +75,19 @@ describe('version 1', () => {
     expect(await entriesFrom(datagrams.map((hex) => Buffer.from(hex, 'hex')))).toEqual(expected);
     const kinds = new Set(expected.map((line) => line.split(' ')[1]));
     expect([...kinds].sort()).toEqual(['alert', 'gap', 'reading', 'setting', 'status', 'waveform']);
+  });
+
+  it('of the acknowledgement is what the gateway still writes, and the core obeys', () => {
+    const rig = drained(ward, read('flash.bin'));
+    for (const line of read('acknowledgements.txt').toString().trim().split('\n')) {
+      const [hex, meaning] = line.split(' ');
+      const acknowledgement = JSON.parse(meaning!);
+      expect(Buffer.from(encodeAcknowledgement(acknowledgement)).toString('hex')).toBe(hex);
+      rig.record(0, 970).board.flush();
+      rig.board.receive(rig.peer.open(rig.board.poll()[0]!)!.acknowledge(acknowledgement));
+      rig.drain();
+    }
+    expect(rig.core.setting(1)).toBe(870);
   });
 
   it("of the flash boots under today's core, with its backlog, its setting and its alert", async () => {
