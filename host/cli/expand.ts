@@ -9,7 +9,7 @@ export function register(program: Command): void {
     .argument('<capabilities>', 'a v0.11 DeviceCapabilities, a CBOR capabilities document, or a description')
     .argument('<log...>', 'v0.11 DeviceLogs, or files of CBOR records')
     .option('--base <name>', 'for CBOR, the FHIR base to write (default: r4)', nonEmpty)
-    .addOption(new Option('--format <format>').choices(['json', 'xml']).default('json'))
+    .addOption(new Option('--format <format>', 'how to write each resource').choices(['json', 'xml']).default('json'))
     .option('--pretty', 'indent each resource over several lines')
     .option('--device <id>', "the device's id, where the documents do not give it", nonEmpty)
     .option('--patient <patient>', 'Patient/123 or system|value, where the logs name no subject', nonEmpty)
