@@ -19,7 +19,9 @@ async function provision(id: string | undefined, { data, out, csv, ...details }:
   const wanted =
     csv === undefined
       ? [{ id: id!, ...details }]
-      : await (await import('../gateway/device-list.js')).readDeviceList(csv);
+      : await (
+          await import('../gateway/device-list.js')
+        ).readDeviceList(csv, (notice) => console.error(`${csv}: ${notice}`));
   const paths = wanted.map((device) => (csv === undefined ? out : join(out, `${device.id}.key`)));
   await withTimeline(data, ({ registry }) => writeKeyFiles(paths, () => registry.provision(wanted)));
   const count = `${wanted.length} device${wanted.length === 1 ? '' : 's'}`;

@@ -9,6 +9,8 @@ import { checkProvisioning } from '../timeline/names.js';
 import type { Provisioning } from '../timeline/timeline.js';
 
 type Field = keyof Provisioning;
+/** Told of each column that is passed over. Without one, such a column is an error. */
+type OnIgnored = (notice: string) => void;
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const HEADINGS: [RegExp, Field][] = [
@@ -34,14 +36,15 @@ function findHeader(file: TextFile): { delimiter: string; header: Row } {
 }
 
 /** Other columns are passed over aloud, unless one of them might be the patient's under another name. */
-function checkHeadings({ cells, line }: Row, path: string): void {
+function checkHeadings({ cells, line }: Row, onIgnored?: OnIgnored): void {
   const fields = cells.map(fieldOf);
   const repeated = cells.find((_, at) => fields[at] && fields.indexOf(fields[at]) < at);
   if (repeated) throw new Problem(`the column ${JSON.stringify(repeated)} is repeated`, line);
   for (const unknown of cells.filter((cell, at) => cell !== '' && !fields[at])) {
     const column = `the column ${JSON.stringify(unknown)}`;
-    if (!fields.includes('patient')) throw new Problem(`${column} is unknown. The columns are ${COLUMNS}`, line);
-    console.error(`${path}: ${column} is ignored. The columns are ${COLUMNS}.`);
+    if (!onIgnored || !fields.includes('patient'))
+      throw new Problem(`${column} is unknown. The columns are ${COLUMNS}`, line);
+    onIgnored(`${column} is ignored. The columns are ${COLUMNS}.`);
   }
 }
 
@@ -67,9 +70,9 @@ function deviceOf({ cells, line }: Row, headings: string[], file: TextFile): Pro
   return device;
 }
 
-async function readRows(file: TextFile): Promise<Provisioning[]> {
+async function readRows(file: TextFile, onIgnored?: OnIgnored): Promise<Provisioning[]> {
   const { delimiter, header } = findHeader(file);
-  checkHeadings(header, file.path);
+  checkHeadings(header, onIgnored);
   const devices = new Map<string, Provisioning>();
   await file.forEachRow(delimiter, header.cells.length, header.line + header.lineCount, (row) => {
     if (isBlank(row) || row.cells.join() === header.cells.join()) return;
@@ -81,10 +84,10 @@ async function readRows(file: TextFile): Promise<Provisioning[]> {
   return [...devices.values()];
 }
 
-export async function readDeviceList(path: string, name = path): Promise<Provisioning[]> {
+export async function readDeviceList(path: string, onIgnored?: OnIgnored, name = path): Promise<Provisioning[]> {
   try {
     const file = await TextFile.open(path);
-    return await readRows(file).finally(() => file.close());
+    return await readRows(file, onIgnored).finally(() => file.close());
   } catch (error) {
     throw located(error, name);
   }
@@ -95,7 +98,7 @@ export async function readPostedDeviceList(csv: Buffer): Promise<Provisioning[]>
   const folder = await mkdtemp(join(tmpdir(), 'fhirwick-list-'));
   try {
     await writeFile(join(folder, 'devices.csv'), csv);
-    return await readDeviceList(join(folder, 'devices.csv'), 'The list');
+    return await readDeviceList(join(folder, 'devices.csv'), undefined, 'The list');
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
