@@ -10,8 +10,8 @@ import { CHUNK, CHUNK_BYTES, readWord } from './flash';
 @unmanaged
 class Place {
   tick: u64;
-  boot: u32;
-  seq: u32;
+  /** The boot above the seq. */
+  order: u64;
 }
 
 /** Preceded in memory by its two places, `from` and `to`. */
@@ -44,33 +44,35 @@ export function clearTally(counted: Tally): void {
   fill(changetype<usize>(counted), 0, offsetof<Tally>());
 }
 
-function getPlace(place: Place, boot: u32): void {
-  place.boot = boot;
-  place.seq = getUnsigned();
-  place.tick = getWide();
+function getOrder(boot: u32): u64 {
+  return (u64(boot) << 32) | getUnsigned();
+}
+
+/** The boot and seq of the entry last found, at `address`. Leaves its record in CHUNK, and the reader at its tick. */
+export function readOrder(address: u32): u64 {
+  const length = min(recordLength, CHUNK_BYTES);
+  flashRead(address + RECORD_OFFSET, CHUNK, length);
+  readFrom(CHUNK, length);
+  getHead();
+  const first = getHead();
+  return getOrder(major ? getUnsigned() : first);
 }
 
 /** Counts the entry last found, at `address`. A batch's cell holds its count of readings and its length in time. */
 export function countEntry(counted: Tally, address: u32): void {
   const from = placeBefore(counted, 2);
   const to = placeBefore(counted, 1);
-  const length = min(recordLength, CHUNK_BYTES);
-  flashRead(address + RECORD_OFFSET, CHUNK, length);
-  readFrom(CHUNK, length);
-  getHead();
-  const first = getHead();
-  getPlace(to, major ? getUnsigned() : first);
+  to.order = readOrder(address);
+  to.tick = getWide();
   if (!counted.started) copy(changetype<usize>(from), changetype<usize>(to), PLACE_BYTES);
   counted.started = counted.unwritten = true;
   if (kind == GAP) {
     // An earlier boot's gap: its losses pass into this one, which may have to start sooner.
     for (let places = 0; places < 2; places++) {
-      const boot = getUnsigned();
-      const seq = getUnsigned();
+      const order = getOrder(getUnsigned());
       const tick = getWide();
-      if (boot > from.boot || (boot == from.boot && seq > from.seq)) continue;
-      from.boot = boot;
-      from.seq = seq;
+      if (order > from.order) continue;
+      from.order = order;
       from.tick = tick;
     }
     counted.readings += getUnsigned();
@@ -87,8 +89,8 @@ export function countEntry(counted: Tally, address: u32): void {
 export function putTally(counted: Tally): void {
   for (let places: u32 = 2; places; places--) {
     const place = placeBefore(counted, places);
-    putUnsigned(place.boot);
-    putUnsigned(place.seq);
+    putUnsigned(u32(place.order >> 32));
+    putUnsigned(u32(place.order));
     putWide(place.tick);
   }
   putUnsigned(counted.readings);

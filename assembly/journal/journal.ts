@@ -1,12 +1,16 @@
 // Writing records: compose one after `beginRecord`, then commit it. Makes room by dropping the oldest pages.
+import { flashErase } from '../board';
 import { RECORD_BYTES } from '../config';
 import { sinceBoot } from '../ticks';
 import { ARRAY, cursor, putHead, putSigned, putUnsigned, putWide, writeAt } from '../wire/writer';
 import { applyCell, BOOT_CELL, Cell, cell, FLOOR_CELLS } from './cells';
-import { after, entryBytes, GAP, isUnsent, isWhole, RECORD_OFFSET, roomAt, ROUTINE, seek, writeEntry } from './entries';
+import {
+  after, CLOCK, entryBytes, GAP, isUnsent, isWhole, kind as foundKind, RECORD_OFFSET, roomAt, ROUTINE, seek, writeEntry,
+} from './entries';
 import { pageOf } from './flash';
 import { clearTally, countEntry, putTally, tally } from './gaps';
 import { forgetPage, hold, NEWEST } from './held';
+import { keepClock, keptLength, precedesKeptClock, putKeptClock } from './kept-clock';
 import { mount } from './mount';
 import {
   erasedPage, GAP_QUEUE, hasFreePages, markSent, NUMBER_STEP, numberOf, oldestUnsent, openPage, PAGE_HEADER_BYTES,
@@ -39,6 +43,8 @@ export let bootNumber: u32 = 0;
 export let sequence: u32 = 0;
 let writeFailed = false;
 let tookPage = true;
+/** The newest routine page, when that was last condemned. */
+let closedPage: u32 = 0;
 
 /** The cell of the entry being composed. */
 function change(): Cell {
@@ -57,10 +63,14 @@ export function takeFailure(): bool {
   return failed;
 }
 
-/** `items` counts those that will follow the tick. */
-export function beginRecord(type: i32, items: u32, tick: u64): void {
+function beginEntry(): void {
   change().tag = 0;
   writeAt(ENTRY + RECORD_OFFSET);
+}
+
+/** `items` counts those that will follow the tick. */
+export function beginRecord(type: i32, items: u32, tick: u64): void {
+  beginEntry();
   putHead(ARRAY, items + 3 + u32(type != READINGS_RECORD));
   if (type != READINGS_RECORD) putSigned(type);
   putUnsigned(bootNumber);
@@ -80,7 +90,18 @@ function condemnPage(): u32 {
   for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
     let address = oldestUnsent(which);
     const number = address ? numberOf(pageOf(address)) : 0;
-    if (!number || number == queue(which).headNumber) continue;
+    if (!number) continue;
+    const state = queue(which);
+    if (number == state.headNumber) {
+      // The newest readings stay, unless they would outlive their clock record.
+      if (which != ROUTINE_QUEUE || !precedesKeptClock(address)) continue;
+      state.head = state.headNumber = 0;
+      hold(NEWEST, 0);
+      closedPage = pageOf(address);
+    } else if (which != ROUTINE_QUEUE && keepClock(address)) {
+      // Such readings go before this page does.
+      return condemnPage();
+    }
     const counted = tally(which);
     // The gateway takes a routine gap to hold every record in its range.
     if (which == ROUTINE_QUEUE && counted.pageNumber != number - NUMBER_STEP && !counted.unwritten) clearTally(counted);
@@ -92,7 +113,8 @@ function condemnPage(): u32 {
         rewritten.entry = 0;
         rewritten.unwritten = true;
       } else if ((which == ROUTINE_QUEUE || isUnsent()) && isWhole(address)) {
-        countEntry(counted, address);
+        // A kept clock record was counted with the page that it came from.
+        if (which != GAP_QUEUE || foundKind == GAP) countEntry(counted, address);
       }
     }
     return number;
@@ -101,8 +123,7 @@ function condemnPage(): u32 {
 }
 
 /** Returns the entry's address, or 0. The cell changes in RAM either way: an alert sounds without flash too. */
-function storeEntry(kind: u32): u32 {
-  const which = kind == ROUTINE ? ROUTINE_QUEUE : kind == GAP ? GAP_QUEUE : URGENT_QUEUE;
+function storeEntry(which: u32, kind: u32): u32 {
   const state = queue(which);
   const length = u32(cursor - ENTRY) - RECORD_OFFSET;
   let stored: u32 = 0;
@@ -134,8 +155,10 @@ function writeGap(which: u32, condemned: u32): bool {
   beginRecord(GAP_RECORD, 8, sinceBoot);
   putTally(counted);
   if (condemned) changeCell(FLOOR_CELLS + (condemned & QUEUE_MASK), condemned, 0);
-  const entry = storeEntry(GAP);
+  const entry = storeEntry(GAP_QUEUE, GAP);
   queue(condemned).tail = 0;
+  // The floor is forgotten if this entry's page is reused before a checkpoint, and these readings must never return.
+  if (condemned && !queue(condemned).head) flashErase(closedPage);
   if (entry && counted.entry) markSent(counted.entry);
   counted.entry = entry;
   return entry != 0;
@@ -146,6 +169,12 @@ function keepSparePages(): void {
   for (let round = 0; tookPage && round < 8; round++) {
     const condemned = hasFreePages(SPARE_PAGES) ? 0 : condemnPage();
     tookPage = condemned != 0;
+    // Before the gap record frees its page, and in the same queue, so that one spare page is enough for both.
+    if (keptLength) {
+      beginEntry();
+      putKeptClock();
+      storeEntry(GAP_QUEUE, CLOCK);
+    }
     for (let which = ROUTINE_QUEUE; which <= GAP_QUEUE; which++) {
       const frees = tally(condemned & QUEUE_MASK) == tally(which) ? condemned : 0;
       if (tally(which).unwritten) writeGap(which, frees);
@@ -155,7 +184,7 @@ function keepSparePages(): void {
 }
 
 export function commit(kind: u32): void {
-  const address = storeEntry(kind);
+  const address = storeEntry(kind == ROUTINE ? ROUTINE_QUEUE : URGENT_QUEUE, kind);
   if (kind == ROUTINE) hold(NEWEST, address);
   keepSparePages();
 }

@@ -3,7 +3,9 @@ import { flashErase, flashRead, random } from '../board';
 import { applyCell, BOOT_CELL, Cell, cell, CELL_BYTES, LIFE_CELL } from './cells';
 import { after, CHECKPOINT, isWhole, kind, recordLength, seek } from './entries';
 import { CHUNK, flashBytes, pageBytes } from './flash';
-import { firstEntryAbove, foundNumber, GAP_QUEUE, numberOf, queue, rotatePast, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import {
+  firstEntryAbove, floor, foundNumber, GAP_QUEUE, numberOf, queue, rotatePast, ROUTINE_QUEUE, URGENT_QUEUE,
+} from './pages';
 
 let foundCheckpoint = false;
 
@@ -29,11 +31,12 @@ function replay(address: u32, withCells: bool): u32 {
 function mountQueue(which: u32): u32 {
   const state = queue(which);
   let broken: u32 = 0;
-  for (let first = firstEntryAbove(which, 0, 0); first; first = firstEntryAbove(which, state.headNumber, first)) {
+  for (let first = firstEntryAbove(which, floor(which), 0); first; ) {
     state.headNumber = foundNumber;
     broken = replay(first, which != ROUTINE_QUEUE);
     state.head = after;
     rotatePast(first);
+    first = firstEntryAbove(which, state.headNumber, first);
   }
   return broken;
 }

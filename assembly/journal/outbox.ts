@@ -39,10 +39,10 @@ function take(address: u32): bool {
   return true;
 }
 
-/** Boot, capabilities and clock records if `context`, and otherwise the events, which cannot be read without them. */
-function takeUrgent(context: bool): bool {
+/** Boot, capabilities and clock records if `context`, and otherwise the others, which cannot be read without them. */
+function takeQueue(which: u32, context: bool): bool {
   let sawBoot = false;
-  for (let address = oldestUnsent(URGENT_QUEUE); address; address = nextUnsent(URGENT_QUEUE, after)) {
+  for (let address = oldestUnsent(which); address; address = nextUnsent(which, after)) {
     seekUnsent(address);
     if (kind <= CLOCK != context) continue;
     asksAboutCapabilities = sawBoot && kind == CAPABILITIES;
@@ -52,14 +52,14 @@ function takeUrgent(context: bool): bool {
   return true;
 }
 
-/** `first` goes ahead of its queue, if it is still unsent. */
-function takeQueue(which: u32, first: u32): bool {
-  let address = oldestUnsent(which);
-  if (first && seekUnsent(first) == first && !take(first)) return false;
-  for (; address; address = nextUnsent(which, after)) {
-    if (seekUnsent(address) == address && address != first && !take(address)) return false;
+/** The newest batch goes first, so that a backlog does not hold up fresh data. */
+function takeRoutine(): void {
+  const first = held(NEWEST);
+  let address = oldestUnsent(ROUTINE_QUEUE);
+  if (first && seekUnsent(first) == first && !take(first)) return;
+  for (; address; address = nextUnsent(ROUTINE_QUEUE, after)) {
+    if (seekUnsent(address) == address && address != first && !take(address)) return;
   }
-  return true;
 }
 
 export function takeNothing(): void {
@@ -70,8 +70,8 @@ export function takeNothing(): void {
 /** Writes records at the cursor, up to `end`. */
 export function takeRecords(end: usize): void {
   limit = end;
-  // The newest batch goes first, so that a backlog does not hold up fresh data.
-  if (takeUrgent(true) && takeUrgent(false) && takeQueue(GAP_QUEUE, 0)) takeQueue(ROUTINE_QUEUE, held(NEWEST));
+  const tookContext = takeQueue(URGENT_QUEUE, true) && takeQueue(GAP_QUEUE, true);
+  if (tookContext && takeQueue(URGENT_QUEUE, false) && takeQueue(GAP_QUEUE, false)) takeRoutine();
 }
 
 export function releaseTaken(capabilitiesKnown: bool): void {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { firmwareOf, Rig, type Firmware } from '../support/rig.js';
+import { firmwareOf, Rig, START, type Firmware } from '../support/rig.js';
 import { hasShared, sharedPath } from '../support/shared.js';
 import { PowerCut } from '../support/tearing-flash.js';
 
@@ -91,6 +91,75 @@ describe('the journal', () => {
     const lost = (name: string) => [...latest.values()].reduce((sum, gap) => sum + gap[name], 0);
     expect(rig.of('setting').filter(({ cause }) => cause === 'local').length + lost('events')).toBe(1000);
     expect(pulses(rig).length + lost('readings')).toBe(100);
+  });
+
+  describe('when events crowd out clock records', () => {
+    /** Out of range, steps the clock before the listed rounds. Each round has ten events, and some have a reading. */
+    function crowd({ steps = [0], rounds = 40, readsEvery = 1, pages = 8, cutAt = Infinity }) {
+      const rig = offline(pages);
+      rig.flash.cutAt = rig.flash.operations + cutAt;
+      const journaled: number[] = [];
+      /** What the clock read at tick 0, from each tick on. */
+      const origins = [{ tick: 0, origin: START }];
+      try {
+        for (const round of upTo(rounds)) {
+          rig.run(1000);
+          if (steps.includes(round)) {
+            origins.push({ tick: rig.now, origin: START + 1000 + round });
+            rig.board.setClock(rig.board.time + 1000 + round);
+          }
+          if (round % readsEvery === 0) {
+            rig.record(PULSE, round).board.flush();
+            journaled.push(round);
+          }
+          for (const change of upTo(10)) rig.core.changeSetting(rig.now, 0, 50 + (change % 2));
+        }
+      } catch (error) {
+        if (!(error instanceof PowerCut)) throw error;
+        rig.boot();
+      }
+      const wasCut = rig.flash.operations > rig.flash.cutAt;
+      rig.flash.cutAt = Infinity;
+      // The request in flight is a copy of the oldest records, and must lapse.
+      rig.run(120_000);
+
+      // As a gateway does, times each record by the board's clock records that came before it.
+      const clocks: any[] = [];
+      const mistimed = rig.drain().records.filter((record) => {
+        if (record.boot > 0 || record.kind === 'gap') return false;
+        if (record.kind === 'clock' && record.uncertaintyMs === undefined) clocks.push(record);
+        if (record.kind !== 'readings' && record.kind !== 'setting') return false;
+        const clock = clocks.toSorted((a, b) => a.seq - b.seq).findLast(({ seq }) => seq < record.seq) ?? clocks[0];
+        return clock.time - clock.tick !== origins.findLast(({ tick }) => tick <= record.tick)!.origin;
+      });
+      const gaps = [...new Map(rig.of('gap').map((gap) => [`${gap.from.boot}.${gap.from.seq}`, gap])).values()];
+      const missing = journaled.filter((value) => !pulses(rig).includes(value)).length;
+      const unreported = Math.max(0, missing - gaps.reduce((sum, { readings }) => sum + readings, 0));
+      return { rig, wasCut, missing, faults: { mistimed, unreported } };
+    }
+    const none = { mistimed: [], unreported: 0 };
+
+    it('keeps the one in force, and the readings that it times, through any number of dropped pages', () => {
+      const { rig, missing, faults } = crowd({ rounds: 400, readsEvery: 40 });
+      expect(rig.of('gap').at(-1).events).toBeGreaterThan(3000);
+      expect([faults, missing]).toEqual([none, 0]);
+    });
+
+    it('reports the readings of a dropped one as a gap, though they are the newest', () => {
+      const { rig, faults } = crowd({ steps: [0, 1], readsEvery: 100 });
+      expect([faults, pulses(rig)]).toEqual([none, []]);
+      expect(pulses(rig.record(PULSE, 1).drain().boot().record(PULSE, 2).drain())).toEqual([1, 2]);
+    });
+
+    it.each([6, 8])('mistimes nothing in %i pages, wherever the power is cut', (pages) => {
+      let cutAt = 0;
+      for (let wasCut = true; wasCut; cutAt++) {
+        const run = crowd({ steps: [0, 1, 5, 6, 7, 20], rounds: 30, readsEvery: 3, pages, cutAt });
+        expect({ cutAt, ...run.faults }).toEqual({ cutAt, ...none });
+        wasCut = run.wasCut;
+      }
+      expect(cutAt).toBeGreaterThan(300);
+    });
   });
 
   it('spreads its wear', () => {

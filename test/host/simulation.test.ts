@@ -8,8 +8,11 @@ import { runSeed } from '../simulation/audit.js';
 import { FIRMWARES, type Cast } from '../simulation/world.js';
 import { firmwareOf, type Firmware } from '../support/rig.js';
 
-/** In 230 the journal overruns. In 9348 a gap's range holds an acknowledged record at the start of a page. */
-const SEEDS = [...Array.from({ length: 38 }, (_, at) => at + 1), 230, 9348];
+/**
+ * In 230 the journal overruns, and in 6954 it does so between two settings of the clock. In 9348 a gap's range holds an
+ * acknowledged record at the start of a page.
+ */
+const SEEDS = [...Array.from({ length: 38 }, (_, at) => at + 1), 230, 6954, 9348];
 
 let firmwares: Firmware[];
 beforeAll(async () => void (firmwares = await Promise.all(FIRMWARES.map((path) => firmwareOf(path, 256)))));
