@@ -4,7 +4,7 @@ import {
 } from './alerts';
 import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, column, continuesSnapshot, isBatchOpen } from './batch';
 import { random } from './board';
-import { copy } from './bytes';
+import { copy, fill } from './bytes';
 import { clockAgrees, setBoardClock } from './clock';
 import { ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, INTRODUCTION_BYTES, SETTING_COUNT, WAVEFORM_COUNT } from './config';
 import { DATAGRAM } from './exchange';
@@ -75,7 +75,7 @@ export function output(): usize {
   return DATAGRAM;
 }
 
-export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
+function boot(now: u32, pageSize: u32, pageCount: u32): i32 {
   const idLength: u32 = load<u8>(INPUT + SECRET_BYTES);
   const badPages = pageSize < 1024 || pageSize > 0x40000 || (pageSize & (pageSize - 1)) != 0 || pageCount - 6 > 4090;
   // Beside the introduction there are two spare pages, and the newest of each queue.
@@ -100,6 +100,13 @@ export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
   startReporter();
   started = true;
   return OK;
+}
+
+export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
+  const result = boot(now, pageSize, pageCount);
+  // A text reading is taken from here, and firmware that forgot to write one would send the key.
+  fill(INPUT, 0, INPUT_BYTES);
+  return result;
 }
 
 export function setClock(now: u32, seconds: u32, millis: u32): i32 {

@@ -2,18 +2,25 @@
 import * as core from '../../assembly/index';
 import { putHex } from './hex';
 
+/** Checks that the key is wiped, whether or not the start is refused. */
+function start(now: u32, pageSize: u32, pageCount: u32): i32 {
+  putHex(core.input(), '000102030405060708090a0b0c0d0e0f' + '0107');
+  const result = core.start(now, pageSize, pageCount);
+  for (let at: usize = 0; at < 24; at++) expect(load<u8>(core.input() + at)).toBe(0);
+  return result;
+}
+
 describe('the ABI', () => {
   it('refuses calls before start, and a start with too little flash', () => {
     expect(core.record(0, 0, 97, 0)).toBe(-2);
     expect(core.poll(0)).toBe(0);
-    putHex(core.input(), '000102030405060708090a0b0c0d0e0f' + '0107');
-    expect(core.start(0, 1024, 5)).toBe(-1);
-    expect(core.start(0, 1000, 8)).toBe(-1);
+    expect(start(0, 1024, 5)).toBe(-1);
+    expect(start(0, 1000, 8)).toBe(-1);
   });
 
   it('starts once, and opens with its ID Context', () => {
-    expect(core.start(100, 1024, 8)).toBe(0);
-    expect(core.start(100, 1024, 8)).toBe(-1);
+    expect(start(100, 1024, 8)).toBe(0);
+    expect(start(100, 1024, 8)).toBe(-1);
     expect(core.poll(100)).toBe(36);
     expect(load<u8>(core.output())).toBe(0x40);
     expect(core.poll(100)).toBe(0);

@@ -26,6 +26,13 @@ describe('the core', () => {
     expect(checkedIn).toBe(coreConfigSource(oximeter.capabilities, { mtu: 1024 }));
   });
 
+  it('does not send its key as a text that the firmware forgot to write', () => {
+    const column = columnsOf(ward.capabilities).findIndex(({ spec }) => spec.type === 'string');
+    const rig = new Rig(ward).boot();
+    expect(rig.core.record(rig.now, column, 18, 0)).toBe(0);
+    expect(rig.drain().readings()).toMatchObject([{ column, value: '\0'.repeat(18) }]);
+  });
+
   it('keeps time across a counter that wraps and past 32 bits of ticks', () => {
     const rig = new Rig(oximeter, { firstCount: 2 ** 32 - 2500 }).boot().series(1, [1, 2, 3, 4, 5]);
     rig
