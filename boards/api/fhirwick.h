@@ -1,11 +1,16 @@
 /* fhirwick's C API: C99, no heap, one device per program. Call it from one thread, and never from an interrupt.
  *
- *   fhirwick_start(&port, key);
+ *   fhirwick_start(&port, &key);
  *   for (;;) {
- *     fhirwick_record(port.now(), FHIRWICK_METRIC_SPO2, 97, FHIRWICK_VALID);
+ *     if (sensor_ready()) fhirwick_record(sensor_time(), FHIRWICK_METRIC_SPO2, sensor_spo2(), FHIRWICK_VALID);
+ *     if ((length = link_receive(buffer)) > 0) fhirwick_receive(buffer, length);
  *     while ((length = fhirwick_poll(&datagram)) > 0) link_send(datagram, length);
- *     sleep until a reading, a datagram for fhirwick_receive, or fhirwick_sleep_for() ms;
+ *     buzzer(fhirwick_sounding());
+ *     sleep_until_interrupt_or(fhirwick_sleep_for());
  *   }
+ *
+ * sensor_time() is the port's now() at the sensor's own tick, not when the loop gets to it. Times are kept to the
+ * millisecond, so a reading that is off its metric's period, even by 1 ms, costs more bytes.
  */
 #ifndef FHIRWICK_H
 #define FHIRWICK_H

@@ -9,6 +9,7 @@
 static const feed_entry *next;
 static uint32_t origin;
 
+/* A reading gets the time at which it was taken, however late the loop comes to it. */
 static fhirwick_result play(const feed_entry *entry) {
   uint32_t at = origin + entry->at, value = (uint32_t)entry->value;
   switch (entry->kind) {
