@@ -1,5 +1,4 @@
-import { readdirSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -21,15 +20,12 @@ function bundleConsole(outdir) {
   });
 }
 
-/** Bundles host/ into one flat folder. Each `NAME.worker.ts` becomes `NAME.worker.js` there, for a worker thread. */
+/** Bundles host/ into one flat folder. */
 export async function bundle(outdir, entryPoints, plugins = []) {
-  const workers = readdirSync(join(root, 'host'), { recursive: true })
-    .filter((path) => path.endsWith('.worker.ts'))
-    .map((path) => [basename(path, '.ts'), join('host', path)]);
   await bundleConsole(outdir);
   await build({
     absWorkingDir: root,
-    entryPoints: { ...entryPoints, ...Object.fromEntries(workers) },
+    entryPoints,
     outdir,
     plugins,
     bundle: true,
