@@ -113,6 +113,15 @@ function waveformRows(parcel: Observed, { metric, samples, when }: Waveform, pos
   ];
 }
 
+/** A row that is voided says which result it was, and nothing of what was measured: that is somebody else's. */
+const voided = ({ 2: type, 3: code, 4: position, 11: status, 14: time }: Row): Row => ({
+  2: type,
+  3: code,
+  4: position,
+  11: status,
+  14: time,
+});
+
 /** Each metric under its device rows, parents first and each once. */
 function rowsOf(order: Order, envelope: Envelope): Row[] {
   const equipment = [order[0].entry.source.id, ...senderOf(envelope)];
@@ -128,7 +137,8 @@ function rowsOf(order: Order, envelope: Envelope): Row[] {
       if (entry.kind === 'waveform') rows.set(node.position, waveformRows(parcel, entry, node.position));
     }
   }
-  return [...rows.values()].flat().map((row, at) => (at === 0 ? { ...row, 18: equipment } : row));
+  const all = [...rows.values()].flat();
+  return (order[0].withdrawn ? all.map(voided) : all).map((row, at) => (at === 0 ? { ...row, 18: equipment } : row));
 }
 
 /** OBR-7 and OBR-8. Where the time is only bounded, they are the bounds. */
@@ -141,8 +151,9 @@ function spanOf(entry: Observed['entry']): [number | undefined, number | undefin
   return [start(when), when.at + Math.round((entry.samples.length * 1000) / rate)];
 }
 
-function notesOf({ entry }: Observed): string[] {
+function notesOf({ entry, withdrawn }: Observed): string[] {
   if (entry.kind !== 'gap') return timeNotes(entry.when);
+  if (withdrawn) return [note('This gap was reported for the wrong patient.')];
   return [note(`The device's memory was full. It dropped ${entry.readings} readings and ${entry.events} events.`)];
 }
 

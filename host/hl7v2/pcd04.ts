@@ -34,11 +34,19 @@ function eventFacet({ alert, when }: AlertEvent): Row {
 }
 
 /** The watched value and its limit, or else the part of the device that the alert is about. */
-function sourceFacet({ alert: { limit }, source, cause, threshold, when }: AlertEvent, component: Node): Row {
+function sourceFacet({ entry, withdrawn }: Parcel<AlertEvent>, component: Node): Row {
+  const {
+    alert: { limit },
+    source,
+    cause,
+    threshold,
+    when,
+  } = entry;
   const watched = watchedColumn(source.capabilities, limit);
   if (!limit || watched?.spec.type !== 'Quantity') {
     return { 2: 'CWE', 3: coded(ALERT_ATTRIBUTES.source), 5: coded(component.code) };
   }
+  if (withdrawn) return { 2: 'NM', 3: coded(watched.code) };
   const range = threshold && `${limit.direction === 'below' ? '>' : '<'}${threshold}`;
   const value = cause ? { 5: cause.value, 14: exactTime(when) } : { 11: 'X' };
   return { 2: 'NM', 3: coded(watched.code), 6: unitOf(watched.code, watched.spec.unit), 7: range, ...value };
@@ -64,7 +72,7 @@ export function renderPcd04(parcel: Parcel<AlertEvent>, location: string | undef
   const attribute = (code: Code, value: string): Row => ({ 2: 'ST', 3: coded(code), 5: value });
   const facets = [
     { ...eventFacet(entry), 18: [entry.source.id, ...sender] },
-    sourceFacet(entry, component),
+    sourceFacet(parcel, component),
     attribute(ALERT_ATTRIBUTES.phase, phaseOf(entry)),
     attribute(ALERT_ATTRIBUTES.state, entry.state),
     attribute(ALERT_ATTRIBUTES.inactivation, entry.inactivation),

@@ -74,6 +74,19 @@ describe('PCD-01', () => {
     expect(message).toContain('The exact time is not known');
   });
 
+  it('voids a waveform and a gap without their content', () => {
+    const entries = [
+      reading('pleth', { kind: 'waveform', samples: [512, 1023] }),
+      { ...common, kind: 'gap', id: 'gap', when: when(AT + 3000), until: when(AT + 9000), readings: 12, events: 0 },
+    ];
+    const message = renderPcd01(ordersOf(entries.map((entry) => ({ entry, withdrawn: true }))) as any, '', ENVELOPE);
+    const waveform = rows(message).find((row) => row[2] === 'NA')!;
+    expect([waveform[5], waveform[11]]).toEqual(['', 'W']);
+    expect(named(segmentsOf(message), 'NTE')).toEqual([
+      ['NTE', '1', '', 'This gap was reported for the wrong patient.'],
+    ]);
+  });
+
   it("keeps users' text inside its field", () => {
     const anyText = fc.string({ unit: fc.constantFrom(...'|^~\\&\r\n\x0b\x1c"aé心FX0'), minLength: 1 });
     const check = (text: string) => {
