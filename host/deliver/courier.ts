@@ -49,6 +49,9 @@ export interface Route {
   abort: AbortSignal;
 }
 
+const notTaken = (refusals: Refusal[]): Addressed[] =>
+  refusals.flatMap(({ parcels, ofDevice }) => (ofDevice ? [] : parcels));
+
 export class Courier {
   /** Rung when the timeline changes. */
   readonly news = new Bell();
@@ -94,6 +97,7 @@ export class Courier {
     const changes = await this.route.timeline.entries.changes(this.lane, cursor, BATCH_ENTRIES);
     if (changes.cursor !== cursor || this.state.failing) {
       const refusals = await this.deliver(await this.route.selection.ofChanges(changes.entries));
+      if (!refusals) return true;
       const place = `${this.lane}-${String(steps).padStart(STEP_DIGITS, '0')}`;
       await this.save(
         { cursor: changes.cursor, steps: steps + 1, failing: undefined },
@@ -109,6 +113,7 @@ export class Courier {
     const item = await oldestItem(timeline.documents, retriesOf(name), this.lane);
     if (!item) return false;
     const refusals = await this.deliver(await selection.ofRefused(item.body));
+    if (!refusals) return true;
     const place = item.id.slice(0, item.id.lastIndexOf('-'));
     await this.save({ failing: undefined }, [
       removal(retriesOf(name), item.id),
@@ -117,21 +122,15 @@ export class Courier {
     return true;
   }
 
-  /** Ends when every parcel has been accepted or refused. Alerts go first, in requests of their own. */
-  private async deliver(parcels: Addressed[]): Promise<Refusal[]> {
-    const { sink, log, name } = this.route;
-    const alerts = parcels.filter(({ entry }) => entry.kind === 'alert');
-    const queue = [alerts, parcels.filter(({ entry }) => entry.kind !== 'alert')].flatMap((part) =>
-      part.length ? sink.pack(part) : [],
-    );
-    const refusals: Refusal[] = [];
-    for (let load; (load = queue.shift());) {
-      const { refused = [], again = [] } = await this.persevere(load);
-      refusals.push(...refused.map((refusal) => ({ ...refusal, reason: refusal.reason.slice(0, REASON_CHARACTERS) })));
-      queue.unshift(...again);
-    }
+  /** Ends when every parcel has been accepted or refused, or with undefined when they must be selected anew. */
+  private async deliver(parcels: Addressed[]): Promise<Refusal[] | undefined> {
+    const { selection, log, name } = this.route;
+    const first = await this.send(parcels);
+    const second = first && (await this.send(await selection.ofUncorrected(notTaken(first))));
+    if (!first || !second) return undefined;
+    const refusals = [...first, ...second];
     const at = Date.now();
-    const refused = new Set(refusals.flatMap((refusal) => refusal.parcels)).size;
+    const refused = new Set(first.flatMap((refusal) => refusal.parcels)).size;
     if (refused < parcels.length) {
       this.state = { ...this.state, delivered: this.state.delivered + parcels.length - refused, deliveredAt: at };
     }
@@ -143,8 +142,32 @@ export class Courier {
     return refusals;
   }
 
-  private async persevere(load: Load): Promise<Verdict> {
-    const { sink, log, name, stop, abort } = this.route;
+  /** Alerts go first, in requests of their own. */
+  private async send(parcels: Addressed[]): Promise<Refusal[] | undefined> {
+    const { sink, selection, abort } = this.route;
+    abort.throwIfAborted();
+    await selection.noteSending(parcels);
+    const alerts = parcels.filter(({ entry }) => entry.kind === 'alert');
+    const queue = [alerts, parcels.filter(({ entry }) => entry.kind !== 'alert')].flatMap((part) =>
+      part.length ? sink.pack(part) : [],
+    );
+    const refusals: Refusal[] = [];
+    for (let load; (load = queue.shift());) {
+      const verdict = await this.persevere(load, queue);
+      if (!verdict) return undefined;
+      const { refused = [], again = [] } = verdict;
+      refusals.push(...refused.map((refusal) => ({ ...refusal, reason: refusal.reason.slice(0, REASON_CHARACTERS) })));
+      queue.unshift(...again);
+    }
+    abort.throwIfAborted();
+    const refused = new Set(notTaken(refusals));
+    await selection.noteAccepted(parcels.filter((parcel) => !refused.has(parcel)));
+    return refusals;
+  }
+
+  /** Undefined once an assignment has overtaken what is still to be sent, which may now name the wrong patient. */
+  private async persevere(load: Load, waiting: Load[]): Promise<Verdict | undefined> {
+    const { sink, selection, log, name, stop, abort } = this.route;
     for (let failures = 0; ; failures++) {
       abort.throwIfAborted();
       try {
@@ -168,6 +191,7 @@ export class Courier {
         );
         await this.ahead?.hadItsTurn();
         stop.throwIfAborted();
+        if (await selection.isOutdated([load, ...waiting].flat())) return undefined;
       }
     }
   }

@@ -7,18 +7,20 @@ import {
   DESTINATIONS,
   enrolmentOf,
   eraseDestination,
+  handedOf,
   LANES,
   laneState,
   leaseOf,
   oldestItem,
   pagesOf,
+  picksOf,
   refusedOf,
   removal,
   retriesOf,
   type Enrolment,
   type KeptItem,
 } from './ledger.js';
-import { prunePicks } from './thinning.js';
+import { pruneSheets } from './sheets.js';
 
 type Progress = Pick<DestinationStatus, 'delivered' | 'deliveredAt' | 'lastError'> & { failing: boolean };
 
@@ -155,9 +157,10 @@ async function heldCursors(
 export async function pruneDelivered(timeline: Timeline, before: number): Promise<number> {
   const names = (await allOf(timeline.documents, DESTINATIONS)).map(({ id }) => id);
   const cursors = await heldCursors(timeline, names);
+  const removed = await timeline.upkeep.prune(before, cursors);
   for (const name of names) {
     const { seconds } = await lagOf(timeline, name);
-    await prunePicks(timeline.documents, name, before - seconds * 1000);
+    for (const sheets of [picksOf(name), handedOf(name)]) await pruneSheets(timeline, sheets, before - seconds * 1000);
   }
-  return timeline.upkeep.prune(before, cursors);
+  return removed;
 }

@@ -1,15 +1,22 @@
 // What the one delivery mechanism asks of each way of reaching a consumer.
 import type { DeliveryFilter, DestinationKind, Parcel } from '../model/delivery.js';
-import type { Device, Entry } from '../model/timeline.js';
+import type { Device, Entry, Reading } from '../model/timeline.js';
+import type { Documents } from '../timeline/timeline.js';
 
 /** A parcel, with its device as the registry has it now. */
-export type Addressed = Parcel & { device: Device };
+export type Addressed = Parcel & {
+  device: Device;
+  /** The versions that the destination may hold and that this one corrects or voids, newest first. */
+  former?: Entry[];
+};
 /** What one request or message carries. Never empty. */
 export type Load = Addressed[];
 
 export interface Refusal {
   parcels: Load;
   reason: string;
+  /** The objection is to their device, and says nothing of the parcels themselves. */
+  ofDevice?: true;
 }
 
 /** Whatever is in neither list has been accepted. */
@@ -24,6 +31,8 @@ export interface Sink {
   appendOnly?: true;
   /** Whether this way of delivery can carry the entry at all. */
   takes(entry: Entry): boolean;
+  /** Whether an alert brings this reading, its cause, along. Absent where an alert refers to no reading. */
+  carries?(cause: Reading): boolean;
   pack(parcels: Addressed[]): Load[];
   /** Throws where the same load should be tried again later. The two lanes call it at the same time. */
   send(load: Load, signal: AbortSignal): Promise<Verdict>;
@@ -38,7 +47,7 @@ export interface Destination {
   filter: DeliveryFilter;
   /** Where its cursors begin, the first time that it is served. */
   from: 'start' | 'now';
-  open(): Sink;
+  open(documents: Documents): Sink;
 }
 
 export interface Log {

@@ -36,6 +36,10 @@ export function checkFilter({ patients = [], devices = [], locations = [], codes
   if (unknown) throw new FhirwickError('input', `${unknown} is not a known reference id. Give its number`, 'codes');
 }
 
+export function isInPlace({ locations }: DeliveryFilter, { location }: Device): boolean {
+  return !locations || (location !== undefined && locations.some((place) => placeOf(place) === placeOf(location)));
+}
+
 export function matcherOf(filter: DeliveryFilter): (entry: Entry, device: Device) => boolean {
   const among = (wanted: string[] | undefined): ((value: string | undefined) => boolean) => {
     const set = new Set<string | undefined>(wanted);

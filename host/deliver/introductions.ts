@@ -1,9 +1,12 @@
 // Sends a device's own resources to a FHIR server before anything that refers to them.
 import { LRUCache } from 'lru-cache';
 import { resourcesOfDevice, type Base, type Resource } from '../fhir/base.js';
-import type { Device, PatientRef } from '../model/timeline.js';
+import type { DeliveryFilter } from '../model/delivery.js';
+import type { Device } from '../model/timeline.js';
+import type { Associations } from './associations.js';
 import type { Load, Refusal } from './destination.js';
 import type { FhirClient } from './fhir-client.js';
+import { isInPlace } from './filter.js';
 import { chunks, groups } from './lists.js';
 import { Turns } from './waiting.js';
 
@@ -16,11 +19,12 @@ export class Introductions {
   /** The two lanes must not write one Device at the same time. */
   private readonly turns = new Turns();
 
-  /** With `patients`, the server is told of no other wearer. */
+  /** The server is told of no wearer and no location outside `filter`. */
   constructor(
     private readonly client: FhirClient,
     private readonly base: Base,
-    private readonly patients?: PatientRef[],
+    private readonly filter: DeliveryFilter,
+    private readonly associations: Associations,
   ) {}
 
   forget(deviceId: string): void {
@@ -38,16 +42,12 @@ export class Introductions {
     for (const some of chunks(firsts, DEVICES_PER_BUNDLE)) {
       await this.turns.take(async () => {
         const due = some.filter(isDue);
-        const devices = due.map(({ device }) => this.asShown(device));
-        const wentTogether =
-          due.length > 1 &&
-          !(await this.send(
-            devices.flatMap((device) => resourcesOfDevice(this.base, device)),
-            signal,
-          ));
+        const together: Resource[] = [];
+        if (due.length > 1) for (const { device } of due) together.push(...(await this.resourcesOf(device)));
+        const wentTogether = due.length > 1 && !(await this.send(together, signal));
         for (const parcel of due) {
-          const reason = wentTogether ? undefined : await this.introduce(this.asShown(parcel.device), signal);
-          if (reason) refusals.push({ parcels: [parcel], reason });
+          const reason = wentTogether ? undefined : await this.introduce(parcel.device, signal);
+          if (reason) refusals.push({ parcels: [parcel], reason, ofDevice: true });
           this.sent.set(parcel.device.id, { version: parcel.device.version, at: Date.now() });
         }
       });
@@ -55,8 +55,15 @@ export class Introductions {
     return refusals;
   }
 
+  private async resourcesOf(device: Device, change: Partial<Device> = {}): Promise<Resource[]> {
+    const resources = resourcesOfDevice(this.base, { ...this.asShown(device), ...change });
+    return [...resources, ...(await this.associations.voidsBeside(resources, device))];
+  }
+
   private asShown(device: Device): Device {
-    const { patients } = this;
+    // A retraction still goes out for a device that has left.
+    if (!isInPlace(this.filter, device)) return { ...device, ...NO_WEARER, location: undefined };
+    const { patients } = this.filter;
     if (!patients) return device;
     const wearings = device.wearings.filter(({ patient }) => patients.includes(patient));
     return { ...device, wearings, patient: patients.find((patient) => patient === device.patient) };
@@ -64,16 +71,17 @@ export class Introductions {
 
   /** A server that lacks the wearer or the ward refuses the Device. Its other readings must not wait for that. */
   private async introduce(device: Device, signal: AbortSignal): Promise<string | undefined> {
-    const reason = await this.send(resourcesOfDevice(this.base, device), signal);
+    const reason = await this.send(await this.resourcesOf(device), signal);
     if (!reason) return undefined;
-    const [isWorn, isPlaced] = [device.wearings.length > 0, device.location !== undefined];
+    const { wearings, location } = this.asShown(device);
+    const [isWorn, isPlaced] = [wearings.length > 0, location !== undefined];
     const lesser: [applies: boolean, without: string, Partial<Device>][] = [
       [isPlaced, 'location', { location: undefined }],
       [isWorn, 'patient', NO_WEARER],
       [isWorn && isPlaced, 'patient and location', { ...NO_WEARER, location: undefined }],
     ];
     for (const [applies, without, change] of lesser) {
-      if (!applies || (await this.send(resourcesOfDevice(this.base, { ...device, ...change }), signal))) continue;
+      if (!applies || (await this.send(await this.resourcesOf(device, change), signal))) continue;
       return `Device/${device.id} was taken only without its ${without}. ${reason}`;
     }
     return `Device/${device.id} was not taken. ${reason}`;

@@ -14,6 +14,8 @@ export const cursorId = (name: string, lane: Lane): string => `${name}/${lane}`;
 export const refusedOf = (name: string): string => `delivery-refused/${name}`;
 export const retriesOf = (name: string): string => `delivery-retries/${name}`;
 export const picksOf = (name: string): string => `delivery-picks/${name}`;
+export const handedOf = (name: string): string => `delivery-handed/${name}`;
+export const associationsOf = (name: string): string => `delivery-associations/${name}`;
 export const leaseOf = (name: string): string => `delivery/${name}`;
 
 export type Change = Parameters<Documents['write']>[0][number];
@@ -98,7 +100,7 @@ export const removal = (collection: string, id: string): Change => ({ collection
 
 /** Its enrolment goes last, so that an interrupted call can be repeated. */
 export async function eraseDestination(documents: Documents, name: string): Promise<void> {
-  for (const collection of [refusedOf(name), retriesOf(name), picksOf(name)]) {
+  for (const collection of [refusedOf(name), retriesOf(name), picksOf(name), handedOf(name), associationsOf(name)]) {
     for await (const page of pagesOf(documents, collection)) {
       await documents.write(page.map(({ id }) => removal(collection, id)));
     }

@@ -69,10 +69,12 @@ export class MllpSink implements Sink {
     );
     const controlId = shortId(entry.kind === 'alert' ? randomUUID() : content);
     const envelope = { ...this.terms.parties, controlId, now: Date.now() };
+    // Where the device is now says something of its true wearer.
+    const location = withdrawn ? undefined : device.location;
     const text =
       entry.kind === 'alert'
-        ? renderPcd04({ entry, withdrawn }, device.location, envelope)
-        : renderPcd01(ordersOf(load.filter(isObserved)) as [Order<Addressed & Observed>], device.location, envelope);
+        ? renderPcd04({ entry, withdrawn }, location, envelope)
+        : renderPcd01(ordersOf(load.filter(isObserved)) as [Order<Addressed & Observed>], location, envelope);
     return { text, controlId };
   }
 }

@@ -14,6 +14,7 @@ import { MODERN_BASES, type DeliveryFilter } from '../model/delivery.js';
 import { parseDuration } from '../model/duration.js';
 import { FhirwickError } from '../model/errors.js';
 import { httpUrl } from './allow-list.js';
+import { Associations } from './associations.js';
 import {
   DESTINATIONS_SCHEMA,
   KINDS,
@@ -151,7 +152,7 @@ function destinationOf(entry: DestinationEntry, folder: string): Destination {
     target: shownUrl(push),
     filter,
     from,
-    open: () => new PushSink(server, size, filter.patients),
+    open: (documents) => new PushSink(server, size, filter, new Associations(documents, name)),
   };
 }
 

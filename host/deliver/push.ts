@@ -1,5 +1,7 @@
 // POST: transaction Bundles to a FHIR server.
+import type { DeliveryFilter } from '../model/delivery.js';
 import type { Entry, PatientRef } from '../model/timeline.js';
+import type { Associations } from './associations.js';
 import { insist, type Addressed, type Load, type Refusal, type Sink, type Verdict } from './destination.js';
 import { FhirClient, type FhirServer, type Objection } from './fhir-client.js';
 import { TimedOut } from './http.js';
@@ -30,15 +32,20 @@ export class PushSink implements Sink {
   constructor(
     private readonly server: FhirServer,
     private readonly maxEntries: number,
-    patients?: PatientRef[],
+    filter: DeliveryFilter,
+    associations: Associations,
   ) {
     this.client = new FhirClient(server);
-    this.introductions = new Introductions(this.client, server.base, patients);
+    this.introductions = new Introductions(this.client, server.base, filter, associations);
     this.size = maxEntries;
   }
 
   takes({ kind }: Entry): boolean {
     return this.server.base.types.some((type) => type.from === 'entries' && type.kinds.includes(kind));
+  }
+
+  carries(): boolean {
+    return true;
   }
 
   pack(parcels: Addressed[]): Load[] {

@@ -2,7 +2,7 @@
 import { FHIR_JSON } from '../fhir/shapes.js';
 import type { Base } from '../fhir/base.js';
 import type { SubscriptionTerms } from '../model/delivery.js';
-import type { Entry } from '../model/timeline.js';
+import type { Entry, Reading } from '../model/timeline.js';
 import { isAllowed } from './allow-list.js';
 import type { Addressed, Load, Sink, Verdict } from './destination.js';
 import {
@@ -45,7 +45,7 @@ export class RestHookSink implements Sink {
       if (!answer.ok) throw setback(answer);
       return {};
     }
-    for (const resource of load.flatMap((parcel) => resourcesOfParcel(this.base, this.withCauseIfThinned(parcel)))) {
+    for (const resource of load.flatMap((parcel) => resourcesOfParcel(this.base, parcel))) {
       const url = new URL(endpoint);
       url.pathname = `${url.pathname.replace(/\/+$/, '')}/${resource.type}/${resource.id}`;
       const body = FHIR_JSON.write(bodyToSend(resource), false);
@@ -57,9 +57,8 @@ export class RestHookSink implements Sink {
   }
 
   /** A subscriber gets nothing outside its criteria, and without thinning a cause that meets them comes by itself. */
-  private withCauseIfThinned(parcel: Addressed): Addressed {
-    const needed = this.terms.filter.intervalMs && parcel.cause && this.takes(parcel.cause);
-    return needed ? parcel : { ...parcel, cause: undefined };
+  carries(cause: Reading): boolean {
+    return !!this.terms.filter.intervalMs && this.takes(cause);
   }
 
   /** Every hop is checked, since the list may also have changed since the Subscription was made. */

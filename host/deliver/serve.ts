@@ -21,11 +21,10 @@ export function serve(timeline: Timeline, destination: Destination, log: Log): S
   const [stopping, aborting] = [new AbortController(), new AbortController()];
 
   async function hold(lease: Lease): Promise<void> {
-    const enrolment = await enrolmentOf(timeline.documents, name);
-    if (!enrolment) return;
+    if (!(await enrolmentOf(timeline.documents, name))) return;
     const failed = new AbortController();
-    const sink = destination.open();
-    const selection = new Selection(timeline, destination, sink, enrolment);
+    const sink = destination.open(timeline.documents);
+    const selection = new Selection(timeline, destination, sink);
     await untilAny([aborting.signal, lease.signal, failed.signal], (abort) =>
       untilAny([stopping.signal, abort], async (stop) => {
         const route = { name, timeline, sink, selection, log, stop, abort };

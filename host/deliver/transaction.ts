@@ -9,17 +9,28 @@ import { groups } from './lists.js';
 /** `put` keeps the gateway's ids. `conditional` lets the server choose them, and finds each resource by identifier. */
 export type IdMode = 'put' | 'conditional';
 
+/** It says which resource is void, and nothing of what was measured: that is somebody else's. */
+function voided({ body, version, ...rest }: Resource): Resource {
+  const { resourceType, id, identifier, code, subject, effectiveDateTime, effectivePeriod, device } = body;
+  return {
+    ...rest,
+    // A version of its own, so that it is sent as an update.
+    version: version + 1,
+    body: {
+      ...{ resourceType, id, identifier, status: 'entered-in-error' },
+      // A LOINC code after the device's own would claim a vital-signs profile, which demands the values.
+      code: isObject(code) && isList(code.coding) ? { ...code, coding: code.coding.slice(0, 1) } : code,
+      ...{ subject, effectiveDateTime, effectivePeriod },
+      dataAbsentReason: { text: 'Sent for the wrong patient' },
+      device,
+    },
+  };
+}
+
 /** An alert's cause comes before it. */
 export function resourcesOfParcel(base: Base, { entry, cause, withdrawn }: Parcel): Resource[] {
-  const resources = [...(cause ? resourcesOfEntry(base, cause) : []), ...resourcesOfEntry(base, entry)];
-  if (!withdrawn) return resources;
-  // A version of its own, so that it is sent as an update.
-  const voided = ({ body, version, ...rest }: Resource): Resource => ({
-    ...rest,
-    version: version + 1,
-    body: { ...body, status: 'entered-in-error' },
-  });
-  return resources.map(voided);
+  if (withdrawn) return resourcesOfEntry(base, entry).map(voided);
+  return [...(cause ? resourcesOfEntry(base, cause) : []), ...resourcesOfEntry(base, entry)];
 }
 
 /** The version and the time of the last update are the receiving server's to give. */
