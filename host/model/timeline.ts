@@ -12,6 +12,9 @@ import type {
 import type { Decimal } from './decimal.js';
 import type { StatusFlag } from './status.js';
 
+/** The gateway's own id, where it is shown as a Device. */
+export const GATEWAY_ID = 'fhirwick-gateway';
+
 /** `Patient/123`, or an identifier as `system|value`. */
 export type PatientRef = string;
 

@@ -1,5 +1,6 @@
 // Checks on what an operator names. These end up in URLs, references and HL7 messages.
 import { FhirwickError } from '../model/errors.js';
+import { GATEWAY_ID } from '../model/timeline.js';
 import type { Provisioning } from './timeline.js';
 
 const FHIR_ID = '[A-Za-z0-9.-]{1,64}';
@@ -35,6 +36,7 @@ export function checkProvisioning(device: Provisioning): void {
   if (!new RegExp(`^(?!\\.+$)${FHIR_ID}$`).test(device.id)) {
     refuse('id', device.id, 'is no device id: use 1 to 64 letters, digits, hyphens and dots');
   }
+  if (device.id === GATEWAY_ID) refuse('id', device.id, "is the gateway's own id: choose another");
   checkPatient(device.patient);
   checkDetails(device);
 }

@@ -2,14 +2,13 @@
 import manifest from '../../../package.json';
 import type { Code } from '../../model/capabilities.js';
 import { mdc, phdSpecializations } from '../../model/mdc.js';
-import type { Device } from '../../model/timeline.js';
+import { GATEWAY_ID, type Device } from '../../model/timeline.js';
 import { UNKNOWN } from '../definitions/elements.js';
 import { concept, hl7System, ID_SYSTEM, meta, namedConcept } from '../elements.js';
 import type { JsonObject } from '../json.js';
 import { componentsOf, type Component } from '../parts.js';
 import { device as r4Device, VERSION_CODES, versionsOf } from '../r4/device.js';
 
-export const GATEWAY_ID = 'fhirwick-gateway';
 const SYSTEM_ID = 'urn:oid:1.2.840.10004.1.1.1.0.0.1.0.0.1.2680';
 
 export function phdProfile(name: string): string {

@@ -2,7 +2,7 @@ import type { Code, Metric } from '../../model/capabilities.js';
 import { formatDecimal } from '../../model/decimal.js';
 import { mdc } from '../../model/mdc.js';
 import type { StatusFlag } from '../../model/status.js';
-import type { Device, Measured } from '../../model/timeline.js';
+import { GATEWAY_ID, type Device, type Measured } from '../../model/timeline.js';
 import { concept, hl7System, ID_SYSTEM, meta, namedConcept, patientIdentifier, reference } from '../elements.js';
 import { objectsOf, type JsonObject } from '../json.js';
 import type { Part } from '../parts.js';
@@ -10,7 +10,7 @@ import * as r4 from '../r4/observation.js';
 import { interpretations, observationStatus, securityLabels } from '../r4/statuses.js';
 import type { Measurement } from '../snapshots.js';
 import { instant } from '../times.js';
-import { eui64Of, GATEWAY_ID, phdProfile } from './device.js';
+import { eui64Of, phdProfile } from './device.js';
 
 const CATEGORY: Code = { system: 'http://hl7.org/fhir/uv/phd/CodeSystem/PhdObservationCategories', code: 'phd' };
 const MEASUREMENT_STATUS = 'http://hl7.org/fhir/uv/pocd/CodeSystem/measurement-status';

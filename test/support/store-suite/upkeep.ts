@@ -29,6 +29,7 @@ export function upkeepSuite(newStore: NewStore): void {
       expect([keys[0], keys[254], keys[255]].map((key) => key!.keyId.length)).toEqual([1, 1, 2]);
       const faults = [
         { id: 'd7' },
+        { id: 'fhirwick-gateway' },
         { id: 'new' },
         { id: 'a b' },
         { id: '..' },
