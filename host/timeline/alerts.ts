@@ -1,5 +1,6 @@
 // Alerts on their way in, and those that the gateway raises or ends itself.
 import type { Alert, Capabilities, Column } from '../model/capabilities.js';
+import { fromUnits } from '../model/decimal.js';
 import { FhirwickError } from '../model/errors.js';
 import type { KeptAlert } from '../store/state.js';
 import { columnsFor, contentOf, type AlertItem } from './content.js';
@@ -8,7 +9,6 @@ import { appendEvent, isNews, lookUp, orderOf, put, type Arrival } from './event
 import { episodeId, lifeOf, logId, readingSuffix } from './ids.js';
 import { place } from './placing.js';
 import { instantTiming } from './time.js';
-import { decimalOf } from './values.js';
 
 export const SILENT_ALERT: Alert = {
   index: -1,
@@ -98,9 +98,9 @@ export async function takeAlert(arrival: Arrival<'alert'>): Promise<void> {
   const item: AlertItem = { kind: 'alert', alert: alert.index, episode, phase, state, priority, inactivation };
   const column = watchedColumn(alert, capabilities);
   if (column?.spec.type === 'Quantity') {
-    if (record.threshold !== undefined) item.threshold = decimalOf(record.threshold, column.spec);
+    if (record.threshold !== undefined) item.threshold = fromUnits(record.threshold, column.spec);
     const readingId = record.cause && (await citedReading(arrival, column));
-    if (readingId) item.cause = { readingId, value: decimalOf(record.cause!.value, column.spec) };
+    if (readingId) item.cause = { readingId, value: fromUnits(record.cause!.value, column.spec) };
   }
 
   const { alerts } = await dossier.profile();

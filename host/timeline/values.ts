@@ -1,23 +1,18 @@
 // Between a device's integers and the values that they stand for.
 import { ALARM_STATUSES, type QuantitySpec, type ScalarSpec, type Setting } from '../model/capabilities.js';
-import { formatDecimal, multiplyDecimals, parseDecimal, toUnits, type Decimal } from '../model/decimal.js';
+import { fromUnits, parseDecimal, toUnits, type Decimal } from '../model/decimal.js';
 import { FhirwickError } from '../model/errors.js';
 import type { SettingValue, Value } from '../model/timeline.js';
 
-export function decimalOf(units: number, { decimals, scale }: QuantitySpec): Decimal {
-  const value = formatDecimal(units, decimals);
-  return scale === undefined ? value : multiplyDecimals(value, scale);
-}
-
 export function valueOf(raw: number | string, spec: ScalarSpec): Value {
-  if (spec.type === 'Quantity') return { type: 'Quantity', value: decimalOf(raw as number, spec), unit: spec.unit };
+  if (spec.type === 'Quantity') return { type: 'Quantity', value: fromUnits(raw as number, spec), unit: spec.unit };
   if (spec.type === 'Coding') return { type: 'Coding', code: spec.codes[raw as number]! };
   return { type: 'string', text: raw as string };
 }
 
 /** Undefined for an integer that stands for nothing. */
 export function settingValueOf(raw: number, { spec }: Setting): SettingValue | undefined {
-  if (spec.type === 'Quantity') return { type: 'Quantity', value: decimalOf(raw, spec), unit: spec.unit };
+  if (spec.type === 'Quantity') return { type: 'Quantity', value: fromUnits(raw, spec), unit: spec.unit };
   if (spec.type === 'boolean') return raw === 0 || raw === 1 ? { type: 'boolean', value: raw === 1 } : undefined;
   if (spec.type === 'Coding') return spec.codes[raw] && { type: 'Coding', code: spec.codes[raw] };
   return ALARM_STATUSES[raw] && { type: 'alarmStatus', status: ALARM_STATUSES[raw] };
@@ -30,11 +25,11 @@ function refuse(field: string, cause: string): never {
 function quantityUnits(value: Decimal, unit: string, { key, min, max }: Setting, spec: QuantitySpec): number {
   if (unit !== spec.unit) refuse('unit', `The unit of ${key} is "${spec.unit}".`);
   const decimal = parseDecimal(value) ?? refuse('value', `The value of ${key} must be a number.`);
-  const [low, high] = [decimalOf(min, spec), decimalOf(max, spec)];
+  const [low, high] = [fromUnits(min, spec), fromUnits(max, spec)];
   if (Number(decimal) < Number(low) || Number(decimal) > Number(high)) {
     refuse('value', `The value of ${key} must be from ${low} to ${high}.`);
   }
-  const step = `The value of ${key} has too many decimals: it goes in steps of ${decimalOf(1, spec)}.`;
+  const step = `The value of ${key} has too many decimals: it goes in steps of ${fromUnits(1, spec)}.`;
   return toUnits(decimal, spec.decimals, spec.scale) ?? refuse('value', step);
 }
 

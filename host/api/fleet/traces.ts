@@ -4,7 +4,7 @@ import type { AlertEvent, Device, Entry, Reading, Waveform } from '../../model/t
 import { unitDisplay } from '../../model/units.js';
 import type { Strip, Trace, Traces } from '../../model/views.js';
 import type { Timeline } from '../../timeline/timeline.js';
-import { decimalOf } from '../../timeline/values.js';
+import { fromUnits } from '../../model/decimal.js';
 import { groupBy, numberOf, unitOf } from './summaries.js';
 
 const INTERVALS = 1000;
@@ -56,7 +56,7 @@ async function limitOf(
 ): Promise<Trace['limits']> {
   if (!limit || spec.type !== 'Quantity') return [];
   if ('constant' in limit.threshold) {
-    return [{ alert: key, steps: [{ from: 0, value: Number(decimalOf(limit.threshold.constant, spec)) }] }];
+    return [{ alert: key, steps: [{ from: 0, value: Number(fromUnits(limit.threshold.constant, spec)) }] }];
   }
   const history = await timeline.settings.history(
     device.id,
