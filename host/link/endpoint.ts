@@ -16,11 +16,10 @@ import {
   type CoapMessage,
 } from '../wire/coap.js';
 import { sequenceNumberOf, type RequestOption } from '../wire/oscore-option.js';
-import { TAG_BYTES } from '../wire/ccm.js';
 import { LINK_LIMITS } from './limits.js';
 import { route } from './routes.js';
 import { bare, screen, type Screened } from './screen.js';
-import { Session } from './session.js';
+import { exchangeOf, Session, type Exchange } from './session.js';
 
 export type Outcome =
   | Exclude<Screened['outcome'], 'passed'>
@@ -59,6 +58,7 @@ export interface Endpoint {
   shed(datagram: Uint8Array, peer: string): Uint8Array | undefined;
 }
 
+type Passed = Extract<Screened, { outcome: 'passed' }>;
 type Answer = Omit<LinkEvent, 'peer'> & { reply?: Buffer };
 
 /**
@@ -69,20 +69,14 @@ function comeBackLater({ messageId }: CoapHeader): CoapBody {
   return bare(CODE.unavailable, uintOption(OPTION.maxAge, 2 + (messageId % 8)));
 }
 
-/** Names a request by its sender and bytes. The tag stands for the ciphertext. */
-function exchangeOf(datagram: Buffer, { payload }: CoapMessage, peer: string): string {
-  const head = datagram.toString('latin1', 0, datagram.length - payload.length);
-  return [peer, datagram.length, head, datagram.toString('latin1', datagram.length - TAG_BYTES)].join();
-}
-
 function isValidIdContext({ idContext }: RequestOption): boolean {
   const { minIdContextBytes, maxIdContextBytes } = LINK_LIMITS;
   return !idContext || (idContext.length >= minIdContextBytes && idContext.length <= maxIdContextBytes);
 }
 
 export function createEndpoint({ intake, now = Date.now, observe = () => {} }: EndpointOptions): Endpoint {
-  const sessions = new LRUCache<string, Session>({ maxSize: LINK_LIMITS.sessions, sizeCalculation: () => 1 });
-  const inFlight = new Set<string>();
+  const sessions = new LRUCache<number, Session>({ maxSize: LINK_LIMITS.sessions, sizeCalculation: () => 1 });
+  let inFlight = 0;
   let nextMessageId = randomInt(0x10000);
 
   function replyTo({ type, messageId, token }: CoapHeader, response: CoapBody | undefined): Buffer {
@@ -92,29 +86,34 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
   }
 
   function sessionOf(ring: KeyRing, kid: Buffer): Session {
-    const name = kid.toString('latin1');
+    let name = 1;
+    for (let at = 0; at < kid.length; at++) name = name * 256 + kid[at]!;
     let session = sessions.get(name);
     if (!session?.isFor(ring)) sessions.set(name, (session = new Session(ring.secret)));
     return session;
   }
 
-  async function serve(message: CoapMessage, oscore: RequestOption, exchange: string): Promise<Answer> {
-    const ring = oscore.kid.length > 0 && isValidIdContext(oscore) ? await intake.keyRing(oscore.kid) : undefined;
-    const refuse = (outcome: Outcome, response = bare(CODE.unauthorized)): Answer => {
-      return { outcome, deviceId: ring?.deviceId, reply: replyTo(message, response) };
-    };
-    if (!ring) return refuse('unknown-key');
-    const session = sessionOf(ring, oscore.kid);
+  function refusal(message: CoapMessage, outcome: Outcome, ring?: KeyRing, response = bare(CODE.unauthorized)): Answer {
+    return { outcome, deviceId: ring?.deviceId, reply: replyTo(message, response) };
+  }
+
+  async function serve(
+    { message, oscore }: Passed,
+    ring: KeyRing,
+    session: Session,
+    exchange: Exchange,
+  ): Promise<Answer> {
     const repeated = session.replyTo(exchange, now());
     if (repeated) return { outcome: 'repeated', reply: message.type === 'CON' ? repeated : undefined };
-    if (session.isOverRate(now())) return refuse('rate-limited', comeBackLater(message));
+    if (session.isOverRate(now())) return refusal(message, 'rate-limited', ring, comeBackLater(message));
 
     let opened = session.open(message.payload, oscore, ring);
     if (!opened && !oscore.idContext && session.mayRefresh(now())) {
       const fresh = await intake.keyRing(oscore.kid, true);
       opened = fresh && session.isFor(fresh) ? session.open(message.payload, oscore, fresh) : undefined;
     }
-    if (!opened) return refuse('undecryptable', bare(oscore.idContext ? CODE.badRequest : CODE.unauthorized));
+    if (!opened)
+      return refusal(message, 'undecryptable', ring, bare(oscore.idContext ? CODE.badRequest : CODE.unauthorized));
 
     const request = parsePlaintext(opened.plaintext);
     const routed = route(request);
@@ -126,7 +125,7 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
       sequenceNumber: sequenceNumberOf(oscore.partialIv),
       payload: records ?? NO_BYTES,
     });
-    if (receipt.outcome !== 'committed') return refuse(receipt.outcome);
+    if (receipt.outcome !== 'committed') return refusal(message, receipt.outcome, ring);
     const response = records ? { code: routed.code, options: [], payload: asBuffer(receipt.payload) } : routed;
     const reply = replyTo(message, opened.context.protectResponse(response, oscore, receipt.responseNumber));
     session.committed(exchange, reply, now());
@@ -159,17 +158,24 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
       const screened = screen(datagram);
       if (screened.outcome !== 'passed') return turnAway(screened, peer);
       const { message, oscore } = screened;
-      const exchange = exchangeOf(datagram, message, peer);
-      if (inFlight.has(exchange)) return finish({ outcome: 'repeated' }, peer);
-      if (inFlight.size >= LINK_LIMITS.inFlight) return turnAway(screened, peer);
-      inFlight.add(exchange);
+      if (inFlight >= LINK_LIMITS.inFlight) return turnAway(screened, peer);
+      inFlight++;
       try {
-        return finish(await serve(message, oscore, exchange), peer, datagram);
+        const ring = oscore.kid.length > 0 && isValidIdContext(oscore) ? await intake.keyRing(oscore.kid) : undefined;
+        if (!ring) return finish(refusal(message, 'unknown-key'), peer);
+        const session = sessionOf(ring, oscore.kid);
+        const exchange = exchangeOf(datagram, peer);
+        if (!session.begin(exchange)) return finish({ outcome: 'repeated' }, peer);
+        try {
+          return finish(await serve(screened, ring, session, exchange), peer, datagram);
+        } finally {
+          session.end(exchange);
+        }
       } catch (error) {
         const outcome = error instanceof FhirwickError && error.fault === 'unavailable' ? 'store-down' : 'failed';
         return finish({ outcome, error, reply: replyTo(message, comeBackLater(message)) }, peer);
       } finally {
-        inFlight.delete(exchange);
+        inFlight--;
       }
     },
   };

@@ -4,7 +4,7 @@ import { messageOf } from '../model/errors.js';
 import type { Endpoint } from './endpoint.js';
 import { encodeFrame, frameReader } from '../wire/slipmux.js';
 
-export const DEFAULT_BAUD_RATE = 115_200;
+const DEFAULT_BAUD_RATE = 115_200;
 const RETRY_MS = 500;
 const READ_BYTES = 4096;
 /** A device has one request in flight. More than this is a line gone wild, and is dropped. */

@@ -1,4 +1,6 @@
 import type { KeyRing } from '../timeline/timeline.js';
+import { sameBytes } from '../wire/bytes.js';
+import { TAG_BYTES } from '../wire/ccm.js';
 import type { RequestOption } from '../wire/oscore-option.js';
 import { SecurityContext } from '../wire/oscore.js';
 import { LINK_LIMITS } from './limits.js';
@@ -12,11 +14,30 @@ export interface Opened extends Derived {
   plaintext: Buffer;
 }
 
-/** Buffer.compare would move these small arrays off the heap, for good. */
-function same(one: Uint8Array, other: Uint8Array): boolean {
-  let difference = one.length ^ other.length;
-  for (let at = 0; at < one.length; at++) difference |= one[at]! ^ other[at]!;
-  return difference === 0;
+/** Names a request by its sender, its message id and its length. The tag stands for the rest of its bytes. */
+export interface Exchange {
+  peer: string;
+  idAndLength: number;
+  tagStart: number;
+  tagEnd: number;
+}
+
+export function exchangeOf(datagram: Buffer, peer: string): Exchange {
+  const { length } = datagram;
+  const idAndLength = (length << 16) | datagram.readUInt16BE(2);
+  return {
+    peer,
+    idAndLength,
+    tagStart: datagram.readInt32BE(length - TAG_BYTES),
+    tagEnd: datagram.readInt32BE(length - 4),
+  };
+}
+
+function isSame(one: Exchange, other: Exchange): boolean {
+  const { peer, idAndLength, tagStart, tagEnd } = one;
+  return (
+    tagEnd === other.tagEnd && tagStart === other.tagStart && idAndLength === other.idAndLength && peer === other.peer
+  );
 }
 
 /** What the link remembers of one provisioned key. All of it can be lost without harm: the store holds the truth. */
@@ -25,10 +46,15 @@ export class Session {
   private derived: Derived[] = [];
   /** Replies are kept as strings: a small Buffer would pin the whole pool that it was cut from. */
   private readonly replies = Array.from({ length: LINK_LIMITS.repliesPerSession }, () => ({
-    to: '',
+    peer: '',
+    idAndLength: 0,
+    tagStart: 0,
+    tagEnd: 0,
     reply: '',
     at: 0,
   }));
+  /** The requests that wait for the store. */
+  private serving?: Exchange[];
   private nextReply = 0;
   private refreshedAt = -Infinity;
   private second = 0;
@@ -37,7 +63,7 @@ export class Session {
   constructor(private readonly secret: Uint8Array) {}
 
   isFor(ring: KeyRing): boolean {
-    return this.secret === ring.secret || same(this.secret, ring.secret);
+    return this.secret === ring.secret || sameBytes(this.secret, ring.secret);
   }
 
   /** Tries the context that the request names; or else the last one used, then those of the ring. */
@@ -60,15 +86,29 @@ export class Session {
     return true;
   }
 
-  replyTo(exchange: string, now: number): Buffer | undefined {
-    const kept = this.replies.find(({ to, at }) => to === exchange && now - at <= LINK_LIMITS.replyLifetimeMs);
+  /** False for a copy of a request that is being served. Otherwise `end` must follow. */
+  begin(exchange: Exchange): boolean {
+    if (this.serving?.some((other) => isSame(other, exchange))) return false;
+    this.serving = this.serving ? [...this.serving, exchange] : [exchange];
+    return true;
+  }
+
+  end(exchange: Exchange): void {
+    this.serving = this.serving!.length > 1 ? this.serving!.filter((other) => other !== exchange) : undefined;
+  }
+
+  replyTo(exchange: Exchange, now: number): Buffer | undefined {
+    const kept = this.replies.find((slot) => isSame(slot, exchange) && now - slot.at <= LINK_LIMITS.replyLifetimeMs);
     return kept && Buffer.from(kept.reply, 'latin1');
   }
 
   /** Only committed requests are counted, so that replays cannot use up a device's share. */
-  committed(exchange: string, reply: Buffer, now: number): void {
+  committed(exchange: Exchange, reply: Buffer, now: number): void {
     const slot = this.replies[this.nextReply]!;
-    slot.to = exchange;
+    slot.peer = exchange.peer;
+    slot.idAndLength = exchange.idAndLength;
+    slot.tagStart = exchange.tagStart;
+    slot.tagEnd = exchange.tagEnd;
     slot.reply = reply.toString('latin1');
     slot.at = now;
     this.nextReply = (this.nextReply + 1) % this.replies.length;
@@ -82,7 +122,7 @@ export class Session {
   }
 
   private derive(ring: KeyRing, idContext: Uint8Array): Derived {
-    const known = this.derived.find((each) => same(each.idContext, idContext));
+    const known = this.derived.find((each) => sameBytes(each.idContext, idContext));
     return known ?? { idContext: Uint8Array.from(idContext), context: SecurityContext.ofDevice(ring, idContext) };
   }
 

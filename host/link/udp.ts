@@ -7,8 +7,8 @@ import { LINK_LIMITS } from './limits.js';
 
 /** libuv reads at most this many datagrams in a turn of the event loop. After a full turn, more may be waiting. */
 const READS_PER_TURN = 32;
-/** Served together, and so committed together. */
-const BATCH = 512;
+/** Decrypted together, while the batch before is on its way to the disk. */
+const BATCH = 128;
 /** Reading never holds up serving for more turns than this. */
 const MAX_READING_TURNS = 64;
 /** The system may grant less: on Linux, `net.core.rmem_max`. */

@@ -16,7 +16,7 @@ export type PackedLink = [
   patience: Optional,
   born: Optional,
   run: PackedRun | null,
-  others: Partial<Link>,
+  others?: Partial<Link>,
 ];
 
 function packContext({ key, id, born, high, seen, proven }: Context): PackedContext {
@@ -44,14 +44,28 @@ function unpackRun([run, life, boot, hash, seq, tick, board, gateway]: PackedRun
 }
 
 export function packLink(link: Link): PackedLink {
-  const { keys, contexts, response, runs, backlog, contact, patience, born, run, ...others } = link;
+  const { keys, contexts, response, runs, backlog, contact, patience, born, run } = link;
+  const { silent, settling, lead, waiting, dropped, ask } = link;
   const packedRun = run ? packRun(run) : null;
-  return [keys, contexts.map(packContext), response, runs, backlog, contact, patience, born, packedRun, others];
+  const packed: PackedLink = [
+    keys,
+    contexts.map(packContext),
+    response,
+    runs,
+    backlog,
+    contact,
+    patience,
+    born,
+    packedRun,
+  ];
+  const unusual = (silent ?? settling ?? lead ?? waiting ?? dropped ?? ask) !== undefined;
+  if (unusual) packed.push({ silent, settling, lead, waiting, dropped, ask });
+  return packed;
 }
 
 export function unpackLink(packed: PackedLink): Link {
   const [keys, contexts, response, runs, backlog, contact, patience, born, run, others] = packed;
-  return {
+  const link = {
     keys,
     contexts: contexts.map(unpackContext),
     response,
@@ -61,6 +75,6 @@ export function unpackLink(packed: PackedLink): Link {
     patience: patience ?? undefined,
     born: born ?? undefined,
     run: run ? unpackRun(run) : undefined,
-    ...others,
   };
+  return others ? Object.assign(link, others) : link;
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
+import PromisedLibsql from 'libsql/promise';
 import { LRUCache } from 'lru-cache';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Database, Lease, Parameter, Sql, Transaction } from './database.js';
@@ -7,7 +8,7 @@ import { DATABASE_FILE, isBusy, lockForGateway, privateFile, tryLock } from './f
 import { revisionAt, REVISIONS_PER_MS } from './revision.js';
 import { Watchers } from './watchers.js';
 
-export const IN_MEMORY = ':memory:';
+const IN_MEMORY = ':memory:';
 
 const BUSY_PATIENCE_MS = 30_000;
 const WATCH_EVERY_MS = 100;
@@ -148,7 +149,7 @@ class Sqlite implements Database {
       });
       try {
         const result = await work(this.connection);
-        await patiently(() => raw.exec('COMMIT'));
+        await patiently(() => this.commit());
         this.watchers.notify();
         return result;
       } finally {
@@ -157,6 +158,12 @@ class Sqlite implements Database {
         if (raw.inTransaction) raw.exec('ROLLBACK');
       }
     });
+  }
+
+  /** libsql's promise API wraps the same handle, and writes and syncs on another thread while this one serves. */
+  private async commit(): Promise<void> {
+    const { raw } = this.connection;
+    await (this.folder === IN_MEMORY ? raw.exec('COMMIT') : PromisedLibsql.prototype.exec.call(raw, 'COMMIT'));
   }
 
   async horizon(): Promise<number> {

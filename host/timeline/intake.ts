@@ -4,6 +4,7 @@ import { FhirwickError } from '../model/errors.js';
 import * as devices from '../store/devices.js';
 import type { Context, Link } from '../store/state.js';
 import { encodeAcknowledgement, type Acknowledgement } from '../wire/ack.js';
+import { sameBytes } from '../wire/bytes.js';
 import { endSilence } from './alerts.js';
 import { cacheOf, type Workplace } from './catalog.js';
 import { amend, type Dossier } from './dossier.js';
@@ -17,8 +18,6 @@ import { Visit } from './visit.js';
 
 const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
-/** A turn of the event loop that brings this many requests has left more in the socket. */
-const BUSY_TURN = 16;
 const LIFE_DIGITS = 16;
 
 interface Key {
@@ -28,8 +27,8 @@ interface Key {
   ring: KeyRing;
   /** The ring's ID Contexts, in hex. */
   contexts: string[];
-  /** The life of the context last used, which saves a hash a request. */
-  last?: { context: string; life: string };
+  /** The context last used, which saves a hash a request. */
+  last?: { idContext: Uint8Array; id: string; life: string };
 }
 
 interface Waiter {
@@ -44,10 +43,6 @@ type Outcome =
   | Exclude<Receipt, Committed>
   | (Omit<Committed, 'payload'> & { says: Omit<Acknowledgement, 'time'>; contexts: string[] });
 
-function hex(bytes: Uint8Array): string {
-  return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString('hex');
-}
-
 function unhex(text: string): Uint8Array {
   return Uint8Array.from(Buffer.from(text, 'hex'));
 }
@@ -58,6 +53,13 @@ function sameItems(a: string[], b: string[]): boolean {
 
 function contextsOf({ contexts }: Link, key: number): string[] {
   return contexts.filter((context) => context.key === key).map(({ id }) => id);
+}
+
+function namesOf(key: Key, idContext: Uint8Array): { id: string; life: string } {
+  if (key.last && sameBytes(key.last.idContext, idContext)) return key.last;
+  const id = Buffer.from(idContext).toString('hex');
+  key.last = { idContext: unhex(id), id, life: lifeOf(key.ring.deviceId, id.slice(0, LIFE_DIGITS)) };
+  return key.last;
 }
 
 async function noteContact(dossier: Dossier, context: Context, checkIn: boolean): Promise<void> {
@@ -71,14 +73,11 @@ async function noteContact(dossier: Dossier, context: Context, checkIn: boolean)
 async function receive(dossier: Dossier, key: Key, uplink: Uplink): Promise<Outcome> {
   const { link, sitting } = dossier;
   if (!link.keys.includes(key.number)) return { outcome: 'unknown-key' };
-  const context = admit(link, key.number, hex(uplink.idContext), uplink.sequenceNumber, sitting.now);
+  const { id, life } = namesOf(key, uplink.idContext);
+  const context = admit(link, key.number, id, uplink.sequenceNumber, sitting.now);
   if (!context) return { outcome: 'replayed' };
   if (link.keys.length > 1 && key.number === link.keys.at(-1)) await keepKeys(dossier, [key.number]);
 
-  if (key.last?.context !== context.id) {
-    key.last = { context: context.id, life: lifeOf(key.ring.deviceId, context.id.slice(0, LIFE_DIGITS)) };
-  }
-  const { life } = key.last;
   const visit = new Visit(dossier, context, life);
   await visit.take(uplink.payload);
   forgetOldContexts(link);
@@ -124,7 +123,7 @@ export class GroupedIntake implements Intake {
   async accept(uplink: Uplink): Promise<Receipt> {
     const key = this.cachedKey(uplink.keyId) ?? (await this.storedKey(uplink.keyId));
     if (!key) return { outcome: 'unknown-key' };
-    return new Promise((resolve, reject) => {
+    return await new Promise((resolve, reject) => {
       this.waiters.push({ key, uplink, resolve, reject });
       this.working ??= this.work();
     });
@@ -137,12 +136,7 @@ export class GroupedIntake implements Intake {
 
   private async work(): Promise<void> {
     while (this.waiters.length > 0) {
-      let gathered = 0;
       await nextTurn();
-      while (this.waiters.length - gathered >= BUSY_TURN && this.waiters.length < GROUP_LIMIT) {
-        gathered = this.waiters.length;
-        await nextTurn();
-      }
       await this.commit(this.waiters.splice(0, GROUP_LIMIT));
     }
     this.working = undefined;

@@ -39,7 +39,7 @@ function signed(reader: BitReader, magnitude: number): number {
 }
 
 function wide(reader: BitReader): number {
-  return signed(reader, (reader.gamma() - 1) * 2 ** WIDE_LOW_BITS + reader.bits(WIDE_LOW_BITS));
+  return signed(reader, (reader.gamma() - 1) * (1 << WIDE_LOW_BITS) + reader.bits(WIDE_LOW_BITS));
 }
 
 function text(reader: BitReader, column: Column): string {

@@ -16,6 +16,8 @@ const full: Required<Link> = {
 };
 const zeros: Link = { ...fresh, contact: 0, patience: 0, born: 0, run: { ...run, progress: { seq: 0, tick: 0 } } };
 
-test.each(Object.entries({ fresh, full, zeros }))('a link comes back as it was stored: %s', (_, link) => {
+const single = Object.fromEntries(Object.entries(full).map(([name, value]) => [name, { ...fresh, [name]: value }]));
+
+test.each(Object.entries({ fresh, full, zeros, ...single }))('a link comes back as it was stored: %s', (_, link) => {
   expect(unpackLink(JSON.parse(JSON.stringify(packLink(link))))).toEqual(link);
 });
