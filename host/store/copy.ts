@@ -49,7 +49,7 @@ export function copyInto(target: Database, source: Database, progress?: (rows: n
       }
     });
     await writing.allocate(1, timeOf(Math.max(newest, await source.horizon())) + 1);
-    if (target.dialect === 'postgres') await writing.script('ANALYZE logs, links, devices');
+    if (target.dialect === 'postgres') await writing.script('ANALYZE logs, sheaves, links, devices');
     return copied;
   });
 }

@@ -43,6 +43,32 @@ export interface Database extends Sql {
   close(): Promise<void>;
 }
 
+export type Condition = [text: string, ...parameters: (Parameter | undefined)[]];
+
+/** Leaves out a condition whose parameter is missing. */
+export function where(conditions: Condition[]): [string, Parameter[]] {
+  const kept = conditions.filter((condition) => !condition.includes(undefined));
+  return [kept.map(([text]) => text).join(' AND '), kept.flatMap(([, ...parameters]) => parameters as Parameter[])];
+}
+
+/** Many rows of numbers, fetched as one JSON text: with SQLite, each row that is fetched costs more than finding it. */
+export async function allAsLists<Row>(
+  sql: Sql,
+  columns: string,
+  from: string,
+  parameters: Parameter[],
+): Promise<Row[]> {
+  const lists = {
+    sqlite: `json_group_array(json_array(${columns}))`,
+    postgres: `CAST(json_agg(json_build_array(${columns})) AS TEXT)`,
+  };
+  const [row] = await sql.all<{ lists: string | null }>(
+    `SELECT ${lists[sql.dialect]} AS lists FROM ${from}`,
+    parameters,
+  );
+  return JSON.parse(row!.lists ?? '[]');
+}
+
 const MAX_ROWS_PER_INSERT = 256;
 const inserts = new Map<string, string[]>();
 
@@ -52,7 +78,7 @@ export async function insert(sql: Sql, into: string, rows: Cell[][], onConflict 
   inserts.set(into + onConflict, texts);
   for (let at = 0; at < rows.length;) {
     const power = 31 - Math.clz32(Math.min(rows.length - at, MAX_ROWS_PER_INSERT));
-    const batch = rows.slice(at, (at += 2 ** power));
+    const batch = rows.slice(at, (at += 1 << power));
     texts[power] ??= `INSERT INTO ${into} VALUES ${batch.map((row) => `(${row.map(() => '?')})`)} ${onConflict}`;
     await sql.run(texts[power], ([] as Cell[]).concat(...batch));
   }

@@ -1,6 +1,7 @@
 // Devices, their keys, their links and who has worn them. `device` is a device's number, and `id` its name.
 import { insert, type Parameter, type Sql, type Transaction } from './database.js';
 import { packLink, unpackLink, type PackedLink } from './packed-link.js';
+import type { Members } from './sheaves.js';
 import type { Assignment, Link, Profile } from './state.js';
 
 export interface Attribution {
@@ -79,18 +80,21 @@ export async function save(sql: Sql, rows: DeviceRow[]): Promise<void> {
   );
 }
 
-type NumberedLink = { device: number; link: Link };
+/** `loose` are its logs that are in no sheaf yet. */
+export type NumberedLink = { device: number; link: Link; loose: Members };
 
 async function selectLinks(sql: Sql, condition: string, parameters: Parameter[]): Promise<NumberedLink[]> {
   // As one JSON text: with SQLite, each row that is fetched costs more than finding it.
   const join = sql.dialect === 'sqlite' ? 'group_concat' : 'string_agg';
   const [row] = await sql.all<{ links: string | null }>(
-    `SELECT ${join}('[' || device || ',' || link || ']', ',') AS links
-     FROM (SELECT device, link FROM links WHERE ${condition}) AS found`,
+    `SELECT ${join}('[' || device || ',"' || loose || '",' || link || ']', ',') AS links
+     FROM (SELECT device, loose, link FROM links WHERE ${condition}) AS found`,
     parameters,
   );
-  const found = JSON.parse(`[${row!.links ?? ''}]`) as [number, PackedLink][];
-  return found.map(([device, link]) => ({ device, link: unpackLink(link) })).sort((a, b) => a.device - b.device);
+  const found = JSON.parse(`[${row!.links ?? ''}]`) as [number, Members, PackedLink][];
+  return found
+    .map(([device, loose, link]) => ({ device, loose, link: unpackLink(link) }))
+    .sort((a, b) => a.device - b.device);
 }
 
 /** In order of number, so that two gateways cannot deadlock. */
@@ -100,9 +104,9 @@ export function lockLinks(transaction: Transaction, devices: number[]): Promise<
 
 /** `due` is when the device next needs a sweep. */
 export async function saveLinks(sql: Sql, links: (NumberedLink & { due: number | null })[]): Promise<void> {
-  const rows = links.map(({ device, due, link }) => [device, due, JSON.stringify(packLink(link))]);
-  const replace = 'ON CONFLICT (device) DO UPDATE SET due = excluded.due, link = excluded.link';
-  await insert(sql, 'links (device, due, link)', rows, replace);
+  const rows = links.map(({ device, due, loose, link }) => [device, due, loose, JSON.stringify(packLink(link))]);
+  const replace = 'ON CONFLICT (device) DO UPDATE SET due = excluded.due, loose = excluded.loose, link = excluded.link';
+  await insert(sql, 'links (device, due, loose, link)', rows, replace);
 }
 
 export function due(sql: Sql, now: number, after: number, limit: number): Promise<NumberedLink[]> {

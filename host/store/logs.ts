@@ -1,5 +1,8 @@
 // The log: one row for each record, as it came, and one more for each correction of its patient.
-import { insert, type Parameter, type Sql, type Transaction } from './database.js';
+import { insert, where, type Condition, type Parameter, type Sql } from './database.js';
+import { TIME_GRAIN } from './schema.js';
+import { edge, looseShelves, sweepLogs, type Sweep } from './sheaf-search.js';
+import { LOGS_PER_SHEAF } from './sheaves.js';
 
 /** Stored numbers. The routine lane is below `control`, and the urgent lane above it. */
 export const KINDS = { readings: 0, waveform: 1, control: 2, cited: 3, alert: 4, setting: 5, gap: 6, status: 7 };
@@ -28,24 +31,29 @@ export interface LogRow {
   revisions: string | null;
 }
 
-const SHARED = ['device', 'run', 'seq', 'kind', 'ends', 'span', 'basis', 'slack', 'skew', 'bytes', 'content'] as const;
-const COLUMNS = ['rev', ...SHARED, 'shelf'] as const;
 const LOGS_PER_STEP = 1000;
+const SHEAVES_PER_STEP = 32;
 const MAX_BY_SEQ = 10_000;
-const INTO = `logs (${COLUMNS})`;
+const INTO = 'logs (rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions)';
 
+/** The log's first revision, then each correction's. */
+export function revisionsOf({ rev, revisions }: LogRow): number[] {
+  return revisions === null ? [rev] : revisions.split(',').map(Number);
+}
+
+/** A search by device finds them only once they are loose or in a sheaf. */
 export async function append(sql: Sql, rows: LogRow[]): Promise<void> {
-  const cells = rows.map((row) => COLUMNS.map((column) => row[column]));
+  const cells = rows.map((row) => {
+    const { rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions } = row;
+    return [rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions];
+  });
   await insert(sql, INTO, cells);
 }
 
 /** The first row of each record of a run with a seq in the range, in order of seq. */
-export async function bySeq(sql: Sql, device: number, run: number, from: number, to = from): Promise<LogRow[]> {
-  const rows = await sql.all<LogRow>(
-    `SELECT * FROM logs INDEXED BY logs_by_identity
-     WHERE device = ? AND run = ? AND seq BETWEEN ? AND ? ORDER BY seq, rev LIMIT ${MAX_BY_SEQ}`,
-    [device, run, from, to],
-  );
+export async function bySeq(sql: Sql, device: number, run: number, low: number, high = low): Promise<LogRow[]> {
+  const among: Condition[] = [['run = ?', run]];
+  const rows = await sweepLogs<LogRow>(sql, { device, axis: 'seq', low, high, among }, among, false, MAX_BY_SEQ);
   return rows.filter((row, at) => row.seq !== rows[at - 1]?.seq);
 }
 
@@ -58,28 +66,30 @@ export interface Range {
   upTo: number;
 }
 
-type Condition = [text: string, ...parameters: (Parameter | undefined)[]];
-
-/** Leaves out a condition whose parameter is missing. */
-function where(conditions: Condition[]): [string, Parameter[]] {
-  const kept = conditions.filter((condition) => !condition.includes(undefined));
-  return [kept.map(([text]) => text).join(' AND '), kept.flatMap(([, ...parameters]) => parameters as Parameter[])];
+function isUrgent(kinds: number[]): boolean {
+  return kinds.every((kind) => kind > KINDS.control);
 }
 
-/** Unless `exact`, `kinds` only choose the index. */
-function byRevision(range: Range, kinds: number[], exact = true): [string, Parameter[]] {
-  const urgent = kinds.every((kind) => kind > KINDS.control);
-  const [everyDevice, oneDevice] = urgent ? ['logs_urgent', 'logs_urgent_by_device'] : ['', 'logs_by_device'];
-  const index = range.device === undefined ? everyDevice : oneDevice;
+function matching({ from, to }: Range, kinds: number[], starts = 'ends - span'): Condition[] {
+  return [[`kind IN (${kinds})`], ['ends >= ?', from], [`${starts} < ?`, to]];
+}
+
+/** Undefined where an index of `logs` serves: for every device at once, and for the urgent lane. */
+function sweepOf({ device, after, upTo }: Range, kinds: number[], among: Condition[] = []): Sweep | undefined {
+  if (device === undefined || isUrgent(kinds)) return undefined;
+  return { device, axis: 'rev', low: after + 1, high: upTo, among };
+}
+
+/** `kinds` only choose the index. */
+function byRevision(range: Range, kinds: number[], conditions: Condition[] = []): [string, Parameter[]] {
+  const index = range.device === undefined ? 'logs_urgent' : 'logs_urgent_by_device';
   const [text, parameters] = where([
-    [urgent ? 'kind > 2' : 'TRUE'],
-    [exact ? `kind IN (${kinds})` : 'TRUE'],
+    [isUrgent(kinds) ? 'kind > 2' : 'TRUE'],
     ['device = ?', range.device],
     ['rev > ? AND rev <= ?', range.after, range.upTo],
-    ['ends >= ?', range.from],
-    ['ends - span < ?', range.to],
+    ...conditions,
   ]);
-  return [`logs ${index && `INDEXED BY ${index}`} WHERE ${text}`, parameters];
+  return [`logs ${isUrgent(kinds) ? `INDEXED BY ${index}` : ''} WHERE ${text}`, parameters];
 }
 
 /** In the order stored. A correction is a row of its own here. */
@@ -90,7 +100,9 @@ export function inOrder(
   descending: boolean,
   limit: number,
 ): Promise<LogRow[]> {
-  const [from, parameters] = byRevision(range, kinds);
+  const sweep = sweepOf(range, kinds, matching(range, kinds, 'starts'));
+  if (sweep) return sweepLogs(sql, sweep, matching(range, kinds), descending, limit);
+  const [from, parameters] = byRevision(range, kinds, matching(range, kinds));
   return sql.all(`SELECT * FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT ?`, [...parameters, limit]);
 }
 
@@ -107,19 +119,21 @@ export async function stepEnd(
   const usual = kinds.includes(KINDS.readings) || kinds === URGENT_KINDS;
   const selective = range.from !== undefined || range.to !== undefined || !usual;
   if (sql.dialect !== 'sqlite' || !selective) return undefined;
-  const [from, parameters] = byRevision({ ...range, from: undefined, to: undefined }, kinds, false);
+  const sweep = sweepOf(range, kinds);
+  if (sweep) return edge(sql, sweep, descending, SHEAVES_PER_STEP);
+  const [from, parameters] = byRevision(range, kinds);
   const text = `SELECT rev FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT 1 OFFSET ${LOGS_PER_STEP}`;
   return (await sql.all<{ rev: number }>(text, parameters))[0]?.rev;
 }
 
-/** Counts no further than `limit`. */
+/** Counts every device's logs, no further than `limit`. */
 export async function tally(
   sql: Sql,
-  range: Range,
+  { after, upTo }: Pick<Range, 'after' | 'upTo'>,
   kinds: number[],
   limit: number,
 ): Promise<{ count: number; first: number; last: number }> {
-  const [from, parameters] = byRevision(range, kinds);
+  const [from, parameters] = byRevision({ after, upTo }, kinds, [[`kind IN (${kinds})`]]);
   const [row] = await sql.all<{ count: number; first: number; last: number }>(
     `SELECT count(*) AS count, coalesce(min(rev), 0) AS first, coalesce(max(rev), 0) AS last
      FROM (SELECT rev FROM ${from} ORDER BY rev LIMIT ?) AS counted`,
@@ -128,22 +142,28 @@ export async function tally(
   return row!;
 }
 
-function byTime(device: number | undefined): string {
-  return `logs INDEXED BY ${device === undefined ? 'logs_by_time' : 'logs_by_device_time'}`;
+/** Whether the range is known to hold fewer than `limit` logs, whatever their times. */
+export async function areFew(sql: Sql, range: Range, kinds: number[], limit: number): Promise<boolean> {
+  const sweep = sweepOf(range, kinds);
+  if (sweep) return (await edge(sql, sweep, false, Math.ceil(limit / LOGS_PER_SHEAF))) === undefined;
+  return (await tally(sql, range, kinds, limit)).count < limit;
 }
 
 /** The shelves in use, by one step of the index for each. */
 export async function shelves(sql: Sql, device: number | undefined): Promise<number[]> {
-  const next = (after: string): string =>
-    `SELECT shelf FROM ${byTime(device)} WHERE ${device === undefined ? '' : 'device = ? AND'} shelf > ${after}
-     ORDER BY shelf LIMIT 1`;
+  const loose = device === undefined ? [] : await looseShelves(sql, device);
+  const from =
+    device === undefined
+      ? 'logs INDEXED BY logs_by_time WHERE'
+      : 'sheaves INDEXED BY sheaves_by_time WHERE device = ? AND';
+  const next = (after: string): string => `SELECT shelf FROM ${from} shelf > ${after} ORDER BY shelf LIMIT 1`;
   const rows = await sql.all<{ found: number }>(
     `WITH RECURSIVE steps (found) AS (
        SELECT (${next('-1')}) UNION ALL SELECT (${next('found')}) FROM steps WHERE found IS NOT NULL)
      SELECT found FROM steps WHERE found IS NOT NULL`,
     device === undefined ? [] : [device, device],
   );
-  return rows.map(({ found }) => found);
+  return [...new Set([...loose, ...rows.map(({ found }) => found)])].sort((a, b) => a - b);
 }
 
 export interface Shelf {
@@ -163,56 +183,32 @@ export function onShelf(
 ): Promise<LogRow[]> {
   const [beyond, order] = shelf.descending ? ['<', 'DESC'] : ['>', 'ASC'];
   const low = Math.max(range.from ?? 0, past && !shelf.descending ? past.ends : 0);
-  const high = Math.min((range.to ?? Infinity) + shelf.longest, past && shelf.descending ? past.ends : Infinity);
-  const [text, parameters] = where([
-    ['device = ?', range.device],
-    ['shelf = ? AND ends BETWEEN ? AND ?', shelf.shelf, low, Math.min(high, Number.MAX_SAFE_INTEGER)],
+  const reach = Math.min((range.to ?? Infinity) + shelf.longest, Number.MAX_SAFE_INTEGER);
+  const high = Math.min(reach, past && shelf.descending ? past.ends : Infinity);
+  const among: Condition[] = [['shelf = ?', shelf.shelf]];
+  const conditions: Condition[] = [
+    ...among,
     [`(ends <> ? OR rev ${beyond} ?)`, past?.ends, past?.rev],
     ['ends - span < ?', range.to],
-  ]);
-  return sql.all(`SELECT * FROM ${byTime(range.device)} WHERE ${text} ORDER BY ends ${order}, rev ${order} LIMIT ?`, [
+  ];
+  const { device } = range;
+  if (device !== undefined) {
+    return sweepLogs(sql, { device, axis: 'ends', low, high, among }, conditions, shelf.descending, limit);
+  }
+  const keys = [`ends ${order}`, `rev ${order}`];
+  if (sql.dialect === 'postgres') {
+    keys.unshift(`ends / ${TIME_GRAIN} ${order}`);
+    conditions.push([
+      `ends / ${TIME_GRAIN} BETWEEN ? AND ?`,
+      Math.floor(low / TIME_GRAIN),
+      Math.floor(high / TIME_GRAIN),
+    ]);
+  }
+  const [text, parameters] = where([['ends BETWEEN ? AND ?', low, high], ...conditions]);
+  return sql.all(`SELECT * FROM logs INDEXED BY logs_by_time WHERE ${text} ORDER BY ${keys} LIMIT ?`, [
     ...parameters,
     limit,
   ]);
-}
-
-/**
- * Gives each of a device's logs that reach `from` a correction, so that it passes through the feed again.
- * Returns a revision that is after every log of the device, and before those corrections.
- */
-export async function correct(transaction: Transaction, device: number, from: number, now: number): Promise<number> {
-  const covered = `${byTime(device)} WHERE device = ? AND shelf IN ?? AND ends >= ?`;
-  const parameters = [device, await shelves(transaction, device), from];
-  const [counted] = await transaction.all<{ count: number }>(`SELECT count(*) AS count FROM ${covered}`, parameters);
-  const first = await transaction.allocate(counted!.count + 1, now);
-  await transaction.run(
-    `INSERT INTO logs (rev, revisions, ${SHARED})
-     SELECT correction, coalesce(revisions, CAST(rev AS TEXT)) || ',' || CAST(correction AS TEXT), ${SHARED}
-     FROM (SELECT *, CAST(? AS BIGINT) + row_number() OVER (ORDER BY rev) AS correction FROM ${covered}) AS numbered`,
-    [first, ...parameters],
-  );
-  // The earlier rows of those logs learn of it. A CROSS JOIN fixes the order in which SQLite takes the tables.
-  const same = (other: string): string =>
-    ['device', 'run', 'seq'].map((column) => `fresh.${column} = ${other}.${column}`).join(' AND ');
-  await transaction.run(
-    `UPDATE logs SET revisions = (
-       SELECT revisions FROM logs AS fresh INDEXED BY logs_by_identity WHERE ${same('logs')} AND fresh.rev > ?)
-     WHERE rev IN (
-       SELECT earlier.rev FROM logs AS fresh CROSS JOIN logs AS earlier INDEXED BY logs_by_identity
-       WHERE fresh.device = ? AND fresh.rev > ? AND ${same('earlier')} AND earlier.rev + 0 < ?)`,
-    [first, device, first, first],
-  );
-  return first;
-}
-
-/** Puts `content` in place of what a log and its corrections held. */
-export async function rewrite(sql: Sql, row: LogRow, content: string, shelf: number | null): Promise<void> {
-  await sql.run(
-    `UPDATE logs INDEXED BY logs_by_identity
-     SET bytes = NULL, content = ?, shelf = CASE WHEN rev = ? THEN CAST(? AS INTEGER) END
-     WHERE device = ? AND run = ? AND seq = ?`,
-    [content, row.rev, shelf, row.device, row.run, row.seq],
-  );
 }
 
 export function remove(sql: Sql, revisions: number[]): Promise<number> {

@@ -24,9 +24,10 @@ const SETTINGS = [
   'jit=off',
 ];
 
-/** Every BIGINT that is stored is a safe integer. */
+/** Every number that is stored is a safe integer. */
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
+types.setTypeParser(pg.types.builtins.NUMERIC, Number);
 
 const translations = new LRUCache<string, string>({
   max: 256,

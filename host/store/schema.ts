@@ -3,18 +3,24 @@ import { FhirwickError } from '../model/errors.js';
 import type { Database, Sql } from './database.js';
 import { POSTGRES_FEED } from './postgres-feed.js';
 
+/** PostgreSQL stores equal keys once, so its index by time holds whole steps of this many milliseconds. */
+export const TIME_GRAIN = 4096;
+
 function version1(dialect: Sql['dialect']): string {
   const postgres = dialect === 'postgres';
   const [int, text, blob] = postgres ? ['BIGINT', 'TEXT COLLATE "C"', 'BYTEA'] : ['INTEGER', 'TEXT', 'BLOB'];
+  const byRevision = postgres ? 'PRIMARY KEY (device, rev)' : 'PRIMARY KEY (rev)';
+  const short = postgres ? 'NUMERIC' : 'INTEGER';
   const clustered = postgres ? '' : 'WITHOUT ROWID';
-  // A constraint on `link` would have SQLite copy each page that an upsert touches, in case it had to undo it.
+  // For PostgreSQL, `logs` runs from wide to narrow to avoid padding, and has NUMERIC for what is mostly small.
+  // A constraint in `links` would have SQLite copy each page that an upsert touches, in case it had to undo it.
   return `
     CREATE TABLE devices (
       device ${int} PRIMARY KEY, id ${text} NOT NULL UNIQUE, alerting ${int} NOT NULL,
       attribution ${text} NOT NULL, profile ${text} NOT NULL);
     CREATE INDEX devices_alerting ON devices (device) WHERE alerting = 1;
-    CREATE TABLE links (device ${int} PRIMARY KEY, due ${int}, link ${text}
-      ${postgres ? 'NOT NULL) WITH (fillfactor = 70)' : ')'};
+    CREATE TABLE links (device ${int} PRIMARY KEY, due ${int}, loose ${text}, link ${text})
+      ${postgres ? 'WITH (fillfactor = 70)' : ''};
     CREATE TABLE keys (number ${int} PRIMARY KEY, device ${int} NOT NULL, secret ${blob});
     CREATE TABLE wearers (patient ${text}, device ${int}, PRIMARY KEY (patient, device)) ${clustered};
     CREATE TABLE capabilities (hash ${text} PRIMARY KEY, document ${blob} NOT NULL);
@@ -28,16 +34,22 @@ function version1(dialect: Sql['dialect']): string {
       PRIMARY KEY (device, run, seq)) ${clustered};
 
     CREATE TABLE logs (
-      rev ${int} NOT NULL, device ${int} NOT NULL, run ${int} NOT NULL, seq ${int} NOT NULL, ends ${int} NOT NULL,
-      span ${int} NOT NULL, slack ${int}, skew ${int} NOT NULL, shelf INTEGER, kind INTEGER NOT NULL,
-      basis INTEGER NOT NULL, bytes ${blob}, content ${text}, revisions ${text},
-      ${postgres ? 'PRIMARY KEY (device, rev)) PARTITION BY RANGE (rev)' : 'PRIMARY KEY (rev))'};
-    CREATE INDEX logs_by_identity ON logs (device, run, seq);
-    CREATE INDEX logs_by_device_time ON logs (device, shelf, ends${postgres ? ', rev' : ''}) WHERE shelf IS NOT NULL;
-    CREATE INDEX logs_by_time ON logs (shelf, ends${postgres ? ', rev' : ''}) WHERE shelf IS NOT NULL;
+      rev ${int} NOT NULL, seq ${int} NOT NULL, ends ${int} NOT NULL, device INTEGER NOT NULL, run INTEGER NOT NULL,
+      shelf INTEGER, kind SMALLINT NOT NULL, basis SMALLINT NOT NULL, span ${short} NOT NULL, slack ${short},
+      skew ${short} NOT NULL, bytes ${blob}, content ${text}, revisions ${text},
+      ${byRevision}) ${postgres ? 'PARTITION BY RANGE (rev)' : ''};
+    ${postgres ? 'CREATE INDEX logs_by_rev ON logs (rev) WITH (fillfactor = 100);' : ''}
+    CREATE INDEX logs_by_time ON logs (shelf, ${postgres ? `(ends / ${TIME_GRAIN})` : 'ends'}) WHERE shelf IS NOT NULL;
     CREATE INDEX logs_urgent ON logs (rev) WHERE kind > 2;
     CREATE INDEX logs_urgent_by_device ON logs (device, rev) WHERE kind > 2;
-    ${postgres ? 'CREATE INDEX logs_by_rev ON logs (rev)' : 'CREATE INDEX logs_by_device ON logs (device)'};
+
+    CREATE TABLE sheaves (
+      rev ${int} NOT NULL, first_rev ${int} NOT NULL, seq ${int} NOT NULL, first_seq ${int} NOT NULL,
+      ends ${int} NOT NULL, starts ${int} NOT NULL, device INTEGER NOT NULL, run INTEGER NOT NULL, shelf INTEGER,
+      kind SMALLINT NOT NULL, members ${text} NOT NULL, ${byRevision});
+    CREATE INDEX ${postgres ? 'sheaves_by_rev ON sheaves (rev)' : 'sheaves_by_device ON sheaves (device)'};
+    CREATE INDEX sheaves_by_seq ON sheaves (device, run, seq);
+    CREATE INDEX sheaves_by_time ON sheaves (device, shelf, ends) WHERE shelf IS NOT NULL;
 
     CREATE TABLE set_aside (
       device ${int}, digest ${text}, life ${text} NOT NULL, received ${int} NOT NULL, waiting ${int} NOT NULL,
@@ -65,6 +77,7 @@ export const TABLES = {
   runs: 'device, run',
   clocks: 'device, run, seq',
   logs: 'rev',
+  sheaves: 'rev',
   set_aside: 'device, digest',
   setting_versions: 'device, setting, version',
   tokens: 'id',

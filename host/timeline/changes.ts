@@ -3,7 +3,7 @@ import { FhirwickError } from '../model/errors.js';
 import type { Entry } from '../model/timeline.js';
 import * as logs from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
-import { expand, revisionsOf } from './expand.js';
+import { expand } from './expand.js';
 import { streamInOrder } from './streams.js';
 import type { Reader } from './reader.js';
 import type { Changes, Lane } from './timeline.js';
@@ -45,7 +45,7 @@ export async function changes(
     const row = stream.next;
     const { entries, madeBy } = expand(await reader.open(row), upTo);
     // An entry that has since been corrected waits for its correction, unless that would put it behind its alert.
-    const whole = lane === 'urgent' && row.rev === revisionsOf(row)[0];
+    const whole = lane === 'urgent' && row.rev === logs.revisionsOf(row)[0];
     const due = entries.filter(({ id }, at) => (whole || madeBy[at] === row.rev) && !given.has(id));
     if (whole && row.revisions) for (const { id } of due) given.add(id);
     found.push(...due);

@@ -7,6 +7,7 @@ import * as logs from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import * as runs from '../store/runs.js';
 import * as settingVersions from '../store/setting-versions.js';
+import * as sheaves from '../store/sheaves.js';
 import type { Link, Profile, Run, SettingVersion } from '../store/state.js';
 import type { Catalog, Workplace } from './catalog.js';
 
@@ -43,6 +44,7 @@ export class Dossier {
     readonly sitting: Sitting,
     readonly device: number,
     readonly link: Link,
+    public loose: sheaves.Members,
   ) {}
 
   async load(): Promise<devices.DeviceRow> {
@@ -109,13 +111,29 @@ function dueOf({ contact, patience, silent, ask, keys }: Link): number | null {
   return Number.isFinite(due) ? due : null;
 }
 
-async function save({ sql, logs: newLogs, now }: Sitting, dossiers: Dossier[]): Promise<void> {
-  const links = dossiers.map(({ device, link }) => ({ device, link, due: dueOf(link) }));
-  await devices.saveLinks(sql, links);
+/** Numbers the logs from `first`, and notes each in its dossier. */
+async function saveLogs({ sql, logs: newLogs }: Sitting, dossiers: Map<number, Dossier>, first: number): Promise<void> {
+  const due: number[] = [];
+  newLogs.forEach((log, at) => {
+    const dossier = dossiers.get(log.device)!;
+    log.rev = first + at;
+    dossier.loose = sheaves.withMember(dossier.loose, log.rev);
+    if (!sheaves.isDueForBinding(dossier.loose, log.device, log.seq)) return;
+    due.push(...sheaves.revisionsIn(dossier.loose));
+    dossier.loose = '';
+  });
+  await logs.append(sql, newLogs);
+  await sheaves.bind(sql, due);
+}
+
+async function save(sitting: Sitting, byDevice: Map<number, Dossier>): Promise<void> {
+  const { sql, logs: newLogs, now } = sitting;
+  const dossiers = [...byDevice.values()];
   const stamped = newLogs.length > 0 || dossiers.some((each) => each.revised || each.settingVersions.length > 0);
   const first = stamped ? await sql.allocate(Math.max(1, newLogs.length), now) : 0;
-  newLogs.forEach((log, at) => (log.rev = first + at));
-  await logs.append(sql, newLogs);
+  await saveLogs(sitting, byDevice, first);
+  const links = dossiers.map(({ device, link, loose }) => ({ device, link, loose, due: dueOf(link) }));
+  await devices.saveLinks(sql, links);
   for (const { device, row, revised, runs: touched, settingVersions: versions } of dossiers) {
     if (row && revised) Object.assign(row.profile, { version: row.profile.version + 1, lastUpdated: timeOf(first) });
     for (const [, version] of versions) version.lastUpdated = timeOf(first);
@@ -135,9 +153,11 @@ export function amend<Result>(
   return database.transaction(async (sql) => {
     const links = await devices.lockLinks(sql, numbers);
     const sitting = new Sitting(sql, now(), catalog);
-    const dossiers = new Map(links.map(({ device, link }) => [device, new Dossier(sitting, device, link)]));
+    const dossiers = new Map(
+      links.map(({ device, link, loose }) => [device, new Dossier(sitting, device, link, loose)]),
+    );
     const result = await work(dossiers);
-    await save(sitting, [...dossiers.values()]);
+    await save(sitting, dossiers);
     return result;
   });
 }

@@ -1,9 +1,10 @@
 import type { AlertEvent, Entry } from '../model/timeline.js';
 import * as devices from '../store/devices.js';
+import { revisionsOf } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import type { Workplace } from './catalog.js';
 import { changes, revisionOfCursor } from './changes.js';
-import { expand, revisionsOf } from './expand.js';
+import { expand } from './expand.js';
 import { Reader } from './reader.js';
 import { latest, parseCursor, scan, search } from './search.js';
 import type { Entries } from './timeline.js';

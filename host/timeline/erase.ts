@@ -1,12 +1,14 @@
 // Erases one patient. A log that also holds another's readings is rewritten with those alone, under the same ids.
+import { rewrite } from '../store/corrections.js';
 import * as devices from '../store/devices.js';
 import * as documents from '../store/documents.js';
 import * as logs from '../store/logs.js';
 import * as setAside from '../store/set-aside.js';
+import { reshelve } from '../store/sheaves.js';
 import type { Workplace } from './catalog.js';
 import { keysOf } from './content.js';
 import { amend, type Dossier } from './dossier.js';
-import { expand, revisionsOf } from './expand.js';
+import { expand } from './expand.js';
 import { Reader } from './reader.js';
 import { shelfFor } from './shelves.js';
 import { hullOf, stretchesOf } from './wearers.js';
@@ -20,12 +22,7 @@ async function eraseFrom(reader: Reader, row: logs.LogRow, patient: string): Pro
   const items = log.content.items.filter((_, at) => entries[at]!.patient !== patient);
   if (items.length === entries.length) return 0;
   const shelf = items.length > 0 ? shelfFor(row.kind, row.span, keysOf(items, log.source.capabilities)) : null;
-  await logs.rewrite(
-    reader.sql,
-    { ...row, rev: revisionsOf(row)[0]! },
-    JSON.stringify({ ...log.content, items }),
-    shelf,
-  );
+  await rewrite(reader.sql, row, JSON.stringify({ ...log.content, items }), shelf);
   return entries.length - items.length;
 }
 
@@ -58,6 +55,7 @@ async function eraseStep(
   for (const row of new Map(rows.map((row) => [`${row.run} ${row.seq}`, row])).values()) {
     erased += await eraseFrom(reader, row, patient);
   }
+  if (erased > 0) await reshelve(dossier.sitting.sql, dossier.device, rows[0]!.rev, rows.at(-1)!.rev);
   if (rows.length === LOGS_PER_STEP) return { erased, reached: rows.at(-1)!.rev };
   await forgetWearer(dossier, patient);
   return { erased };

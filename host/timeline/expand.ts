@@ -2,7 +2,7 @@
 import type { Capabilities, ScalarSpec, WaveformSpec } from '../model/capabilities.js';
 import { ALL_STATUS_BITS, statusBits, statusFlags } from '../model/status.js';
 import type { Entry, Measured, Source } from '../model/timeline.js';
-import type { LogRow } from '../store/logs.js';
+import { revisionsOf, type LogRow } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import type { Assignment } from '../store/state.js';
 import type { RawReading } from '../wire/columns.js';
@@ -85,11 +85,6 @@ export function overlaps(entry: Entry, from = -Infinity, to = Infinity): boolean
 function wearerOf(entry: Entry, stretches: Stretch[]): Stretch | undefined {
   const latest = entry.kind === 'gap' ? entry.until.latest : entry.when.latest + lengthOf(entry);
   return stretchOver(stretches, entry.when.earliest ?? -Infinity, latest);
-}
-
-/** The log's first revision, then each correction's. */
-export function revisionsOf({ rev, revisions }: LogRow): number[] {
-  return revisions === null ? [rev] : revisions.split(',').map(Number);
 }
 
 /** The entries of a log as they stood at revision `asOf`, and for each the revision that made that version. */

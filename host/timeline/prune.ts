@@ -3,14 +3,15 @@ import * as devices from '../store/devices.js';
 import * as logs from '../store/logs.js';
 import { revisionAt } from '../store/revision.js';
 import * as setAside from '../store/set-aside.js';
+import * as sheaves from '../store/sheaves.js';
 import type { Workplace } from './catalog.js';
 import { LANE_KINDS, revisionOfCursor } from './changes.js';
 import { activeAlertIds } from './entries.js';
-import { revisionsOf } from './expand.js';
 import { Reader } from './reader.js';
 import type { Lane, Upkeep } from './timeline.js';
 
 const LOGS_PER_STEP = 500;
+const SHEAVES_PER_STEP = 100;
 
 /** The first revisions of the logs that active alerts stand on: their latest event, and the reading that it cites. */
 async function stillNeeded({ database, catalog }: Workplace): Promise<Set<number>> {
@@ -42,7 +43,7 @@ export async function prune(
       if (rows.length === 0) return;
       // A log and its corrections go together, once the last of them may.
       const going = rows
-        .map(revisionsOf)
+        .map(logs.revisionsOf)
         .filter((revisions, at) => revisions.at(-1) === rows[at]!.rev && !needed.has(revisions[0]!));
       if (going.length > 0) await logs.remove(database, going.flat());
       if (!kinds.includes(logs.KINDS.control)) removed += going.length;
@@ -52,7 +53,10 @@ export async function prune(
 
   await pruneKinds(LANE_KINDS.routine, delivered('routine'));
   await pruneKinds(LANE_KINDS.urgent, delivered('urgent'));
-  await pruneKinds([logs.KINDS.control], Math.min(delivered('routine'), delivered('urgent')));
+  const both = Math.min(delivered('routine'), delivered('urgent'));
+  await pruneKinds([logs.KINDS.control], both);
+  while ((await database.transaction((sql) => sheaves.tidy(sql, both, SHEAVES_PER_STEP))) === SHEAVES_PER_STEP)
+    await rest();
   await setAside.removeUnreadable(database, Math.floor(before));
   await database.reclaim(oldEnough);
   return removed;

@@ -2,9 +2,9 @@ import type { DeviceKey } from '../model/access.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import type { Device } from '../model/timeline.js';
+import { correct } from '../store/corrections.js';
 import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
-import * as logs from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import type { Link } from '../store/state.js';
 import { endAlerts, endSilence } from './alerts.js';
@@ -45,6 +45,7 @@ async function provision(sql: Transaction, wanted: Provisioning[], now: number):
       assignments: patient ? [{ rev, patient }] : [],
       profile,
       link,
+      loose: '',
       due: null,
       number,
       ...newKey(id, number),
@@ -79,7 +80,7 @@ async function assign(dossier: Dossier, patient: string | undefined, since?: num
   const { assignments } = await dossier.load();
   const wearers = JSON.stringify(stretchesOf(assignments));
   if (JSON.stringify(stretchesOf([...assignments, { rev: 0, from, patient }])) === wearers) return;
-  assignments.push({ rev: await logs.correct(sitting.sql, device, from, sitting.now), from, patient });
+  assignments.push({ rev: await correct(sitting.sql, device, from, sitting.now), from, patient });
   if (patient !== undefined) await devices.addWearers(sitting.sql, [[patient, device]]);
   dossier.revised = true;
 }

@@ -4,7 +4,7 @@ import type { Entry, EntryKind } from '../model/timeline.js';
 import * as devices from '../store/devices.js';
 import * as logs from '../store/logs.js';
 import { revisionAt } from '../store/revision.js';
-import { overlaps, revisionsOf } from './expand.js';
+import { overlaps } from './expand.js';
 import { WORK_PER_TURN, type Reader } from './reader.js';
 import { kindOn, longestOn } from './shelves.js';
 import { hullOf, stretchesOf } from './wearers.js';
@@ -131,7 +131,7 @@ export async function namedStreams(
   corrections: boolean,
 ): Promise<Stream[]> {
   const rows = (await reader.logsOf(ids))
-    .flatMap((row) => (corrections ? revisionsOf(row).map((rev) => ({ ...row, rev })) : [row]))
+    .flatMap((row) => (corrections ? logs.revisionsOf(row).map((rev) => ({ ...row, rev })) : [row]))
     .filter(({ rev }) => rev <= asOf);
   return started(rows.map((row) => new Stream(reader, async () => [row])));
 }
@@ -169,12 +169,11 @@ async function recentByTime(
   kinds: number[],
   descending: boolean,
 ): Promise<Stream | undefined> {
-  const { count } = await logs.tally(reader.sql, { ...range, from: undefined, to: undefined }, kinds, FEW_LOGS);
-  if (count === FEW_LOGS) return undefined;
+  if (!(await logs.areFew(reader.sql, range, kinds, FEW_LOGS))) return undefined;
   const firstRows = new Map<number, logs.LogRow>();
   const stream = streamInOrder(reader, range, kinds);
   for (await stream.advance(); stream.next; await stream.advance()) {
-    const rev = revisionsOf(stream.next)[0]!;
+    const rev = logs.revisionsOf(stream.next)[0]!;
     firstRows.set(rev, { ...stream.next, rev });
   }
   const rows = [...firstRows.values()].sort((a, b) => (descending ? b.ends - a.ends : a.ends - b.ends));

@@ -56,7 +56,10 @@ let now = START;
 const filling = await openTimeline(large, { now: () => now });
 const wanted = Array.from({ length: WARD }, (_, at) => ({ id: `ox-${at}`, patient: `Patient/${at}` }));
 const keys = await filling.registry.provision(wanted);
-const ward = await Promise.all(keys.map((key) => new ScriptedDevice(filling, key, capabilities).introduce(START)));
+// No two clocks are in step, which would flatter the index by time.
+const ward = await Promise.all(
+  keys.map((key, at) => new ScriptedDevice(filling, key, capabilities).introduce(START - ((at * 7919) % MINUTE))),
+);
 
 console.log(`Taking in ${MINUTES} minutes from ${WARD} oximeters, on ${postgres ? 'PostgreSQL' : 'SQLite'}...`);
 const cpuBefore = process.cpuUsage();

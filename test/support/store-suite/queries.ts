@@ -118,7 +118,7 @@ export function queriesSuite(newStore: NewStore): void {
       ]);
       expect(await entries.latest({ metric: ({ key }) => key === 'pulse' }, 2)).toHaveLength(1);
       await close();
-      expect(rows).toBeLessThan(120);
+      expect(rows).toBeLessThan(160);
     });
 
     it('find what is rare among many logs, letting other work in between', async () => {

@@ -1,0 +1,58 @@
+// Changes to logs that are already stored.
+import { allAsLists, type Sql, type Transaction } from './database.js';
+import { append, revisionsOf, type LogRow } from './logs.js';
+import { candidates, logsAmong } from './sheaf-search.js';
+import { bind } from './sheaves.js';
+
+const LOGS_PER_STEP = 256;
+
+async function reaching(sql: Sql, device: number, from: number): Promise<number[]> {
+  const sweep = { device, axis: 'ends', low: from, high: Number.MAX_SAFE_INTEGER } as const;
+  const [found, parameters] = logsAmong(device, await candidates(sql, { ...sweep, among: [['shelf >= 0']] }));
+  const rows = await allAsLists<[number]>(sql, 'rev', `${found} WHERE shelf >= 0 AND ends >= ?`, [...parameters, from]);
+  return rows.flat().sort((a, b) => a - b);
+}
+
+/** The corrections take the revisions from `next`, and the earlier rows of each log learn of its own. */
+async function addCorrections(sql: Sql, device: number, revisions: number[], next: number): Promise<void> {
+  const [found, parameters] = logsAmong(device, revisions);
+  const rows = await sql.all<LogRow>(`SELECT * FROM ${found} ORDER BY rev`, parameters);
+  if (rows.length === 0) return;
+  const corrections = rows.map((row, at) => {
+    return { ...row, rev: next + at, shelf: null, revisions: `${revisionsOf(row)},${next + at}` };
+  });
+  const earlier = rows.flatMap((row, at) => revisionsOf(row).map((rev) => [rev, corrections[at]!.revisions] as const));
+  for (let at = 0; at < earlier.length; at += LOGS_PER_STEP) {
+    const some = earlier.slice(at, at + LOGS_PER_STEP);
+    await sql.run(
+      `UPDATE logs SET revisions = CASE rev ${'WHEN ? THEN ? '.repeat(some.length)} END WHERE device = ? AND rev IN ??`,
+      [...some.flat(), device, some.map(([rev]) => rev)],
+    );
+  }
+  await append(sql, corrections);
+  const added = corrections.map(({ rev }) => rev);
+  await bind(sql, added);
+}
+
+/**
+ * Gives each of a device's logs that reach `from` a correction, so that it passes through the feed again.
+ * Returns a revision that is after every log of the device, and before those corrections.
+ */
+export async function correct(transaction: Transaction, device: number, from: number, now: number): Promise<number> {
+  const covered = await reaching(transaction, device, from);
+  const first = await transaction.allocate(covered.length + 1, now);
+  for (let at = 0; at < covered.length; at += LOGS_PER_STEP) {
+    await addCorrections(transaction, device, covered.slice(at, at + LOGS_PER_STEP), first + 1 + at);
+  }
+  return first;
+}
+
+/** Puts `content` in place of what a log and its corrections held. Its sheaf must then learn of the new `shelf`. */
+export async function rewrite(sql: Sql, row: LogRow, content: string, shelf: number | null): Promise<void> {
+  const revisions = revisionsOf(row);
+  await sql.run(
+    `UPDATE logs SET bytes = NULL, content = ?, shelf = CASE WHEN rev = ? THEN CAST(? AS INTEGER) END
+     WHERE device = ? AND rev IN ??`,
+    [content, revisions[0]!, shelf, row.device, revisions],
+  );
+}
