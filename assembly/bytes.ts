@@ -23,7 +23,11 @@ export function fill(to: usize, byte: u32, length: u32): void {
 
 export function xor(into: usize, from: usize, length: u32): void {
   if (FAVOURS_SPEED) {
-    for (; length >= 4; length -= 4, into += 4, from += 4) {
+    for (; length >= 8; length -= 8, into += 8, from += 8) {
+      store<u8>(into, load<u8>(into, 7) ^ load<u8>(from, 7), 7);
+      store<u8>(into, load<u8>(into, 6) ^ load<u8>(from, 6), 6);
+      store<u8>(into, load<u8>(into, 5) ^ load<u8>(from, 5), 5);
+      store<u8>(into, load<u8>(into, 4) ^ load<u8>(from, 4), 4);
       store<u8>(into, load<u8>(into, 3) ^ load<u8>(from, 3), 3);
       store<u8>(into, load<u8>(into, 2) ^ load<u8>(from, 2), 2);
       store<u8>(into, load<u8>(into, 1) ^ load<u8>(from, 1), 1);

@@ -19,7 +19,10 @@ class Tap {
   /** In units of 2^-26. */
   weight: i32;
   history: i32;
-  /** Never read. Storing it makes GCC finish each tap before the next, where it would spill all six to the stack. */
+  /**
+   * The first tap's is the predicted next change, in 1,024ths, plus a half. The others' are never read: storing them
+   * makes GCC finish each tap before the next, where it would spill all six to the stack.
+   */
   sum: i32;
 
   /** Moves the weight, takes the next history, and returns `sum` plus this tap's share of the next prediction. */
@@ -37,8 +40,6 @@ export class Coder {
   /** The stream's end: a byte's address × 8 plus the bit. */
   position: u32;
   last: i32;
-  /** The next change as the taps predict it, in 1,024ths, plus a half. */
-  sum: i32;
   mean: u32;
   k: u32;
   repeats: u32;
@@ -123,7 +124,7 @@ export function openStream(coder: Coder, stream: usize, count: i32, mayShift: bo
   admit(coder, count);
   coder.position = u32(stream) << 3;
   coder.repeats = 0;
-  coder.sum = 512;
+  tapOf(coder, 0).sum = 512;
   coder.last = count == NO_SAMPLE ? 0 : count >> shift;
   coder.mean = 24 << coder.k;
 
@@ -141,8 +142,7 @@ export function openStream(coder: Coder, stream: usize, count: i32, mayShift: bo
   }
 }
 
-function learn(coder: Coder, change: i32, error: i32, folded: u32): void {
-  let k = coder.k;
+function learn(coder: Coder, k: u32, change: i32, error: i32, folded: u32): void {
   const step = (i32(error > 0) + (error >> 31)) * (0x40000 >> k);
   // The mean falls by at most a quarter, so k falls by at most 1. A Cortex-M0 has no instruction for clz.
   const mean = (coder.mean += 4 * folded + 2 - (coder.mean >> 2));
@@ -156,7 +156,7 @@ function learn(coder: Coder, change: i32, error: i32, folded: u32): void {
   sum = tapOf(coder, 3).adapt(sum, step, 0, tapOf(coder, 2).history);
   sum = tapOf(coder, 2).adapt(sum, step, 0, tapOf(coder, 1).history);
   sum = tapOf(coder, 1).adapt(sum, step, 0, change - tapOf(coder, 0).history);
-  coder.sum = tapOf(coder, 0).adapt(sum, step, 2, change);
+  tapOf(coder, 0).adapt(sum, step, 2, change);
 }
 
 /** Sets what a value costs in the predicted form against the plain one. */
@@ -171,51 +171,60 @@ function weigh(coder: Coder, bits: u32): void {
   coder.debt = debt;
 }
 
+function beginRun(coder: Coder, count: i32): void {
+  coder.run = u32(!coder.isPlain);
+  coder.runOf = count;
+}
+
 /** Returns false, having written no sample, if the count needs a new stream. */
 export function putSample(coder: Coder, count: i32): bool {
-  if (coder.run) {
-    if (count == coder.runOf) {
+  const hasNewBits = (count & ~coder.countBits) | (fold(count) & ~coder.foldedBits);
+  // One test lets the usual sample past all of these. NO_SAMPLE always has new bits.
+  if (hasNewBits | coder.run | (coder.isPlain ^ coder.wantsPlain)) {
+    if (coder.run && count == coder.runOf) {
       coder.run++;
       return true;
     }
     endRun(coder);
-  }
-  const hasNewBits = (count & ~coder.countBits) | (fold(count) & ~coder.foldedBits);
-  if (coder.isPlain != coder.wantsPlain || (hasNewBits && !admit(coder, count))) return false;
-
-  if (count == NO_SAMPLE) {
-    put(coder, 1, ESCAPE_ZEROS + 1);
-  } else {
-    const value = count >> coder.shift;
-    const change = value - coder.last;
-    const error = change - (coder.sum >> 10);
-    // The shorter code goes to the side on which the unrounded prediction lies.
-    const folded = fold(coder.sum & 512 ? -error : error);
-    const k = coder.k;
-    const high = folded >> k;
-    const low = folded - (high << k);
-    const escapes = high >= ESCAPE_ZEROS;
-    const bits = k + (escapes ? TYPICAL_ESCAPE_BITS : high + 1);
-    coder.last = value;
-    weigh(coder, bits);
-    if (coder.isPlain) {
-      put(coder, value & ((1 << coder.width) - 1), coder.width);
-    } else if (escapes) {
-      putGamma(coder, ESCAPE_ZEROS, high - (ESCAPE_ZEROS - 2));
-      put(coder, low, k);
-    } else if (bits <= SHORT_BITS) {
-      putShort(coder, (1 << k) | low, bits);
-    } else {
-      put(coder, (1 << k) | low, bits);
+    if (coder.isPlain != coder.wantsPlain || (hasNewBits && !admit(coder, count))) return false;
+    if (count == NO_SAMPLE) {
+      put(coder, 1, ESCAPE_ZEROS + 1);
+      beginRun(coder, count);
+      return true;
     }
-    learn(coder, change, error, folded);
-
-    coder.repeats = change ? 0 : coder.repeats + 1;
-    if (coder.repeats != REPEATS_BEFORE_RUN) return true;
-    coder.repeats = coder.debt = coder.wantsPlain = 0;
   }
-  coder.run = u32(!coder.isPlain);
-  coder.runOf = count;
+
+  const value = count >> coder.shift;
+  const change = value - coder.last;
+  const predicted = tapOf(coder, 0).sum;
+  const error = change - (predicted >> 10);
+  // The shorter code goes to the side on which the unrounded prediction lies.
+  const folded = fold(predicted << 22 < 0 ? -error : error);
+  coder.last = value;
+  const k = coder.k;
+  learn(coder, k, change, error, folded);
+  const repeats = (coder.repeats = change ? 0 : coder.repeats + 1);
+
+  const high = folded >> k;
+  const escapes = high >= ESCAPE_ZEROS;
+  const bits = k + (escapes ? TYPICAL_ESCAPE_BITS : high + 1);
+  weigh(coder, bits);
+  if (coder.isPlain) {
+    put(coder, coder.last & ((1 << coder.width) - 1), coder.width);
+  } else if (escapes) {
+    putGamma(coder, ESCAPE_ZEROS, high - (ESCAPE_ZEROS - 2));
+    put(coder, folded - (high << k), k);
+  } else {
+    // The low k bits, under a 1.
+    const code = folded - ((high - 1) << k);
+    if (bits <= SHORT_BITS) putShort(coder, code, bits);
+    else put(coder, code, bits);
+  }
+
+  if (repeats == REPEATS_BEFORE_RUN) {
+    coder.repeats = coder.debt = coder.wantsPlain = 0;
+    beginRun(coder, count);
+  }
   return true;
 }
 

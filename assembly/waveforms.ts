@@ -36,10 +36,15 @@ class Lead {
 
 const CODER_OFFSET: u32 = (offsetof<Lead>() + 3) & ~3;
 const LEAD_BYTES: u32 = CODER_OFFSET + CODER_BYTES + WAVEFORM_STREAM_BYTES;
-const LEADS: usize = memory.data(WAVEFORM_COUNT ? WAVEFORM_COUNT * LEAD_BYTES : 1, 4);
+/** A Cortex-M0 reaches a whole coder from one register, if it lies in one aligned window of this size. */
+const WINDOW_BYTES: u32 = 128;
+/** With several leads, the coder in use is moved ahead of them. A constant address needs no bounds check on a board. */
+const SHARED_CODER_BYTES: u32 = WAVEFORM_COUNT > 1 ? CODER_BYTES + CODER_OFFSET : 0;
+const ROOM_BYTES: u32 = WINDOW_BYTES + SHARED_CODER_BYTES + WAVEFORM_COUNT * LEAD_BYTES;
+const ROOM: usize = memory.data(WAVEFORM_COUNT ? ROOM_BYTES : 1, 4);
+const CODER_IN_USE: usize = (ROOM + CODER_OFFSET + WINDOW_BYTES - 1) & ~(WINDOW_BYTES - 1);
+const LEADS: usize = CODER_IN_USE - CODER_OFFSET + SHARED_CODER_BYTES;
 
-/** With several leads, the coder in use is moved here. A constant address needs no bounds check on a board. */
-const CODER_IN_USE: usize = WAVEFORM_COUNT > 1 ? memory.data(CODER_BYTES, 4) : LEADS + CODER_OFFSET;
 const coder = changetype<Coder>(CODER_IN_USE);
 let leadInUse: usize = LEADS;
 
@@ -85,18 +90,35 @@ function close(index: u32): void {
 function advance(index: u32, samples: u32): void {
   const lead = leadOf(index);
   const period = periodOf(index);
-  const parts = period.parts;
   const partsPerMs = period.partsPerMs;
-  let at = lead.nextAt + samples * period.wholeMs;
+  let wholeMs = period.wholeMs;
+  let parts = period.parts;
+  let at = lead.nextAt;
   let phase = lead.nextPhase;
-  for (lead.samples += samples; samples; samples--) {
-    phase += parts;
-    if (phase < partsPerMs) continue;
-    phase -= partsPerMs;
-    at++;
+  // By doubling the period, as the product can pass 32 bits and a Cortex-M0 cannot divide.
+  for (lead.samples += samples; samples; samples >>= 1) {
+    if (samples & 1) {
+      at += wholeMs;
+      phase += parts;
+      if (phase >= partsPerMs) {
+        phase -= partsPerMs;
+        at++;
+      }
+    }
+    wholeMs <<= 1;
+    parts <<= 1;
+    if (parts >= partsPerMs) {
+      parts -= partsPerMs;
+      wholeMs++;
+    }
   }
   lead.nextAt = at;
   lead.nextPhase = phase;
+}
+
+/** Above its low 23 bits, a count of 24 bits, signed or not, is -1, 0 or 1. */
+function isInRange(count: i32): bool {
+  return u32((count >> 23) + 1) <= 2;
 }
 
 /** Returns false if a count was past 24 bits. It is kept as a missing sample, so the others keep their times. */
@@ -116,22 +138,20 @@ export function addSamples(index: u32, at: u32, counts: usize, count: u32): bool
   const full = u32(streamOf(lead) + WAVEFORM_STREAM_BYTES - WORST_SAMPLE_BYTES) << 3;
   for (const end = counts + count * 4; counts < end; ) {
     const first = counts;
-    let isOpen = lead.samples != 0;
-    for (; counts < end; counts += 4) {
+    if (!lead.samples) {
+      const sample = load<i32>(counts);
+      openStream(coder, streamOf(lead), isInRange(sample) ? sample : NO_SAMPLE, lead.mayShift);
+      lead.openedAt = lead.nextAt;
+      lead.openedPhase = lead.nextPhase;
+    }
+    do {
       let sample = load<i32>(counts);
-      // Above its low 23 bits, a count of 24 bits, signed or not, is -1, 0 or 1.
-      if (u32((sample >> 23) + 1) > 2) {
+      if (!isInRange(sample)) {
         if (sample != NO_SAMPLE) allInRange = false;
         sample = NO_SAMPLE;
       }
-      if (!isOpen) {
-        openStream(coder, streamOf(lead), sample, lead.mayShift);
-        lead.openedAt = lead.nextAt;
-        lead.openedPhase = lead.nextPhase;
-        isOpen = true;
-      }
       if (coder.position > full || !putSample(coder, sample)) break;
-    }
+    } while ((counts += 4) != end);
     advance(index, u32(counts - first) >> 2);
     if (counts < end) close(index);
   }

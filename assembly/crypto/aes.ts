@@ -11,6 +11,8 @@ const SBOX: usize = memory.data(256);
 const HAS_MIX_TABLE: bool = FAVOURS_SPEED && !HARDWARE_AES;
 /** SubBytes and MixColumns of each byte, as the first of a column. It halves the work of a block. */
 const MIX_TABLE: usize = HAS_MIX_TABLE ? memory.data(256 * 4, 4) : 0;
+/** The bytes that `encryptBlock` uses at a block's address. */
+export const BLOCK_ROOM: u32 = HAS_MIX_TABLE ? 32 : 16;
 
 /** Doubles four field elements at once. */
 function double(word: u32): u32 {
@@ -47,15 +49,16 @@ export function useKey(key: usize): void {
   if (HARDWARE_AES) return;
   if (!load<u8>(SBOX)) makeTables();
   let constant: u32 = 1;
-  let word = load<u32>(ROUND_KEYS, 12);
-  for (let at: u32 = 16; at < ROUND_KEYS_BYTES; at += 4) {
-    if ((at & 15) == 0) {
-      for (let byte = 0; byte < 4; byte++) word = (word >> 8) | (substitute(word & 0xff) << 24);
-      word = rotr<u32>(word, 8) ^ constant;
-      constant = double(constant);
-    }
-    word ^= load<u32>(at - 16, ROUND_KEYS);
-    store<u32>(at, word, ROUND_KEYS);
+  for (let last = ROUND_KEYS; last != ROUND_KEYS + LAST_KEY; last += 16) {
+    let word = substitute(load<u8>(last, 12));
+    word = (word << 8) | substitute(load<u8>(last, 15));
+    word = (word << 8) | substitute(load<u8>(last, 14));
+    word = (word << 8) | substitute(load<u8>(last, 13));
+    store<u32>(last, (word ^= load<u32>(last) ^ constant), 16);
+    store<u32>(last, (word ^= load<u32>(last, 4)), 20);
+    store<u32>(last, (word ^= load<u32>(last, 8)), 24);
+    store<u32>(last, word ^ load<u32>(last, 12), 28);
+    constant = double(constant);
   }
 }
 
@@ -115,28 +118,47 @@ abstract class Mixed {
   }
 }
 
-function roundByTable(block: usize, key: usize): void {
-  const a = Mixed.column(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
-  const b = Mixed.column(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
-  const c = Mixed.column(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
-  const d = Mixed.column(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
-  store<u32>(block, d ^ load<u32>(key, 12), 12);
-  store<u32>(block, c ^ load<u32>(key, 8), 8);
-  store<u32>(block, b ^ load<u32>(key, 4), 4);
-  store<u32>(block, a ^ load<u32>(key));
+/** Rounds go from `block` to the 16 bytes after it and back, so that no column has to be held in a register. */
+function encryptByTable(block: usize): void {
+  // The last word is touched first, so that its bounds check stands for all.
+  store<u32>(block, 0, 28);
+  addKey(block, ROUND_KEYS);
+  for (let key = ROUND_KEYS + 16; ; key += 32) {
+    let column = Mixed.column(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
+    store<u32>(block, column ^ load<u32>(key, 12), 28);
+    column = Mixed.column(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
+    store<u32>(block, column ^ load<u32>(key, 8), 24);
+    column = Mixed.column(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
+    store<u32>(block, column ^ load<u32>(key, 4), 20);
+    column = Mixed.column(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
+    store<u32>(block, column ^ load<u32>(key), 16);
+    if (key == ROUND_KEYS + LAST_KEY - 16) break;
+    column = Mixed.column(load<u8>(block, 27), load<u8>(block, 22), load<u8>(block, 17), load<u8>(block, 28));
+    store<u32>(block, column ^ load<u32>(key, 28), 12);
+    column = Mixed.column(load<u8>(block, 23), load<u8>(block, 18), load<u8>(block, 29), load<u8>(block, 24));
+    store<u32>(block, column ^ load<u32>(key, 24), 8);
+    column = Mixed.column(load<u8>(block, 19), load<u8>(block, 30), load<u8>(block, 25), load<u8>(block, 20));
+    store<u32>(block, column ^ load<u32>(key, 20), 4);
+    column = Mixed.column(load<u8>(block, 31), load<u8>(block, 26), load<u8>(block, 21), load<u8>(block, 16));
+    store<u32>(block, column ^ load<u32>(key, 16));
+  }
+  substituteAndShift(block + 16);
+  store<u32>(block, load<u32>(block, 16) ^ load<u32>(ROUND_KEYS + LAST_KEY));
+  store<u32>(block, load<u32>(block, 20) ^ load<u32>(ROUND_KEYS + LAST_KEY, 4), 4);
+  store<u32>(block, load<u32>(block, 24) ^ load<u32>(ROUND_KEYS + LAST_KEY, 8), 8);
+  store<u32>(block, load<u32>(block, 28) ^ load<u32>(ROUND_KEYS + LAST_KEY, 12), 12);
 }
 
 /** In place. `block` is aligned. */
 export function encryptBlock(block: usize): void {
   if (HARDWARE_AES) {
     aes(ROUND_KEYS, block);
-    return;
+  } else if (HAS_MIX_TABLE) {
+    encryptByTable(block);
+  } else {
+    addKey(block, ROUND_KEYS);
+    for (let key = ROUND_KEYS + 16; key != ROUND_KEYS + LAST_KEY; key += 16) round(block, key);
+    substituteAndShift(block);
+    addKey(block, ROUND_KEYS + LAST_KEY);
   }
-  addKey(block, ROUND_KEYS);
-  for (let key = ROUND_KEYS + 16; key != ROUND_KEYS + LAST_KEY; key += 16) {
-    if (HAS_MIX_TABLE) roundByTable(block, key);
-    else round(block, key);
-  }
-  substituteAndShift(block);
-  addKey(block, ROUND_KEYS + LAST_KEY);
 }

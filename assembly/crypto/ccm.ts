@@ -1,15 +1,15 @@
 // AES-CCM-16-64-128 (RFC 3610): a 13-byte nonce and an 8-byte tag.
 import { copy, xor } from '../bytes';
-import { encryptBlock, ROUND_KEYS_BYTES, useKey } from './aes';
+import { BLOCK_ROOM, encryptBlock, ROUND_KEYS_BYTES, useKey } from './aes';
 import { SCRATCH } from './scratch';
 
 export const TAG_BYTES: u32 = 8;
 export const NONCE_BYTES: u32 = 13;
 
 const MAC: usize = SCRATCH + ROUND_KEYS_BYTES;
-const STREAM: usize = MAC + 16;
+const STREAM: usize = MAC + BLOCK_ROOM;
 /** The caller writes the additional data here: at most 30 bytes. */
-export const ADDITIONAL_DATA: usize = STREAM + 16 + 2;
+export const ADDITIONAL_DATA: usize = STREAM + BLOCK_ROOM + 2;
 /** A byte of flags, the nonce, and a count. */
 const NONCE_BLOCK: usize = memory.data(16, 8);
 export const NONCE: usize = NONCE_BLOCK + 1;

@@ -1,2 +1,4 @@
+import { FAVOURS_SPEED } from '../bytes';
+
 /** Shared by key derivation and encryption, which never run at once. */
-export const SCRATCH: usize = memory.data(240, 8);
+export const SCRATCH: usize = memory.data(FAVOURS_SPEED ? 272 : 240, 8);

@@ -128,10 +128,12 @@ fhirwick_result fhirwick_record_text(uint32_t at, uint32_t metric, const char *u
 
 fhirwick_result fhirwick_record_samples(uint32_t at, uint32_t waveform, const int32_t *counts, size_t count) {
   if (count > INPUT_BYTES / sizeof *counts) return FHIRWICK_BAD_ARGUMENT;
-  if (core.running) {
+  if (core.running && count > 0) {
     /* A copy by words: the small memcpy of a microcontroller's C library goes byte by byte. */
     volatile int32_t *input = (volatile int32_t *)(void *)core.input;
-    for (size_t i = 0; i < count; i++) input[i] = counts[i];
+    const int32_t *end = counts + count;
+    do *input++ = *counts++;
+    while (counts != end);
   }
   return (fhirwick_result)call4(at, waveform, (uint32_t)count, 0, EXPORT_samples);
 }

@@ -10,25 +10,33 @@ enum { FCS_START = 0xffff, FCS_GOOD = 0xf0b8, FCS_BYTES = 2 };
 #define BARRIER()
 #endif
 
-/* The reflected polynomial 0x8408, a byte at a time with no table. */
+/* The reflected polynomial 0x8408: what each byte adds to the sum, worked out by the compiler. */
+#define FCS_SPREAD(low) ((low) << 8 ^ (low) << 3 ^ (low) >> 4)
+#define FCS_1(n) FCS_SPREAD(((n) ^ (n) << 4) & 0xffu)
+#define FCS_4(n) FCS_1(n), FCS_1(n + 1), FCS_1(n + 2), FCS_1(n + 3)
+#define FCS_16(n) FCS_4(n), FCS_4(n + 4), FCS_4(n + 8), FCS_4(n + 12)
+#define FCS_64(n) FCS_16(n), FCS_16(n + 16), FCS_16(n + 32), FCS_16(n + 48)
+static const uint16_t fcs_table[256] = {FCS_64(0), FCS_64(64), FCS_64(128), FCS_64(192)};
+
 static uint32_t fcs_over(uint32_t fcs, const uint8_t *bytes, size_t length) {
-  while (length--) {
-    uint32_t low = (uint8_t)(fcs ^ *bytes++);
-    low = (uint8_t)(low ^ low << 4);
-    fcs = fcs >> 8 ^ low << 8 ^ low << 3 ^ low >> 4;
-  }
+  const uint8_t *end = bytes + length;
+  if (length == 0) return fcs;
+  do fcs = fcs >> 8 ^ fcs_table[(uint8_t)(fcs ^ *bytes)];
+  while (++bytes != end);
   return fcs;
 }
 
 static void put_escaped(fhirwick_put_byte put, const uint8_t *bytes, size_t length) {
-  while (length--) {
-    uint8_t byte = *bytes++;
-    if (byte == END || byte == ESC) {
+  const uint8_t *end = bytes + length;
+  if (length == 0) return;
+  do {
+    uint8_t byte = *bytes;
+    if (byte >= END && (byte == END || byte == ESC)) {
       put(ESC);
       byte = byte == END ? ESC_END : ESC_ESC;
     }
     put(byte);
-  }
+  } while (++bytes != end);
 }
 
 void fhirwick_slipmux_send(fhirwick_put_byte put, const uint8_t *datagram, size_t length) {

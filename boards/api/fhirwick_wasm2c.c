@@ -75,6 +75,13 @@ INLINE void *base_of(u32 address, u32 offset, u32 size, u32 *subscript) {
   return memory.bytes + address + (offset - *subscript * size);
 }
 
+#if defined(__ARM_ARCH_6M__)
+/* Or GCC keeps a stored word in one of its few registers, to pick its bytes out more slowly than loads would. */
+#define FORGET(word) __asm__("" : "+m"(word))
+#else
+#define FORGET(word) (void)0
+#endif
+
 #define LOCATE(type)                                                    \
   u32 subscript;                                                        \
   struct __attribute__((may_alias)) { type cells[REACH]; } *row = base_of(address, offset, sizeof(type), &subscript)
@@ -83,10 +90,11 @@ INLINE void *base_of(u32 address, u32 offset, u32 size, u32 *subscript) {
     LOCATE(type);                                \
     return (value)row->cells[subscript];         \
   }
-#define STORE(name, value, type)                               \
-  INLINE void name(u32 address, u32 offset, value stored) {    \
-    LOCATE(type);                                              \
-    row->cells[subscript] = (type)stored;                      \
+#define STORE(name, value, type)                                                            \
+  INLINE void name(u32 address, u32 offset, value stored) {                                 \
+    LOCATE(type);                                                                           \
+    row->cells[subscript] = (type)stored;                                                   \
+    if (sizeof(type) == 4 && !__builtin_constant_p(address)) FORGET(row->cells[subscript]); \
   }
 
 LOAD(i32_load, u32, u32)

@@ -40,13 +40,17 @@ void journal_read(uint32_t address, void *to, uint32_t length) {
   const uint8_t *from = (const uint8_t *)journal_start + address;
   uint8_t *into = to;
   /* Most reads are of one word, and the small C library's memcpy is slow to start. */
+  if (length == 0) return;
   if ((address | (uint32_t)to | length) % 4 == 0) {
-    while (length) {
+    do {
       length -= 4;
       *(uint32_t *)(into + length) = *(const uint32_t *)(from + length);
-    }
+    } while (length);
   } else {
-    while (length--) into[length] = from[length];
+    do {
+      length--;
+      into[length] = from[length];
+    } while (length);
   }
 }
 
