@@ -1,17 +1,20 @@
-// Requests a second, acknowledgements during an export, and overload: docs/performance.md. Takes --devices=N.
+// Requests a second, acknowledgements during an export, and overload: docs/performance.md.
+// Flags: --devices=N, --postgres.
 import { route } from '../../host/link/routes.js';
 import { CODE, OPTION, uintOption } from '../../host/wire/coap.js';
 import { start, type Running } from '../support/process.js';
 import { Generator, type Load } from './load/generator.js';
 import { cpuSeconds, DEVICES, megabytes, openWard, verdict, WINDOW } from './load/ward.js';
 
-const ROUNDS = 3;
+const ROUNDS = 5;
+/** Enough for every device's logs to have been bound into sheaves once, as they go on being. */
+const WARM_UP_REPORTS = 24;
 const REPORTS_A_ROUND = 4;
 const STEADY = { perSecond: 500, requests: DEVICES / 2 };
 const OVERLOAD_REPORTS = 16;
 
 const { fleet, gateway, generator, closeAndCount } = await openWard(
-  (ROUNDS + 1) * REPORTS_A_ROUND + OVERLOAD_REPORTS + 4,
+  WARM_UP_REPORTS + ROUNDS * REPORTS_A_ROUND + OVERLOAD_REPORTS + 4,
 );
 
 async function measure(name: string, from: Generator, server: Running, load: Load) {
@@ -36,7 +39,7 @@ async function throughput(): Promise<number> {
   const toBare = await Generator.open(tapes, port, fleet.introduction);
   const load = { window: WINDOW, requests: DEVICES * REPORTS_A_ROUND };
   await toBare.run(load);
-  await generator.run(load);
+  await generator.run({ ...load, requests: DEVICES * WARM_UP_REPORTS });
   const rounds = [];
   for (let round = 0; round < ROUNDS; round++) {
     const baseline = await measure('bare coap', toBare, bare, load);

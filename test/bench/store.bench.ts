@@ -92,7 +92,8 @@ const QUERIES: Record<string, Query> = {
 };
 
 const stores = [await openTimeline(small), await openTimeline(large)];
-const median = (times: number[]) => times.sort((a, b) => a - b)[times.length >> 1]!;
+const percentile = (share: number) => (times: number[]) =>
+  times.sort((a, b) => a - b)[Math.floor(times.length * share)]!;
 const millions = (count: number) => `${((count * READINGS_PER_LOG) / 1e6).toPrecision(3)} million`;
 console.log(`Median of ${ROUNDS}, in turns, at ${millions(logs / 10)} and ${millions(logs)} readings:`);
 for (const [name, query] of Object.entries(QUERIES)) {
@@ -109,10 +110,11 @@ for (const [name, query] of Object.entries(QUERIES)) {
       if (found.length < 2) throw new Error(`${name} found nothing.`);
     }
   }
-  const [before, after] = times.map(median) as [number, number];
+  const [before, after] = times.map(percentile(0.5)) as [number, number];
+  const slowest = times.map(percentile(0.99)).map((ms) => ms.toFixed(2));
   const ratio = after / before;
   console.log(
-    `  ${name}: ${before.toFixed(2)} and ${after.toFixed(2)} ms, ${ratio.toFixed(2)} × (${verdict(ratio, 1.5, 1.1)})`,
+    `  ${name}: ${before.toFixed(2)} and ${after.toFixed(2)} ms, ${ratio.toFixed(2)} × (${verdict(ratio, 1.5, 1.1)}); p99 ${slowest.join(' and ')} ms`,
   );
 }
 await Promise.all(stores.map((store) => store.close()));

@@ -20,15 +20,17 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-/** A server of the test's own, on loopback. It never waits for the disk, which only a power cut would show. */
+/** A server of the test's own, on loopback. Unless `durable`, it never waits for the disk. */
 export class TestPostgres {
   private readonly folder = mkdtempSync(join(tmpdir(), 'fhirwick-postgres-'));
   private server!: Running;
   private port = 0;
   private databases = 0;
 
-  static async launch(): Promise<TestPostgres> {
-    const postgres = new TestPostgres();
+  private constructor(private readonly durable: boolean) {}
+
+  static async launch({ durable = false } = {}): Promise<TestPostgres> {
+    const postgres = new TestPostgres(durable);
     await succeeded(postgres.run('initdb', '-U', 'fhirwick', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync'));
     postgres.port = await freePort();
     await postgres.start();
@@ -47,7 +49,17 @@ export class TestPostgres {
   }
 
   async start(): Promise<void> {
-    this.server = this.run('postgres', '-h', '127.0.0.1', '-p', String(this.port), '-k', '', '-c', 'fsync=off');
+    this.server = this.run(
+      'postgres',
+      '-h',
+      '127.0.0.1',
+      '-p',
+      String(this.port),
+      '-k',
+      '',
+      '-c',
+      `fsync=${this.durable}`,
+    );
     await this.server.printed(/ready to accept connections/);
   }
 

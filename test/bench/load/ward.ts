@@ -4,6 +4,7 @@ import { cpus, loadavg } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { launchGateway } from '../../support/gateway.js';
+import { TestPostgres } from '../../support/postgres.js';
 import type { Running } from '../../support/process.js';
 import { tempFolder } from '../../support/scratch.js';
 import { makeFleet, READINGS_PER_REPORT } from './fleet.js';
@@ -40,7 +41,8 @@ export function verdict(value: number, must: number, aim: number): string {
 export async function openWard(reportsEach: number) {
   console.log(`${cpus().length} cores, ${cpus()[0]?.model}, Node ${process.version}, load average ${loadavg()[0]}`);
   console.log(`Recording ${reportsEach} reports from the core for each of ${DEVICES} synthetic oximeters...`);
-  const data = join(tempFolder(), 'data');
+  const postgres = process.argv.includes('--postgres') ? await TestPostgres.launch({ durable: true }) : undefined;
+  const data = (await postgres?.database()) ?? join(tempFolder(), 'data');
   const fleet = await makeFleet(data, DEVICES, reportsEach);
   const gateway = await launchGateway({ data });
   const generator = await Generator.open(fleet.tapes, gateway.coapPort);
@@ -53,6 +55,7 @@ export async function openWard(reportsEach: number) {
     await gateway.restart();
     const { total } = await gateway.json('/fhir/r4/Observation?_summary=count');
     await gateway.stop();
+    await postgres?.remove();
     const acknowledged = generator.acknowledged * READINGS_PER_REPORT;
     console.log(`\nReadings acknowledged: ${acknowledged}. Found after kill -9: ${total}.`);
     if (total !== acknowledged) process.exitCode = 1;
