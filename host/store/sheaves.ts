@@ -44,8 +44,12 @@ type Listed = [
   shelf: number | null,
 ];
 
-function cellsOf([rev, seq, ends]: Listed): number[] {
-  return [Math.floor(rev / CELLS.rev), Math.floor(seq / CELLS.seq), Math.floor(ends / CELLS.ends)];
+const DEVICE = 4;
+/** Alike logs agree in each column once it is divided by this, and rounded down. */
+const GRAINS = [CELLS.rev, CELLS.seq, CELLS.ends, Infinity, 1, 1, 1, 1];
+
+function areAlike(one: Listed, other: Listed): boolean {
+  return GRAINS.every((grain, at) => Math.floor((one[at] ?? -1) / grain) === Math.floor((other[at] ?? -1) / grain));
 }
 
 /** `logs` are alike, and in order of revision. */
@@ -65,15 +69,15 @@ export async function bind(sql: Sql, revisions: number[]): Promise<void> {
   if (revisions.length === 0) return;
   const columns = 'rev, seq, ends, span, device, run, kind, shelf';
   const logs = await allAsLists<Listed>(sql, columns, 'logs WHERE rev IN ??', [revisions]);
-  const filling = new Map<string, Listed[]>();
+  const filling: Listed[][] = [];
   const sheaves: Listed[][] = [];
-  for (const log of logs.sort(([a], [b]) => a - b)) {
-    const likeness = `${log.slice(4)} ${cellsOf(log)}`;
-    const sheaf = filling.get(likeness);
+  for (const log of logs.sort((a, b) => a[DEVICE] - b[DEVICE] || a[0] - b[0])) {
+    if (log[DEVICE] !== filling[0]?.[0]![DEVICE]) sheaves.push(...filling.splice(0));
+    const sheaf = filling.findLast(([first]) => areAlike(first!, log));
     if (sheaf && sheaf.length < LOGS_PER_SHEAF) sheaf.push(log);
-    else filling.set(likeness, (sheaves[sheaves.length] = [log]));
+    else filling.push([log]);
   }
-  await insert(sql, INTO, sheaves.map(sheafOf));
+  await insert(sql, INTO, [...sheaves, ...filling].map(sheafOf));
 }
 
 async function bindAgain(transaction: Transaction, condition: string, parameters: Cell[]): Promise<number> {

@@ -34,9 +34,16 @@ async function patiently(attempt: () => unknown): Promise<void> {
   }
 }
 
-function bind(parameter: Parameter): unknown {
-  if (typeof parameter !== 'object' || parameter === null || Buffer.isBuffer(parameter)) return parameter;
-  return parameter instanceof Uint8Array ? Buffer.from(parameter) : JSON.stringify(parameter);
+function isNative(parameter: Parameter): boolean {
+  return typeof parameter !== 'object' || parameter === null || Buffer.isBuffer(parameter);
+}
+
+function bound(parameters: Parameter[]): unknown[] {
+  if (parameters.every(isNative)) return parameters;
+  return parameters.map((parameter) => {
+    if (isNative(parameter)) return parameter;
+    return parameter instanceof Uint8Array ? Buffer.from(parameter) : JSON.stringify(parameter);
+  });
 }
 
 /** A failure rolls back the whole transaction, so `OR FAIL` spares SQLite a copy of each page to undo one insert by. */
@@ -68,7 +75,7 @@ class Connection implements Transaction {
   }
 
   async all<Row>(text: string, parameters: Parameter[] = []): Promise<Row[]> {
-    const rows = this.execute(text, (statement) => statement.all(parameters.map(bind))) as Record<string, unknown>[];
+    const rows = this.execute(text, (statement) => statement.all(bound(parameters))) as Record<string, unknown>[];
     for (const row of rows) {
       for (const name in row) if (row[name] instanceof ArrayBuffer) row[name] = Buffer.from(row[name]);
     }
@@ -76,7 +83,7 @@ class Connection implements Transaction {
   }
 
   async run(text: string, parameters: Parameter[] = []): Promise<number> {
-    return this.execute(text, (statement) => statement.run(parameters.map(bind)).changes);
+    return this.execute(text, (statement) => statement.run(bound(parameters)).changes);
   }
 
   async script(text: string): Promise<void> {

@@ -17,6 +17,10 @@ export class Catalog {
   private readonly documents = cacheOf<string, Capabilities>(256);
   private readonly runNames = cacheOf<string, RunName>(20_000);
 
+  cachedCapabilities(hash: string): Capabilities | undefined {
+    return this.documents.get(hash);
+  }
+
   /** Never ask through a transaction for a document that it has itself added. */
   async capabilities(sql: Sql, hash: string): Promise<Capabilities | undefined> {
     const cached = this.documents.get(hash);

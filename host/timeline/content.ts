@@ -2,6 +2,7 @@
 // and so is what remains of a log once one patient's part of it has been erased.
 import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
 import type { AlertEvent, SettingEvent, StatusEvent, When } from '../model/timeline.js';
 import type { LogRow } from '../store/logs.js';
 import { decodeColumns, readColumns, type RawReading } from '../wire/columns.js';
@@ -50,13 +51,17 @@ export function columnsFor(capabilities: Capabilities): Column[] {
 
 /** Checks every reading, but builds no items: this is all that intake needs. */
 export function surveyReadings(record: RecordOf<'readings'>, capabilities: Capabilities): Ticks & { keys: string[] } {
-  const survey = { first: Infinity, last: -Infinity, keys: [] as string[] };
-  readColumns(record.columns, columnsFor(capabilities), ({ metric }, count, offsetMs) => {
-    if (survey.keys.at(-1) !== metric.key) survey.keys.push(metric.key);
-    survey.first = Math.min(survey.first, record.tick + offsetMs);
-    survey.last = Math.max(survey.last, record.tick + offsetMs + (count - 1) * (metric.periodMs ?? 0));
+  const keys: string[] = [];
+  let [first, last] = [LIMITS.durationMs as number, 0];
+  let previous: Column | undefined;
+  readColumns(record.columns, columnsFor(capabilities), (column, count, offsetMs) => {
+    const { metric } = column;
+    if (metric !== previous?.metric) keys.push(metric.key);
+    previous = column;
+    first = Math.min(first, offsetMs);
+    last = Math.max(last, offsetMs + (count - 1) * (metric.periodMs ?? 0));
   });
-  return survey;
+  return { first: record.tick + first, last: record.tick + last, keys };
 }
 
 function readingsContent(record: RecordOf<'readings'>, capabilities: Capabilities): Content {

@@ -14,7 +14,7 @@ import type { Catalog, Workplace } from './catalog.js';
 export type NewLog = Omit<logs.LogRow, 'rev' | 'device' | 'run' | 'revisions'>;
 
 /** One transaction, shared by the dossiers open in it. */
-export class Sitting {
+class Sitting {
   readonly logs: logs.LogRow[] = [];
   /** Kept out of the catalog, as the transaction may yet fail. */
   readonly newCapabilities = new Map<string, Capabilities>();
@@ -25,9 +25,12 @@ export class Sitting {
     private readonly catalog: Catalog,
   ) {}
 
-  capabilities(hash: string): Promise<Capabilities | undefined> {
-    const added = this.newCapabilities.get(hash);
-    return added ? Promise.resolve(added) : this.catalog.capabilities(this.sql, hash);
+  capabilitiesInHand(hash: string): Capabilities | undefined {
+    return this.catalog.cachedCapabilities(hash) ?? this.newCapabilities.get(hash);
+  }
+
+  async capabilities(hash: string): Promise<Capabilities | undefined> {
+    return this.capabilitiesInHand(hash) ?? this.catalog.capabilities(this.sql, hash);
   }
 }
 
@@ -38,7 +41,7 @@ export class Dossier {
   revised = false;
   readonly settingVersions: [key: string, SettingVersion][] = [];
   /** Runs to write back. The link carries its own. */
-  readonly runs = new Set<Run>();
+  readonly runs: Run[] = [];
 
   constructor(
     readonly sitting: Sitting,
@@ -55,16 +58,17 @@ export class Dossier {
     return (await this.load()).profile;
   }
 
-  private inHand(life: string, boot: number): Run | undefined {
-    const isIt = (run?: Run): boolean => run?.life === life && run.boot === boot;
-    return isIt(this.link.run) ? this.link.run : [...this.runs].find(isIt);
+  inHand(life: string, boot: number): Run | undefined {
+    const { run } = this.link;
+    if (run?.life === life && run.boot === boot) return run;
+    return this.runs.find((other) => other.life === life && other.boot === boot);
   }
 
   async run(life: string, boot: number): Promise<Run | undefined> {
     const inHand = this.inHand(life, boot);
     if (inHand) return inHand;
     const stored = await runs.byBoot(this.sitting.sql, life, boot);
-    if (stored) this.runs.add(stored);
+    if (stored) this.runs.push(stored);
     return stored;
   }
 
@@ -77,12 +81,12 @@ export class Dossier {
   async addRun(life: string, boot: number, hash: string): Promise<Run> {
     const run = { run: this.link.runs++, life, boot, hash, progress: { seq: -1, tick: 0 } };
     await runs.save(this.sitting.sql, this.device, [run]);
-    this.runs.add(run);
+    this.runs.push(run);
     return run;
   }
 
   makeCurrent(run: Run): void {
-    if (this.link.run) this.runs.add(this.link.run);
+    if (this.link.run && !this.runs.includes(this.link.run)) this.runs.push(this.link.run);
     this.link.run = run;
   }
 
@@ -101,7 +105,25 @@ export class Dossier {
     run.progress.seq = Math.max(run.progress.seq, log.seq);
     const lead = log.ends - this.sitting.now;
     if (lead > (this.link.lead ?? 0)) this.link.lead = lead;
-    this.sitting.logs.push({ rev: 0, device: this.device, run: run.run, revisions: null, ...log });
+    const { seq, kind, ends, span, basis, slack, skew, shelf, bytes, content } = log;
+    const { device } = this;
+    // Spelt out, as a spread would cost more than all the rest.
+    this.sitting.logs.push({
+      rev: 0,
+      device,
+      run: run.run,
+      seq,
+      kind,
+      ends,
+      span,
+      basis,
+      slack,
+      skew,
+      shelf,
+      bytes,
+      content,
+      revisions: null,
+    });
   }
 }
 
@@ -138,7 +160,7 @@ async function save(sitting: Sitting, byDevice: Map<number, Dossier>): Promise<v
     if (row && revised) Object.assign(row.profile, { version: row.profile.version + 1, lastUpdated: timeOf(first) });
     for (const [, version] of versions) version.lastUpdated = timeOf(first);
     if (versions.length > 0) await settingVersions.add(sql, device, versions);
-    if (touched.size > 0) await runs.save(sql, device, [...touched]);
+    if (touched.length > 0) await runs.save(sql, device, touched);
   }
   const rows = dossiers.flatMap(({ row }) => row ?? []);
   await devices.save(sql, rows);

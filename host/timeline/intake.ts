@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FhirwickError } from '../model/errors.js';
 import * as devices from '../store/devices.js';
-import type { Context, Link } from '../store/state.js';
+import type { Link } from '../store/state.js';
 import { encodeAcknowledgement, type Acknowledgement } from '../wire/ack.js';
 import { sameBytes } from '../wire/bytes.js';
 import { endSilence } from './alerts.js';
@@ -40,8 +40,7 @@ interface Waiter {
 
 type Committed = Extract<Receipt, { outcome: 'committed' }>;
 type Outcome =
-  | Exclude<Receipt, Committed>
-  | (Omit<Committed, 'payload'> & { says: Omit<Acknowledgement, 'time'>; contexts: string[] });
+  Exclude<Receipt, Committed> | (Omit<Committed, 'payload'> & { says: Acknowledgement; contexts: string[] });
 
 function unhex(text: string): Uint8Array {
   return Uint8Array.from(Buffer.from(text, 'hex'));
@@ -62,14 +61,6 @@ function namesOf(key: Key, idContext: Uint8Array): { id: string; life: string } 
   return key.last;
 }
 
-async function noteContact(dossier: Dossier, context: Context, checkIn: boolean): Promise<void> {
-  const { link, sitting } = dossier;
-  if (!isContact(link, context)) return;
-  link.contact = sitting.now;
-  if (link.silent) await endSilence(dossier);
-  if (checkIn && link.settling && --link.settling === 0) await settleAlerts(dossier);
-}
-
 async function receive(dossier: Dossier, key: Key, uplink: Uplink): Promise<Outcome> {
   const { link, sitting } = dossier;
   if (!link.keys.includes(key.number)) return { outcome: 'unknown-key' };
@@ -81,11 +72,15 @@ async function receive(dossier: Dossier, key: Key, uplink: Uplink): Promise<Outc
   const visit = new Visit(dossier, context, life);
   await visit.take(uplink.payload);
   forgetOldContexts(link);
-  await noteContact(dossier, context, uplink.payload.length === 0);
+  if (isContact(link, context)) {
+    link.contact = sitting.now;
+    if (link.silent) await endSilence(dossier);
+    if (uplink.payload.length === 0 && link.settling && --link.settling === 0) await settleAlerts(dossier);
+  }
   if (link.ask) await expireRequests(dossier);
 
   const { known, introduce, counts } = visit;
-  const says = { known, introduce, change: life === link.run?.life ? link.ask : undefined };
+  const says = { time: 0, known, introduce, change: life === link.run?.life ? link.ask : undefined };
   return { outcome: 'committed', responseNumber: link.response, counts, says, contexts: contextsOf(link, key.number) };
 }
 
@@ -135,9 +130,9 @@ export class GroupedIntake implements Intake {
   }
 
   private async work(): Promise<void> {
-    while (this.waiters.length > 0) {
-      await nextTurn();
+    for (await nextTurn(); this.waiters.length > 0;) {
       await this.commit(this.waiters.splice(0, GROUP_LIMIT));
+      if (this.waiters.length === 0) await nextTurn();
     }
     this.working = undefined;
   }
@@ -155,7 +150,8 @@ export class GroupedIntake implements Intake {
         culprit = undefined;
         return outcomes;
       });
-      group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!)));
+      // The next group sets off first, so that these are answered while it is being written.
+      setImmediate(() => group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!))));
     } catch (error) {
       // A fault in handling one request must not fail the others every time that it is sent again.
       const blameless = culprit && !isUnavailable(error) ? group.filter((waiter) => waiter !== culprit) : [];
@@ -173,7 +169,8 @@ export class GroupedIntake implements Intake {
       cached.contexts = contexts;
       cached.ring = { ...cached.ring, idContexts: contexts.map(unhex) };
     }
-    const payload = encodeAcknowledgement({ time: this.workplace.now(), ...says });
+    says.time = this.workplace.now();
+    const payload = encodeAcknowledgement(says);
     return { outcome: 'committed', responseNumber, counts, payload };
   }
 }

@@ -61,7 +61,7 @@ async function timingFromStore(
 
 /** The boot need not be known. Throws an `input` error where the result is no believable date. */
 export async function place(dossier: Dossier, life: string, head: RecordHead, ticks: Ticks): Promise<Timing> {
-  const run = await dossier.run(life, head.boot);
+  const run = dossier.inHand(life, head.boot) ?? (await dossier.run(life, head.boot));
   const atHand = run && timingAtHand(run.progress, head.seq, ticks, dossier.sitting.now);
   const timing = atHand ?? (await timingFromStore(dossier, life, run, head, ticks));
   checkPlausible(timing.ends);

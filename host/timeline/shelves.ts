@@ -14,9 +14,18 @@ const metricSets = new LRUCache<string, number>({
   memoMethod: (keys) => parseInt(digest(7, keys), 16) % METRIC_SETS,
 });
 
+/** Like devices follow one another, so the last answer is usually the next. */
+let last = { keys: [] as string[], set: metricSets.memo('') };
+
+function metricSetOf(keys: string[]): number {
+  const same = keys.length === last.keys.length && keys.every((key, at) => key === last.keys[at]);
+  if (!same) last = { keys, set: metricSets.memo(keys.join()) };
+  return last.set;
+}
+
 export function shelfFor(kind: number, span: number, metricKeys: string[]): number {
   const size = SIZES.findIndex((longest) => span <= longest);
-  return (metricSets.memo(metricKeys.join()) * KIND_COUNT + kind) * SIZES.length + size;
+  return (metricSetOf(metricKeys) * KIND_COUNT + kind) * SIZES.length + size;
 }
 
 export function kindOn(shelf: number): number {

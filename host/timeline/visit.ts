@@ -100,7 +100,7 @@ export class Visit {
 
   private async takeRecord(record: WireRecord, bytes: Uint8Array): Promise<'stored' | 'duplicate' | { lacks: string }> {
     const { dossier, life } = this;
-    let run = await dossier.run(life, record.boot);
+    let run = dossier.inHand(life, record.boot) ?? (await dossier.run(life, record.boot));
     if (record.kind === 'boot') {
       run ??= await beginRun(dossier, this.context, life, record.boot, record.hash);
       if (run.hash !== record.hash) throw new FhirwickError('input', 'The record gives its boot other capabilities');
@@ -119,11 +119,14 @@ export class Visit {
       await this.takeControl(run, record);
       appendControl({ dossier, run, record, bytes });
     } else {
-      const capabilities = await dossier.sitting.capabilities(run.hash);
+      const { sitting, link } = dossier;
+      const capabilities = sitting.capabilitiesInHand(run.hash) ?? (await sitting.capabilities(run.hash));
       if (!capabilities) return { lacks: 'capabilities' };
-      if (this.introduced || dossier.link.patience === undefined) await adoptCapabilities(dossier);
+      if (this.introduced || link.patience === undefined) await adoptCapabilities(dossier);
       await takeData({ dossier, run, capabilities, record, bytes });
-      await this.noteData(run, record, highest);
+      if (run !== link.run) await rememberCapabilities(dossier, run.hash);
+      else if (link.settling) await settleAlerts(dossier);
+      this.noteBacklog(record, highest);
     }
     run.progress.tick = Math.max(run.progress.tick, record.tick);
     this.context.proven = 1;
@@ -138,12 +141,8 @@ export class Visit {
     if (record.kind === 'capabilities' && (await takeBlock(this.dossier, record))) this.introduced = true;
   }
 
-  private async noteData(run: Run, record: WireRecord, highest: number): Promise<void> {
-    const { dossier } = this;
-    const { link } = dossier;
-    if (run !== link.run) await rememberCapabilities(dossier, run.hash);
-    else if (link.settling) await settleAlerts(dossier);
-
+  private noteBacklog(record: WireRecord, highest: number): void {
+    const { link } = this.dossier;
     // Numbers that were skipped are records still on the device, except the capabilities that it need not send.
     const skipped = record.kind === 'setting' && record.cause === 'initial' ? 0 : record.seq - highest - 1;
     link.backlog = Math.max(0, link.backlog + Math.max(-1, skipped));

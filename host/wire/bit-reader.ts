@@ -7,7 +7,8 @@ export class BitReader {
   private readonly contentEnd: number;
 
   constructor(private readonly bytes: Uint8Array) {
-    const last = bytes.findLastIndex((byte) => byte !== 0);
+    let last = bytes.length - 1;
+    while (last >= 0 && bytes[last] === 0) last--;
     const lowestBit = last < 0 ? 0 : bytes[last]! & -bytes[last]!;
     this.contentEnd = last < 0 ? 0 : last * 8 + Math.clz32(lowestBit) - 23;
   }
@@ -30,6 +31,20 @@ export class BitReader {
 
   /** Elias gamma, up to 32 bits. */
   gamma(): number {
+    const { bytes, at } = this;
+    const byte = at >> 3;
+    // Most are short enough to read in one step, from the 9 bits or more that two bytes hold.
+    const ahead =
+      byte < bytes.length
+        ? ((bytes[byte]! << 24) | (byte + 1 < bytes.length ? bytes[byte + 1]! << 16 : 0)) << (at & 7)
+        : 0;
+    const width = 2 * Math.clz32(ahead) + 1;
+    if (width > 9 || at + width > 8 * bytes.length) return this.longGamma();
+    this.at += width;
+    return ahead >>> (32 - width);
+  }
+
+  private longGamma(): number {
     let zeros = 0;
     while (this.bit() === 0) {
       if (++zeros > 31) throw new FhirwickError('input', 'A bit stream has a number past 32 bits');

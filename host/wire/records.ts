@@ -12,7 +12,7 @@ import { LIMITS } from '../model/limits.js';
 import { ALERT_PHASES, SETTING_CAUSES, type AlertPhase, type SettingCause } from '../model/timeline.js';
 import { decodeCbor, type Cbor } from './cbor.js';
 
-export const WIRE_VERSION = 1;
+const WIRE_VERSION = 1;
 export const ALERT_STATES = ['inactive', 'active', 'latched'] as const;
 
 const HASH_BYTES = 8;
