@@ -34,50 +34,56 @@ function substitute(a: number, b: number, c: number, d: number): number {
   return (SBOX[a >>> 24]! << 24) | (SBOX[(b >>> 16) & 255]! << 16) | (SBOX[(c >>> 8) & 255]! << 8) | SBOX[d & 255]!;
 }
 
+/** MixColumns. It calls nothing, so that V8 inlines all of a round. */
 function mix(column: number): number {
-  const next = rotate(column, 8);
+  const next = (column << 8) | (column >>> 24);
   const pairs = column ^ next;
-  return double(pairs) ^ next ^ rotate(pairs, 16);
+  const doubled = ((pairs & 0x7f7f7f7f) << 1) ^ (((pairs >>> 7) & 0x01010101) * 0x1b);
+  return doubled ^ next ^ ((pairs << 16) | (pairs >>> 16));
 }
 
-export class Aes {
-  private readonly schedule = new Int32Array(4 * (ROUNDS + 1));
+/** Of the key last set. Nothing here waits, so every message can use the same memory. */
+const SCHEDULE = new Int32Array(4 * (ROUNDS + 1));
 
-  /** Takes the key that starts at `from`. */
-  setKey(bytes: Uint8Array, from: number): void {
-    const { schedule } = this;
-    for (let at = 0; at < KEY_BYTES; at++) schedule[at >> 2] = (schedule[at >> 2]! << 8) | bytes[from + at]!;
-    for (let at = 4, constant = 1; at < schedule.length; at++) {
-      let word = schedule[at - 1]!;
-      if (at % 4 === 0) {
-        word = rotate(substitute(word, word, word, word), 8) ^ (constant << 24);
-        constant = double(constant);
-      }
-      schedule[at] = schedule[at - 4]! ^ word;
-    }
+/** The big-endian word at `from`, with zeros for any bytes before 0 or from `end` on. */
+export function wordAt(bytes: Uint8Array, from: number, end: number): number {
+  if (from >= 0 && from + 4 <= end) {
+    return (bytes[from]! << 24) | (bytes[from + 1]! << 16) | (bytes[from + 2]! << 8) | bytes[from + 3]!;
   }
+  let word = 0;
+  for (let at = Math.max(from, 0); at < end && at < from + 4; at++) word |= bytes[at]! << (24 - 8 * (at - from));
+  return word;
+}
 
-  /** In place. */
-  encrypt(block: DataView): void {
-    const { schedule } = this;
-    let a = block.getInt32(0) ^ schedule[0]!;
-    let b = block.getInt32(4) ^ schedule[1]!;
-    let c = block.getInt32(8) ^ schedule[2]!;
-    let d = block.getInt32(12) ^ schedule[3]!;
-    for (let round = 1; round <= ROUNDS; round++) {
-      const e = substitute(a, b, c, d);
-      const f = substitute(b, c, d, a);
-      const g = substitute(c, d, a, b);
-      const h = substitute(d, a, b, c);
-      const last = round === ROUNDS;
-      a = (last ? e : mix(e)) ^ schedule[4 * round]!;
-      b = (last ? f : mix(f)) ^ schedule[4 * round + 1]!;
-      c = (last ? g : mix(g)) ^ schedule[4 * round + 2]!;
-      d = (last ? h : mix(h)) ^ schedule[4 * round + 3]!;
-    }
-    block.setInt32(0, a);
-    block.setInt32(4, b);
-    block.setInt32(8, c);
-    block.setInt32(12, d);
+/** Takes the key that starts at `from`. */
+export function setKey(bytes: Uint8Array, from: number): void {
+  for (let at = 0; at < 4; at++) SCHEDULE[at] = wordAt(bytes, from + 4 * at, bytes.length);
+  let word = SCHEDULE[3]!;
+  for (let at = 4, constant = 1; at < SCHEDULE.length; at += 4, constant = double(constant)) {
+    word = rotate(substitute(word, word, word, word), 8) ^ (constant << 24);
+    for (let column = at; column < at + 4; column++) SCHEDULE[column] = word ^= SCHEDULE[column - 4]!;
   }
+}
+
+/** In place. */
+export function encrypt(block: Int32Array): void {
+  let a = block[0]! ^ SCHEDULE[0]!;
+  let b = block[1]! ^ SCHEDULE[1]!;
+  let c = block[2]! ^ SCHEDULE[2]!;
+  let d = block[3]! ^ SCHEDULE[3]!;
+  for (let at = 4; at < SCHEDULE.length; at += 4) {
+    const e = substitute(a, b, c, d);
+    const f = substitute(b, c, d, a);
+    const g = substitute(c, d, a, b);
+    const h = substitute(d, a, b, c);
+    const last = at === 4 * ROUNDS;
+    a = (last ? e : mix(e)) ^ SCHEDULE[at]!;
+    b = (last ? f : mix(f)) ^ SCHEDULE[at + 1]!;
+    c = (last ? g : mix(g)) ^ SCHEDULE[at + 2]!;
+    d = (last ? h : mix(h)) ^ SCHEDULE[at + 3]!;
+  }
+  block[0] = a;
+  block[1] = b;
+  block[2] = c;
+  block[3] = d;
 }
