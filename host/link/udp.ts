@@ -1,17 +1,10 @@
-import { createSocket, type RemoteInfo } from 'node:dgram';
-import { once } from 'node:events';
-import { isIPv6 } from 'node:net';
 import { LIMITS } from '../model/limits.js';
 import type { Endpoint } from './endpoint.js';
 import { LINK_LIMITS } from './limits.js';
+import { bindSocket } from './socket-thread.js';
 
-/** libuv reads at most this many datagrams in a turn of the event loop. After a full turn, more may be waiting. */
-const READS_PER_TURN = 32;
 /** Decrypted together, while the batch before is on its way to the disk. */
 const BATCH = 128;
-/** Reading never holds up serving for more turns than this. */
-const MAX_READING_TURNS = 64;
-/** The system may grant less: on Linux, `net.core.rmem_max`. */
 const RECEIVE_BUFFER_BYTES = 4 << 20;
 
 export interface UdpOptions {
@@ -31,87 +24,55 @@ export interface UdpLink {
 
 interface Arrival {
   datagram: Buffer;
-  from: RemoteInfo;
+  peer: string;
   at: number;
 }
 
-const peerOf = ({ address, port }: RemoteInfo): string => `${address}:${port}`;
-
-/**
- * Empties the socket before it serves, so that a backlog builds where it can be seen and answered with 5.03, rather
- * than in the kernel, which would drop it silently.
- */
+/** A backlog builds here, where it can be answered with 5.03, and not in the kernel, which would drop it silently. */
 export async function listenUdp(endpoint: Endpoint, options: UdpOptions): Promise<UdpLink> {
   const { address, port, timed = () => {}, onError = () => {} } = options;
-  const family = isIPv6(address) ? 6 : 4;
-  // Every address here is numeric, and the default look-up would cost each reply a tick.
-  const socket = createSocket({ type: `udp${family}`, lookup: (host, _, found) => found(null, host, family) });
-  const bound = once(socket, 'listening');
-  socket.bind(port, address);
-  await bound.catch((error: unknown) => {
-    socket.close();
-    throw error;
-  });
-  socket.on('error', onError);
-  try {
-    socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
-  } catch {
-    // Some systems refuse what Linux merely caps. Their default then holds.
-  }
-
   const queue: Arrival[] = [];
-  let scheduled = false;
-  let readThisTurn = 0;
-  let readingTurns = 0;
   let unanswered = 0;
   let onDrained: (() => void) | undefined;
 
-  function send(reply: Uint8Array | undefined, to: RemoteInfo): void {
-    if (reply) socket.send(reply, to.port, to.address);
+  function send(reply: Uint8Array | undefined, peer: string): void {
+    if (reply) socket.send(reply, peer);
   }
 
-  async function serve({ datagram, from, at }: Arrival): Promise<void> {
-    send(await endpoint.receive(datagram, peerOf(from)), from);
+  async function serve({ datagram, peer, at }: Arrival): Promise<void> {
+    send(await endpoint.receive(datagram, peer), peer);
     timed(performance.now() - at);
     if (--unanswered === 0) onDrained?.();
   }
 
   function turn(): void {
-    const keepReading = readThisTurn >= READS_PER_TURN && ++readingTurns < MAX_READING_TURNS;
-    readThisTurn = 0;
-    if (!keepReading) {
-      readingTurns = 0;
-      for (const arrival of queue.splice(0, BATCH)) serve(arrival).catch(onError);
-    }
-    scheduled = queue.length > 0;
-    if (scheduled) setImmediate(turn);
+    for (const arrival of queue.splice(0, BATCH)) serve(arrival).catch(onError);
+    if (queue.length > 0) setImmediate(turn);
   }
 
-  socket.on('message', (datagram, from) => {
-    readThisTurn++;
-    // Nothing can be sent to port 0.
-    if (from.port === 0) return;
+  function receive(datagram: Buffer, peer: string): void {
     const at = performance.now();
     const behind = queue.length >= LINK_LIMITS.queued || at - (queue[0]?.at ?? at) > LINK_LIMITS.queuedMs;
-    if (behind || onDrained || datagram.length > LIMITS.datagramBytes) {
-      return send(endpoint.shed(datagram, peerOf(from)), from);
-    }
+    if (behind || onDrained || datagram.length > LIMITS.datagramBytes) return send(endpoint.shed(datagram, peer), peer);
     unanswered++;
-    queue.push({ datagram, from, at });
-    if (!scheduled) setImmediate(turn);
-    scheduled = true;
-  });
+    if (queue.push({ datagram, peer, at }) === 1) setImmediate(turn);
+  }
+
+  const limits = {
+    receiveBufferBytes: RECEIVE_BUFFER_BYTES,
+    longest: 2 * LIMITS.datagramBytes,
+    held: LINK_LIMITS.queued,
+  };
+  const socket = await bindSocket({ address, port, ...limits }, receive, onError);
 
   return {
-    port: socket.address().port,
+    port: socket.port,
     async close() {
       await new Promise<void>((resolve) => {
         onDrained = resolve;
         if (unanswered === 0) resolve();
       });
-      // The last replies leave within a turn.
-      await new Promise(setImmediate);
-      await new Promise<void>((resolve) => socket.close(resolve));
+      await socket.close();
     },
   };
 }
