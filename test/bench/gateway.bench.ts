@@ -6,15 +6,17 @@ import { start, type Running } from '../support/process.js';
 import { Generator, type Load } from './load/generator.js';
 import { cpuSeconds, DEVICES, megabytes, openWard, verdict, WINDOW } from './load/ward.js';
 
+/** Requests in flight. With the first, the gateway waits for its disk at times. The second keeps it busy. */
+const WINDOWS = [WINDOW, 4 * WINDOW];
 const ROUNDS = 5;
 /** Enough for every device's logs to have been bound into sheaves once, as they go on being. */
 const WARM_UP_REPORTS = 24;
-const REPORTS_A_ROUND = 4;
+const REPORTS_A_ROUND = 3;
 const STEADY = { perSecond: 500, requests: DEVICES / 2 };
 const OVERLOAD_REPORTS = 16;
 
 const { fleet, gateway, generator, closeAndCount } = await openWard(
-  WARM_UP_REPORTS + ROUNDS * REPORTS_A_ROUND + OVERLOAD_REPORTS + 4,
+  WARM_UP_REPORTS + WINDOWS.length * ROUNDS * REPORTS_A_ROUND + OVERLOAD_REPORTS + 4,
 );
 
 async function measure(name: string, from: Generator, server: Running, load: Load) {
@@ -31,28 +33,32 @@ async function measure(name: string, from: Generator, server: Running, load: Loa
 const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
 
 async function throughput(): Promise<number> {
-  console.log(`\nRequests a second, with ${WINDOW} in flight`);
   const bare = start(process.execPath, ['test/bench/load/bare-server.js']);
   const port = Number((await bare.printed(/port (\d+)/))[1]);
   // Half the devices, to spare open files: the baseline keeps nothing for a device.
   const tapes = fleet.tapes.slice(0, DEVICES / 2);
   const toBare = await Generator.open(tapes, port, fleet.introduction);
-  const load = { window: WINDOW, requests: DEVICES * REPORTS_A_ROUND };
-  await toBare.run(load);
-  await generator.run({ ...load, requests: DEVICES * WARM_UP_REPORTS });
-  const rounds = [];
-  for (let round = 0; round < ROUNDS; round++) {
-    const baseline = await measure('bare coap', toBare, bare, load);
-    rounds.push({ baseline, ours: await measure('gateway', generator, gateway.process, load) });
+  const requests = DEVICES * REPORTS_A_ROUND;
+  await toBare.run({ window: WINDOW, requests });
+  await generator.run({ window: WINDOW, requests: DEVICES * WARM_UP_REPORTS });
+  const rates = [];
+  for (const window of WINDOWS) {
+    console.log(`\nRequests a second, with ${window} in flight`);
+    const rounds = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      const baseline = await measure('bare coap', toBare, bare, { window, requests });
+      rounds.push({ baseline, ours: await measure('gateway', generator, gateway.process, { window, requests }) });
+    }
+    const ratio = median(rounds.map(({ baseline, ours }) => ours.rate / baseline.rate));
+    const byCpu = median(rounds.map(({ baseline, ours }) => baseline.cpuUs / ours.cpuUs));
+    console.log(
+      `  ${ratio.toFixed(2)} × the bare server (${verdict(ratio, 0.6, 1)}); by CPU time, ${byCpu.toFixed(2)} ×`,
+    );
+    rates.push(median(rounds.map(({ ours }) => ours.rate)));
   }
   toBare.close();
   await bare.kill();
-  const ratio = median(rounds.map(({ baseline, ours }) => ours.rate / baseline.rate));
-  const byCpu = median(rounds.map(({ baseline, ours }) => baseline.cpuUs / ours.cpuUs));
-  console.log(
-    `  ${ratio.toFixed(2)} × the bare server (${verdict(ratio, 0.6, 1)}); by CPU time, ${byCpu.toFixed(2)} ×`,
-  );
-  return median(rounds.map(({ ours }) => ours.rate));
+  return Math.max(...rates);
 }
 
 /** A post that names its Content-Format goes through `coap`'s server. The core's posts go round it. */
