@@ -76,7 +76,7 @@ function costOfCoap(): void {
 
 async function duringExport(): Promise<void> {
   console.log(`\nAcknowledgements at ${STEADY.perSecond} requests a second`);
-  const idle = await measure('idle', generator, gateway.process, STEADY);
+  const before = await measure('idle', generator, gateway.process, STEADY);
   const reader = start(process.execPath, ['test/bench/load/reader.js', gateway.httpUrl], {
     env: { TOKEN: gateway.token },
   });
@@ -85,7 +85,9 @@ async function duringExport(): Promise<void> {
   const { stdout, stderr } = await reader.kill();
   const [, bytes] = /read (\d+)/.exec(stdout) ?? [];
   if (!bytes) throw new Error(`The export failed: ${stderr}`);
-  const ratio = busy.p99 / idle.p99;
+  const after = await measure('idle again', generator, gateway.process, STEADY);
+  // The better of the two, as one stall in the baseline would flatter the ratio.
+  const ratio = busy.p99 / Math.min(before.p99, after.p99);
   console.log(
     `  p99 ${ratio.toFixed(2)} × idle (${verdict(ratio, 3, 1.5)}), while ${(Number(bytes) / 1e6 / busy.seconds).toFixed(0)} MB/s left as NDJSON`,
   );
