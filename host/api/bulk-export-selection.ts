@@ -1,5 +1,5 @@
 // What a Bulk Data export holds. Its files are rendered from the log as they are read, so none is ever stored.
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
 import type { Base, Item, ResourceType } from '../fhir/base.js';
 import { lines, ndjsonWriter } from '../fhir/export/ndjson.js';
 import { criteriaOf, typeNamed, type Criteria } from '../fhir/search/criteria.js';
@@ -105,6 +105,9 @@ async function* piecesOf(
   }
 }
 
+/** The pause after a piece, if something was stored since the one before. A piece takes under a millisecond to make. */
+const GIVE_WAY_MS = 4;
+
 /** One file, in pieces that are never empty. */
 export async function* fileOf(
   timeline: Timeline,
@@ -112,11 +115,19 @@ export async function* fileOf(
   name: string,
   selection: ExportSelection,
 ): AsyncGenerator<string | Buffer> {
-  for (const type of base.types.filter(({ type }) => type === name)) {
-    for await (const piece of piecesOf(timeline, type, selection)) {
-      if (piece.length > 0) yield piece;
-      // A fast client never makes the stream wait, and devices must still be answered.
-      await breathe();
+  let contended = false;
+  const unwatch = timeline.watch(() => (contended = true));
+  try {
+    for (const type of base.types.filter(({ type }) => type === name)) {
+      for await (const piece of piecesOf(timeline, type, selection)) {
+        if (piece.length > 0) yield piece;
+        // A fast client never makes the stream wait, and devices must still be answered.
+        const pause = contended ? sleep(GIVE_WAY_MS) : breathe();
+        contended = false;
+        await pause;
+      }
     }
+  } finally {
+    unwatch();
   }
 }

@@ -65,7 +65,8 @@ export function lines<Of extends Item>(type: { render(item: Of): JsonObject }, i
   return items.map((item) => `${stringify(type.render(item))}\n`).join('');
 }
 
-const TEMPLATES_KEPT = 4096;
+/** Few enough to die young. A large fleet would churn through any number, and fill the old heap with them. */
+const TEMPLATES_KEPT = 64;
 const USUAL_LINE_BYTES = 1100;
 
 class Output {
