@@ -16,7 +16,7 @@ import { beginRecord, bootNumber, commit, startJournal, STATUS_RECORD, takeFailu
 import { hasUnsent } from './journal/outbox';
 import { handleDatagram, nextDatagram, startReporter } from './reporter';
 import { applySetting, endPauses, isAllowed, LOCAL, setLocked, settingValue, startSettings } from './settings';
-import { advanceTo, forgetDeadlines, idleFor, sinceBoot, startTicks, tickAt } from './ticks';
+import { advanceTo, forgetDeadlines, idleFor, sinceBoot, now as latestCount, startTicks, tickAt } from './ticks';
 import { addSamples, closeWaveforms, closeWaveformsWhenDue, isWaveformOpen } from './waveforms';
 import { NO_VALUE } from './wire/column';
 import { CONTEXT_BYTES, deriveKeys, ID_CONTEXT, MAX_ID_BYTES } from './wire/oscore';
@@ -111,7 +111,12 @@ export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
 
 export function setClock(now: u32, seconds: u32, millis: u32): i32 {
   const refusal = enterBetweenSnapshots(now, seconds >= YEAR_2000 && millis < 1000);
-  if (refusal || clockAgrees(seconds, millis)) return refusal;
+  if (refusal) return refusal;
+  // A later call may have come since the clock was read, and the tie is made at the latest tick.
+  millis += latestCount - now;
+  seconds += millis / 1000;
+  millis %= 1000;
+  if (clockAgrees(seconds, millis)) return OK;
   // No record spans a step of the clock.
   closeAll();
   setBoardClock(seconds, millis);

@@ -54,6 +54,16 @@ describe('the core', () => {
     expect(rig.of('readings')).toHaveLength(2);
   });
 
+  it.each([2, 999, 61_500])('allows for a clock that was read %i ms before its latest call', (lateMs) => {
+    const rig = new Rig(oximeter).boot().run(1000);
+    const readAt = rig.now;
+    rig.run(lateMs).record(1, 1);
+    rig.core.setClock(readAt, Date.UTC(2040, 0) / 1000, 700);
+    rig.drain();
+    const { time, tick } = rig.of('clock').findLast(({ uncertaintyMs }) => !uncertaintyMs)!;
+    expect(time - tick).toBe(Date.UTC(2040, 0) + 700 - readAt);
+  });
+
   it.each([
     ['the oximeter', () => oximeter],
     ['every type of metric at the smallest MTU', () => ward],
