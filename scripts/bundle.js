@@ -1,14 +1,34 @@
-import { join } from 'node:path';
+import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
+/** A comment with the whole licence of the package in `folder`. */
+function noticeOf(folder) {
+  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|copying|notice)/i.test(file));
+  if (files.length === 0) throw new Error(`${name} is bundled into the page, but has no licence file to go with it.`);
+  const text = files.map((file) => readFileSync(join(folder, file), 'utf8').trim()).join('\n\n');
+  return `/*! ${name} ${version}\n\n${text.replaceAll('*/', '* /')}\n*/\n`;
+}
+
+/** Each file carries the notices of the packages in it, as a browser is sent the file and nothing beside it. */
+function appendNotices(workingDir, outputs) {
+  for (const [file, { inputs }] of Object.entries(outputs)) {
+    const folders = Object.keys(inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
+    for (const folder of [...new Set(folders)].sort())
+      appendFileSync(resolve(workingDir, file), noticeOf(resolve(workingDir, folder)));
+  }
+}
+
 /** The page, with its libraries inside it, for the browser. */
-function bundleConsole(outdir) {
+async function bundleConsole(outdir) {
+  const workingDir = join(root, 'host', 'console');
   const files = { console: 'main.tsx', index: 'index.html', icon: 'icon.svg' };
-  return build({
-    absWorkingDir: join(root, 'host', 'console'),
+  const { metafile } = await build({
+    absWorkingDir: workingDir,
     entryPoints: [...Object.entries(files), ['console', 'style.css']].map(([out, file]) => ({ in: file, out })),
     outdir: join(outdir, 'console'),
     loader: { '.html': 'copy', '.svg': 'copy' },
@@ -16,8 +36,10 @@ function bundleConsole(outdir) {
     minify: true,
     format: 'esm',
     target: 'es2022',
+    metafile: true,
     logLevel: 'silent',
   });
+  appendNotices(workingDir, metafile.outputs);
 }
 
 /** Bundles host/ into one flat folder. */
