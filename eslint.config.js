@@ -6,7 +6,9 @@ const LAYERS = [
   ['cli'],
   ['gateway'],
   ['api', 'deliver', 'link', 'simulator', 'console', 'firmware'],
-  ['timeline', 'description'],
+  ['intake', 'registry', 'upkeep'],
+  ['state'],
+  ['timeline', 'description', 'recordings'],
   ['fhir', 'hl7v2', 'store', 'wire'],
   ['input'],
   ['model'],
@@ -22,6 +24,9 @@ const importsPointDown = LAYERS.flatMap((layer, depth) =>
   }),
 );
 
+// The one mechanism of delivery knows none of the protocols under it.
+const protocols = { regex: '^\\./(fhir|hl7v2|subscriptions)/', message: 'The mechanism imports no protocol.' };
+
 export default ts.config(
   { ignores: ['dist/', 'build/', '.tools/', '**/target/'] },
   js.configs.recommended,
@@ -30,4 +35,8 @@ export default ts.config(
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   { files: ['host/**'], rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' } },
   ...importsPointDown,
+  {
+    files: ['host/deliver/*.ts'],
+    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: [protocols] }] },
+  },
 );

@@ -5,11 +5,11 @@ export {
   type EmbeddedTimeline as Timeline,
 } from './gateway/embedded.js';
 export type { GatewayOptions } from './gateway/options.js';
-export type { DeviceQuery, Provisioning } from './timeline/timeline.js';
+export type { DeviceQuery, Provisioning } from './model/services.js';
 
 export type { LinkFaults } from './simulator/air.js';
 export type { Traffic } from './simulator/drive.js';
-export type { SensorEvent, SensorReading, SensorSamples, Signal } from './simulator/signal.js';
+export type { SensorEvent, SensorReading, SensorSamples, Signal } from './model/signal.js';
 export { simulate, type SimulateOptions } from './simulator/simulate.js';
 export { syntheticSignal, type SyntheticOptions } from './simulator/synthetic.js';
 

@@ -19,7 +19,7 @@
 #include "board.h"
 #include "feed.h"
 
-enum { PAGE_BYTES = 4096, PAGE_COUNT = 256, MAX_WAIT_MS = 60000, FAST_PATIENCE_MS = 1000, FAILED = 1, WRONG_USAGE = 2 };
+enum { PAGE_BYTES = 4096, PAGE_COUNT = 256, MAX_WAIT_MS = 60000, FAST_TIMEOUT_MS = 1000, FAILED = 1, WRONG_USAGE = 2 };
 enum { PROTECTED_RESPONSE = 0x44 }; /* the outer CoAP code, 2.04 */
 
 static const char usage[] =
@@ -186,7 +186,7 @@ void board_send(const uint8_t *datagram, size_t length) {
 
 void board_wait(uint32_t ms) {
   if (ms > MAX_WAIT_MS) ms = MAX_WAIT_MS;
-  uint32_t real_ms = !fast ? ms : awaiting_answer ? FAST_PATIENCE_MS : 0;
+  uint32_t real_ms = !fast ? ms : awaiting_answer ? FAST_TIMEOUT_MS : 0;
   struct timespec timeout = {real_ms / 1000, real_ms % 1000 * 1000000L};
   struct pollfd readable = {link_socket, POLLIN, 0};
   ppoll(&readable, 1, &timeout, &signals_while_waiting);

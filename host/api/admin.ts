@@ -1,8 +1,8 @@
 // What the commands do to the registry and the tokens, over HTTP: docs/admin.md.
 import { SCOPES, type DeviceKey, type Scope } from '../model/access.js';
 import { FhirwickError } from '../model/errors.js';
-import { checkPatient } from '../timeline/names.js';
-import type { Provisioning } from '../timeline/timeline.js';
+import { checkPatient } from '../model/names.js';
+import type { Provisioning } from '../model/services.js';
 import { encodeKeyFile } from '../wire/key-file.js';
 import { described, object, PAGING, PATIENT, TEXT } from './route-schema.js';
 import type { ApiContext, ApiPlugin } from './routes.js';

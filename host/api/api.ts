@@ -14,7 +14,7 @@ import { BASES } from '../fhir/bases.js';
 import { stringify } from '../fhir/json.js';
 import { R4 } from '../fhir/r4/index.js';
 import { messageOf } from '../model/errors.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 import { authorize } from './auth.js';
 import { HttpError, refusalOf } from './errors.js';
 import { fhirRoutes } from './fhir-routes.js';

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { allows } from '../model/access.js';
-import type { Tokens } from '../timeline/timeline.js';
+import type { Tokens } from '../model/services.js';
 import { HttpError } from './errors.js';
 
 /** Runs before the body is read, and for unknown paths too, so a stranger learns nothing and costs little. */

@@ -1,13 +1,14 @@
 // What a Bulk Data export holds. Its files are rendered from the log as they are read, so none is ever stored.
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
-import type { Base, Item, ResourceType } from '../fhir/base.js';
+import type { Base, ResourceType } from '../fhir/base.js';
+import type { Item } from '../fhir/item.js';
 import { lines, ndjsonWriter } from '../fhir/export/ndjson.js';
 import { criteriaOf, typeNamed, type Criteria } from '../fhir/search/criteria.js';
 import { parseDate } from '../fhir/search/dates.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Entry, PatientRef } from '../model/timeline.js';
-import { checkPatient } from '../timeline/names.js';
-import type { Timeline } from '../timeline/timeline.js';
+import { checkPatient } from '../model/names.js';
+import type { Timeline } from '../model/services.js';
 import { badParameter, refuseTheRest, take } from './search/query.js';
 import { eachDevice } from './search/registry-finder.js';
 

@@ -7,7 +7,7 @@ import type { Base } from '../fhir/base.js';
 import { BASES } from '../fhir/bases.js';
 import { instant } from '../fhir/times.js';
 import { MODERN_BASES } from '../model/delivery.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 import { fileOf, NDJSON, selectionOf, type ExportSelection } from './bulk-export-selection.js';
 import { HttpError } from './errors.js';
 import { baseUrlOf, needs, queryOf, type ApiContext } from './routes.js';

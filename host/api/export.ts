@@ -1,10 +1,11 @@
 // Everything that matches, as a stream of text in bounded memory.
-import { resourceOf, type Base, type Item, type ResourceType } from '../fhir/base.js';
+import { resourceOf, type Base, type ResourceType } from '../fhir/base.js';
+import type { Item } from '../fhir/item.js';
 import { CSV_HEADER, csvRows } from '../fhir/export/csv.js';
 import { ndjsonWriter } from '../fhir/export/ndjson.js';
 import { R4_OBSERVATION } from '../fhir/r4/index.js';
 import { entryFilterOf, type Criteria } from '../fhir/search/criteria.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 import { HTTP_LIMITS } from './limits.js';
 import { Catalog } from './search/catalog.js';
 

@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Base, Offer, Operation } from '../fhir/base.js';
 import type { Scope, TokenInfo } from '../model/access.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {

@@ -7,7 +7,7 @@ import { TLSSocket } from 'node:tls';
 import websocket, { type WebSocket } from '@fastify/websocket';
 import { FHIR_ID } from '../fhir/ids.js';
 import type { Subscriptions } from '../model/delivery.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 import { needs, type ApiContext } from './routes.js';
 
 export const SOCKET_PATH = '/fhir/r4/websocket';

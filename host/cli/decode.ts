@@ -56,7 +56,7 @@ async function readDatagrams(inputs: string[]): Promise<Buffer[]> {
 async function devicesInStore(data: string, datagrams: Buffer[]): Promise<KnownDevice[]> {
   const { keyIdOf } = await import('../wire/explain.js');
   const keyIds = new Map(datagrams.flatMap((datagram) => keyIdOf(datagram) ?? []).map((id) => [id.join(), id]));
-  const timeline = await (await import('../timeline/open.js')).openTimeline(data);
+  const timeline = await (await import('../gateway/open-timeline.js')).openTimeline(data);
   try {
     const devices: KnownDevice[] = [];
     for (const keyId of keyIds.values()) {

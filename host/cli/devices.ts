@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { checkPatient } from '../timeline/names.js';
+import { checkPatient } from '../model/names.js';
 import { dataOption, examples } from './options.js';
 import { isoTime, printRows, withExistingTimeline } from './store-access.js';
 

@@ -3,7 +3,7 @@ import { boardNamed, BOARDS } from '../firmware/boards.js';
 import type { FeedEntry } from '../firmware/feed.js';
 import { waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import type { RecordingFlags } from '../simulator/recording/types.js';
+import type { RecordingFlags } from '../recordings/types.js';
 import { boardOption, mtuOption, readKey } from './board-options.js';
 import { duration, examples, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { FhirwickError } from '../model/errors.js';
-import { checkPatient } from '../timeline/names.js';
+import { checkPatient } from '../model/names.js';
 import { dataOption, examples } from './options.js';
 import { withExistingTimeline } from './store-access.js';
 

@@ -16,7 +16,7 @@ import { patientOf, reference } from '../fhir/v011/render.js';
 import { textOf } from '../input/encoding.js';
 import { FhirwickError } from '../model/errors.js';
 import type { Device, Entry } from '../model/timeline.js';
-import { checkProvisioning } from '../timeline/names.js';
+import { checkProvisioning } from '../model/names.js';
 import { OfflineLog } from '../timeline/offline.js';
 import { decodeCapabilities } from '../wire/capabilities.js';
 import { fromFile, readInput } from './input.js';

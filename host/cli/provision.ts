@@ -20,7 +20,7 @@ async function provision(id: string | undefined, { data, out, csv, ...details }:
     csv === undefined
       ? [{ id: id!, ...details }]
       : await (
-          await import('../gateway/device-list.js')
+          await import('../registry/device-list.js')
         ).readDeviceList(csv, (notice) => console.error(`${csv}: ${notice}`));
   const paths = wanted.map((device) => (csv === undefined ? out : join(out, `${device.id}.key`)));
   await withTimeline(data, ({ registry }) => writeKeyFiles(paths, () => registry.provision(wanted)));

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DATE_ORDERS, TIME_UNITS } from '../simulator/recording/types.js';
+import { DATE_ORDERS, TIME_UNITS } from '../recordings/types.js';
 import { each, instant, nonEmpty } from './options.js';
 
 function rate(text: string): number {

@@ -1,8 +1,8 @@
 // What a simulated or emulated board measures: a recording, or else a synthetic signal.
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import type { RecordingFlags } from '../simulator/recording/types.js';
-import type { SensorEvent } from '../simulator/signal.js';
+import type { RecordingFlags } from '../recordings/types.js';
+import type { SensorEvent } from '../model/signal.js';
 
 const FAST_SYNTHETIC_MS = 3_600_000;
 
@@ -22,7 +22,7 @@ export interface Source {
 export async function openSource(capabilities: Capabilities, flags: SourceFlags): Promise<Source> {
   const now = Date.now();
   if (flags.replay) {
-    const { openRecording } = await import('../simulator/recording/open.js');
+    const { openRecording } = await import('../recordings/open.js');
     const recording = await openRecording(capabilities, { ...flags, now });
     return { signal: recording, start: recording.first, end: recording.last, notes: recording.summary.lines };
   }

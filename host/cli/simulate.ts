@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import type { Traffic } from '../simulator/drive.js';
-import type { RecordingFlags } from '../simulator/recording/types.js';
+import type { RecordingFlags } from '../recordings/types.js';
 import { readKey } from './board-options.js';
 import { duration, each, examples, integer, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';

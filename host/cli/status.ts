@@ -78,7 +78,7 @@ export function register(program: Command): void {
     .addOption(action('forget', 'drop the cursors of a retired destination, which hold retention back'))
     .addHelpText('after', examples('status --data data', 'status --data data --retry ehr'))
     .action(async (options: Options) => {
-      const { openTimeline } = await import('../timeline/open.js');
+      const { openTimeline } = await import('../gateway/open-timeline.js');
       const { openDeliveries } = await import('../deliver/deliveries.js');
       const timeline = await openTimeline(options.data);
       await run(openDeliveries(timeline), options).finally(() => timeline.close());

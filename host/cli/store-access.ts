@@ -1,11 +1,11 @@
 // What the commands that work on a store have in common.
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 
 export async function withTimeline<Result>(
   data: string,
   work: (timeline: Timeline) => Promise<Result>,
 ): Promise<Result> {
-  const timeline = await (await import('../timeline/open.js')).openTimeline(data);
+  const timeline = await (await import('../gateway/open-timeline.js')).openTimeline(data);
   try {
     return await work(timeline);
   } finally {

@@ -1,13 +1,13 @@
 // What an operator can see and do about destinations. It needs only the store.
 import type { Deliveries, DestinationStatus } from '../model/delivery.js';
 import { FhirwickError } from '../model/errors.js';
-import type { Lane, Timeline } from '../timeline/timeline.js';
+import type { Lane, Timeline } from '../model/services.js';
 import {
   allOf,
   DESTINATIONS,
   enrolmentOf,
   eraseDestination,
-  handedOf,
+  sentVersionsOf,
   LANES,
   laneState,
   leaseOf,
@@ -19,8 +19,8 @@ import {
   retriesOf,
   type Enrolment,
   type KeptItem,
-} from './ledger.js';
-import { pruneSheets } from './sheets.js';
+} from './destination-state.js';
+import { pruneBuckets } from './buckets.js';
 
 type Progress = Pick<DestinationStatus, 'delivered' | 'deliveredAt' | 'lastError'> & { failing: boolean };
 
@@ -160,7 +160,8 @@ export async function pruneDelivered(timeline: Timeline, before: number): Promis
   const removed = await timeline.upkeep.prune(before, cursors);
   for (const name of names) {
     const { seconds } = await lagOf(timeline, name);
-    for (const sheets of [picksOf(name), handedOf(name)]) await pruneSheets(timeline, sheets, before - seconds * 1000);
+    for (const buckets of [picksOf(name), sentVersionsOf(name)])
+      await pruneBuckets(timeline, buckets, before - seconds * 1000);
   }
   return removed;
 }

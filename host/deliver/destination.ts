@@ -1,10 +1,10 @@
 // What the one delivery mechanism asks of each way of reaching a consumer.
-import type { DeliveryFilter, DestinationKind, Parcel } from '../model/delivery.js';
+import type { DeliveryFilter, DestinationKind, OutgoingEntry } from '../model/delivery.js';
 import type { Device, Entry, Reading } from '../model/timeline.js';
-import type { Documents } from '../timeline/timeline.js';
+import type { Documents } from '../model/services.js';
 
-/** A parcel, with its device as the registry has it now. */
-export type Addressed = Parcel & {
+/** An outgoing entry, with its device as the registry has it now. */
+export type Addressed = OutgoingEntry & {
   device: Device;
   /** The versions that the destination may hold and that this one corrects or voids, newest first. */
   former?: Entry[];
@@ -13,9 +13,9 @@ export type Addressed = Parcel & {
 export type Load = Addressed[];
 
 export interface Refusal {
-  parcels: Load;
+  outgoingEntries: Load;
   reason: string;
-  /** The objection is to their device, and says nothing of the parcels themselves. */
+  /** The objection is to their device, and says nothing of the entries themselves. */
   ofDevice?: true;
 }
 
@@ -33,7 +33,7 @@ export interface Sink {
   takes(entry: Entry): boolean;
   /** Whether an alert brings this reading, its cause, along. Absent where an alert refers to no reading. */
   carries?(cause: Reading): boolean;
-  pack(parcels: Addressed[]): Load[];
+  pack(outgoingEntries: Addressed[]): Load[];
   /** Throws where the same load should be tried again later. The two lanes call it at the same time. */
   send(load: Load, signal: AbortSignal): Promise<Verdict>;
   close?(): void;
@@ -65,12 +65,12 @@ export class RetryLater extends Error {
   }
 }
 
-const PATIENCE = 5;
-const strikes = new WeakMap<Load, number>();
+const TRIES_BEFORE_REFUSAL = 5;
+const tries = new WeakMap<Load, number>();
 
 /** For an answer that may or may not be for good: throws, so that the load is tried again, until it has come too often. */
-export function insist(load: Load, reason: string): void {
-  const count = (strikes.get(load) ?? 0) + 1;
-  strikes.set(load, count);
-  if (count < PATIENCE) throw new Error(reason);
+export function retryBeforeRefusing(load: Load, reason: string): void {
+  const count = (tries.get(load) ?? 0) + 1;
+  tries.set(load, count);
+  if (count < TRIES_BEFORE_REFUSAL) throw new Error(reason);
 }

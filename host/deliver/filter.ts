@@ -5,7 +5,7 @@ import type { DeliveryFilter } from '../model/delivery.js';
 import { FhirwickError } from '../model/errors.js';
 import { isMdcReferenceId, mdcTerm, metricLoinc } from '../model/mdc.js';
 import type { Device, Entry } from '../model/timeline.js';
-import { checkDetails, checkPatient, checkProvisioning } from '../timeline/names.js';
+import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
 
 function codesOfMetric(metric: Metric): Code[] {
   const facets = metric.spec.type === 'compound' ? metric.spec.facets : [];

@@ -1,17 +1,18 @@
 // Decides which of the log's changes one destination gets, and what travels with each.
-import type { Parcel, RefusedItem } from '../model/delivery.js';
+import type { OutgoingEntry, RefusedItem } from '../model/delivery.js';
 import type { AlertEvent, Device, Entry } from '../model/timeline.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { Timeline } from '../model/services.js';
 import type { Addressed, Destination, Sink } from './destination.js';
 import { matcherOf } from './filter.js';
-import { Handed } from './handed.js';
+import { SentVersions } from './sent-versions.js';
 import { groups } from './lists.js';
 import { Thinning } from './thinning.js';
 
-type Alerting = Addressed & Parcel<AlertEvent>;
+type Alerting = Addressed & OutgoingEntry<AlertEvent>;
 
-const isAlerting = (parcel: Addressed): parcel is Alerting => parcel.entry.kind === 'alert' && !parcel.withdrawn;
-const contentsOf = ({ entry, cause }: Parcel): Entry[] => (cause ? [cause, entry] : [entry]);
+const isAlerting = (outgoing: Addressed): outgoing is Alerting =>
+  outgoing.entry.kind === 'alert' && !outgoing.withdrawn;
+const contentsOf = ({ entry, cause }: OutgoingEntry): Entry[] => (cause ? [cause, entry] : [entry]);
 
 const stageOf = ({ phase, state }: AlertEvent): number => (phase === 'start' ? 0 : state === 'inactive' ? 2 : 1);
 const inEpisodeOrder = ({ entry: a }: Alerting, { entry: b }: Alerting): number =>
@@ -20,7 +21,7 @@ const inEpisodeOrder = ({ entry: a }: Alerting, { entry: b }: Alerting): number 
 export class Selection {
   private readonly matches: ReturnType<typeof matcherOf>;
   private readonly thinning?: Thinning;
-  private readonly handed: Handed;
+  private readonly sent: SentVersions;
 
   constructor(
     private readonly timeline: Timeline,
@@ -28,23 +29,23 @@ export class Selection {
     private readonly sink: Sink,
   ) {
     this.matches = matcherOf(filter);
-    this.handed = new Handed(timeline.documents, name);
+    this.sent = new SentVersions(timeline.documents, name);
     if (filter.intervalMs) this.thinning = new Thinning(timeline.documents, name, filter.intervalMs);
   }
 
   async ofChanges(entries: Entry[]): Promise<Addressed[]> {
-    const standing = await this.handed.standingOf(entries.filter(({ version }) => version > 1));
-    const parcels: Addressed[] = [];
-    for (const parcel of await this.addressed(entries.map((entry) => ({ entry })))) {
-      const known = standing.get(parcel.entry.id);
+    const standing = await this.sent.standingOf(entries.filter(({ version }) => version > 1));
+    const outgoingEntries: Addressed[] = [];
+    for (const outgoing of await this.addressed(entries.map((entry) => ({ entry })))) {
+      const known = standing.get(outgoing.entry.id);
       // The alert lane gives a lagging destination a correction early, and then again in its own place.
       if (known?.isAccepted) continue;
-      if (known) parcel.former = await this.formerVersions(parcel.entry, known.held);
-      const wanted = this.wants(parcel);
-      if (known && (!wanted || this.sink.appendOnly)) parcels.push(...this.withdrawals(parcel));
-      if (wanted) parcels.push(parcel);
+      if (known) outgoing.former = await this.formerVersions(outgoing.entry, known.held);
+      const wanted = this.wants(outgoing);
+      if (known && (!wanted || this.sink.appendOnly)) outgoingEntries.push(...this.withdrawals(outgoing));
+      if (wanted) outgoingEntries.push(outgoing);
     }
-    return this.completed((await this.thinning?.thin(parcels)) ?? parcels);
+    return this.completed((await this.thinning?.thin(outgoingEntries)) ?? outgoingEntries);
   }
 
   /** An entry that was corrected since its refusal is left out: the correction came through the cursor. */
@@ -54,17 +55,17 @@ export class Selection {
     for await (const found of entries.scan({ ids: item.entries.map(({ id }) => id) })) {
       for (const entry of found) current.set(entry.id, entry);
     }
-    const standing = await this.handed.standingOf([...current.values()]);
-    const parcels: Parcel[] = [];
+    const standing = await this.sent.standingOf([...current.values()]);
+    const outgoingEntries: OutgoingEntry[] = [];
     const resentAt = Date.now();
     for (const { id, version, withdrawn } of item.entries) {
       const entry = withdrawn ? (await entries.history(id)).find((old) => old.version === version) : current.get(id);
       const rightAfterAll = current.get(id)?.patient === entry?.patient;
       const isReplaced = !this.sink.appendOnly && (standing.get(id)?.held[0] ?? version) > version;
       if (entry?.version === version && !(withdrawn && (rightAfterAll || isReplaced)))
-        parcels.push({ entry, withdrawn, resentAt });
+        outgoingEntries.push({ entry, withdrawn, resentAt });
     }
-    return this.completed(await this.addressed(parcels));
+    return this.completed(await this.addressed(outgoingEntries));
   }
 
   /** A correction that was refused leaves the version before it standing, under the wrong patient. */
@@ -72,33 +73,35 @@ export class Selection {
     if (this.sink.appendOnly) return [];
     const corrections = refused
       .filter(({ withdrawn, resentAt }) => !withdrawn && !resentAt)
-      .flatMap((parcel) => contentsOf(parcel).map((entry) => ({ entry, device: parcel.device })))
+      .flatMap((outgoing) => contentsOf(outgoing).map((entry) => ({ entry, device: outgoing.device })))
       .filter(({ entry }) => entry.version > 1);
-    const standing = await this.handed.standingOf(corrections.map(({ entry }) => entry));
-    const parcels: Addressed[] = [];
+    const standing = await this.sent.standingOf(corrections.map(({ entry }) => entry));
+    const outgoingEntries: Addressed[] = [];
     for (const [{ entry, device }] of groups(corrections, ({ entry }) => entry.id)) {
       const former = await this.formerVersions(entry, standing.get(entry.id)?.held ?? []);
-      parcels.push(...this.withdrawals({ entry, device, former }));
+      outgoingEntries.push(...this.withdrawals({ entry, device, former }));
     }
-    return parcels;
+    return outgoingEntries;
   }
 
   /** Call it before any of them is sent. */
-  async noteSending(parcels: Addressed[]): Promise<void> {
-    const entries = parcels.filter(({ withdrawn }) => !withdrawn).flatMap(contentsOf);
+  async noteSending(outgoingEntries: Addressed[]): Promise<void> {
+    const entries = outgoingEntries.filter(({ withdrawn }) => !withdrawn).flatMap(contentsOf);
     if (entries.length === 0) return;
-    await this.handed.consult(async (marksOf) => {
+    await this.sent.consult(async (marksOf) => {
       for (const entry of entries) (await marksOf(entry)).setHeld(entry.version, true);
     });
   }
 
-  async noteAccepted(parcels: Addressed[]): Promise<void> {
-    const amending = parcels.filter((parcel) => parcel.withdrawn || contentsOf(parcel).some((one) => one.version > 1));
+  async noteAccepted(outgoingEntries: Addressed[]): Promise<void> {
+    const amending = outgoingEntries.filter(
+      (outgoing) => outgoing.withdrawn || contentsOf(outgoing).some((one) => one.version > 1),
+    );
     if (amending.length === 0) return;
-    await this.handed.consult(async (marksOf) => {
-      for (const parcel of amending) {
-        const { withdrawn, former = [parcel.entry] } = parcel;
-        for (const entry of contentsOf(parcel)) {
+    await this.sent.consult(async (marksOf) => {
+      for (const outgoing of amending) {
+        const { withdrawn, former = [outgoing.entry] } = outgoing;
+        for (const entry of contentsOf(outgoing)) {
           const marks = await marksOf(entry);
           const voided = withdrawn ? former.map(({ version }) => version) : [];
           const replaced = this.sink.appendOnly ? [] : marks.held(entry.version - 1);
@@ -110,9 +113,9 @@ export class Selection {
   }
 
   /** Whether a device of theirs has had its wearers changed since they were selected. */
-  async isOutdated(parcels: Addressed[]): Promise<boolean> {
-    const devices = await this.devicesOf(parcels);
-    return groups(parcels, ({ device }) => device.id).some(
+  async isOutdated(outgoingEntries: Addressed[]): Promise<boolean> {
+    const devices = await this.devicesOf(outgoingEntries);
+    return groups(outgoingEntries, ({ device }) => device.id).some(
       ([{ device }]) => JSON.stringify(device.wearings) !== JSON.stringify(devices.get(device.id)?.wearings),
     );
   }
@@ -121,18 +124,18 @@ export class Selection {
     return this.matches(entry, device) && this.sink.takes(entry);
   }
 
-  private async devicesOf(parcels: Parcel[]): Promise<Map<string, Device>> {
-    const ids = [...new Set(parcels.map(({ entry }) => entry.source.id))];
+  private async devicesOf(outgoingEntries: OutgoingEntry[]): Promise<Map<string, Device>> {
+    const ids = [...new Set(outgoingEntries.map(({ entry }) => entry.source.id))];
     const found = ids.length > 0 ? await this.timeline.registry.devices({ ids, limit: ids.length }) : [];
     return new Map(found.map((device) => [device.id, device]));
   }
 
-  private async addressed(parcels: Parcel[]): Promise<Addressed[]> {
-    const devices = await this.devicesOf(parcels);
-    return parcels.map((parcel) => {
-      const device = devices.get(parcel.entry.source.id);
-      if (!device) throw new Error(`The registry lacks the device ${parcel.entry.source.id}`);
-      return { ...parcel, device };
+  private async addressed(outgoingEntries: OutgoingEntry[]): Promise<Addressed[]> {
+    const devices = await this.devicesOf(outgoingEntries);
+    return outgoingEntries.map((outgoing) => {
+      const device = devices.get(outgoing.entry.source.id);
+      if (!device) throw new Error(`The registry lacks the device ${outgoing.entry.source.id}`);
+      return { ...outgoing, device };
     });
   }
 
@@ -154,27 +157,27 @@ export class Selection {
   }
 
   private async completed(selected: Addressed[]): Promise<Addressed[]> {
-    const parcels = await this.withEpisodesInOrder(selected);
-    for (const parcel of parcels.filter(isAlerting)) await this.addCause(parcel);
+    const outgoingEntries = await this.withEpisodesInOrder(selected);
+    for (const outgoing of outgoingEntries.filter(isAlerting)) await this.addCause(outgoing);
     // A reading that travels with an alert replaces its earlier version, and must not be voided after that.
-    const causes = new Set(parcels.map(({ cause }) => cause?.id));
-    return parcels.filter(({ entry, withdrawn }) => !withdrawn || !causes.has(entry.id));
+    const causes = new Set(outgoingEntries.map(({ cause }) => cause?.id));
+    return outgoingEntries.filter(({ entry, withdrawn }) => !withdrawn || !causes.has(entry.id));
   }
 
   /** A corrected or retried event may be older than one already sent. That one then follows it again, and stands. */
-  private async withEpisodesInOrder(parcels: Addressed[]): Promise<Addressed[]> {
-    const alerts = parcels.filter(isAlerting);
+  private async withEpisodesInOrder(outgoingEntries: Addressed[]): Promise<Addressed[]> {
+    const alerts = outgoingEntries.filter(isAlerting);
     const late = alerts.filter(({ entry, resentAt }) => entry.version > 1 || resentAt);
-    if (late.length === 0) return parcels;
+    if (late.length === 0) return outgoingEntries;
     const sent = (await this.sentOfEpisodes(late)).filter(
       ({ entry }) => !alerts.some((it) => it.entry.id === entry.id),
     );
     const episodes = groups(alerts, ({ entry }) => entry.episode).flatMap((events) => {
       const newest = sent.filter(({ entry }) => entry.episode === events[0].entry.episode).sort(inEpisodeOrder);
       const ordered = [...newest.slice(-1), ...events].sort(inEpisodeOrder);
-      return ordered.slice(ordered.findIndex((parcel) => events.includes(parcel)));
+      return ordered.slice(ordered.findIndex((outgoing) => events.includes(outgoing)));
     });
-    return [...parcels.filter((parcel) => !isAlerting(parcel)), ...episodes];
+    return [...outgoingEntries.filter((outgoing) => !isAlerting(outgoing)), ...episodes];
   }
 
   /** The events of these alerts' episodes that the destination has been sent as they now are. */
@@ -189,16 +192,16 @@ export class Selection {
       for await (const found of this.timeline.entries.scan(filter))
         events.push(...found.map((entry) => ({ entry, device })));
     }
-    const standing = await this.handed.standingOf(events.map(({ entry }) => entry));
+    const standing = await this.sent.standingOf(events.map(({ entry }) => entry));
     return events.filter(isAlerting).filter(({ entry }) => standing.get(entry.id)?.held.includes(entry.version));
   }
 
   /** An alert cites no reading of another wearer, nor one that a server could never be given. */
-  private async addCause(parcel: Alerting): Promise<void> {
-    const { entry } = parcel;
+  private async addCause(outgoing: Alerting): Promise<void> {
+    const { entry } = outgoing;
     if (!entry.cause) return;
     const cause = await this.timeline.entries.read(entry.cause.readingId);
-    if (cause ? cause.patient !== entry.patient : this.sink.carries) parcel.entry = { ...entry, cause: undefined };
-    else if (cause?.kind === 'reading' && this.sink.carries?.(cause)) parcel.cause = cause;
+    if (cause ? cause.patient !== entry.patient : this.sink.carries) outgoing.entry = { ...entry, cause: undefined };
+    else if (cause?.kind === 'reading' && this.sink.carries?.(cause)) outgoing.cause = cause;
   }
 }

@@ -1,9 +1,9 @@
 // Serves one destination for as long as this gateway holds its lease, and stands by while another does.
 import { messageOf } from '../model/errors.js';
-import type { Lease, Timeline } from '../timeline/timeline.js';
-import { Courier } from './courier.js';
+import type { Lease, Timeline } from '../model/services.js';
+import { LaneSender } from './lane-sender.js';
 import type { Destination, Log } from './destination.js';
-import { enrolmentOf, leaseOf } from './ledger.js';
+import { enrolmentOf, leaseOf } from './destination-state.js';
 import { Selection } from './selection.js';
 import { pause, untilAny } from './waiting.js';
 
@@ -28,12 +28,10 @@ export function serve(timeline: Timeline, destination: Destination, log: Log): S
     await untilAny([aborting.signal, lease.signal, failed.signal], (abort) =>
       untilAny([stopping.signal, abort], async (stop) => {
         const route = { name, timeline, sink, selection, log, stop, abort };
-        const urgent = new Courier(route, 'urgent');
-        const couriers = [urgent, new Courier(route, 'routine', urgent)];
-        const unwatch = timeline.watch(() => couriers.forEach(({ news }) => news.ring()));
-        await Promise.all(
-          couriers.map((courier) => courier.run().catch((error) => stop.aborted || failed.abort(error))),
-        );
+        const urgent = new LaneSender(route, 'urgent');
+        const senders = [urgent, new LaneSender(route, 'routine', urgent)];
+        const unwatch = timeline.watch(() => senders.forEach(({ news }) => news.wake()));
+        await Promise.all(senders.map((sender) => sender.run().catch((error) => stop.aborted || failed.abort(error))));
         unwatch();
       }),
     );

@@ -2,17 +2,17 @@
 // other lane all find the same one.
 import { createHash } from 'node:crypto';
 import type { Entry, Measured, PatientRef, Reading, Waveform } from '../model/timeline.js';
-import type { Documents } from '../timeline/timeline.js';
+import type { Documents } from '../model/services.js';
 import type { Addressed } from './destination.js';
-import { picksOf } from './ledger.js';
-import { INTERVALS_PER_SHEET, sheetId } from './sheets.js';
-import { Turns } from './waiting.js';
+import { picksOf } from './destination-state.js';
+import { INTERVALS_PER_BUCKET, bucketId } from './buckets.js';
+import { Mutex } from './waiting.js';
 
 /** By `METRIC INTERVAL`, a short hash of the picked entry's id. */
 type Picks = Record<string, string>;
 
 /** The picks of one device and wearer. */
-interface Sheet {
+interface Bucket {
   id: string;
   patient?: PatientRef;
   picks: Picks;
@@ -38,7 +38,7 @@ function isWorthPicking(entry: Reading | Waveform): boolean {
 }
 
 export class Thinning {
-  private readonly turns = new Turns();
+  private readonly mutex = new Mutex();
   private readonly collection: string;
 
   constructor(
@@ -53,23 +53,23 @@ export class Thinning {
    * Keeps the first result to arrive for each wearer, metric and interval, everything that is no measurement, and
    * whatever corrects or voids something that was sent.
    */
-  thin(parcels: Addressed[]): Promise<Addressed[]> {
-    return this.turns.take(async () => {
-      const sheets = new Map<string, Sheet>();
+  thin(outgoingEntries: Addressed[]): Promise<Addressed[]> {
+    return this.mutex.take(async () => {
+      const buckets = new Map<string, Bucket>();
       // A pick that has gone to another wearer makes room for the next reading of the first.
-      for (const old of parcels.flatMap(takenFromWearer).filter(isMeasurement)) {
-        const [sheet, cell] = [await this.sheetOf(old, sheets), this.cellOf(old)];
-        if (sheet.picks[cell] !== markOf(old.id)) continue;
-        delete sheet.picks[cell];
-        sheet.isChanged = true;
+      for (const old of outgoingEntries.flatMap(takenFromWearer).filter(isMeasurement)) {
+        const [bucket, cell] = [await this.bucketOf(old, buckets), this.cellOf(old)];
+        if (bucket.picks[cell] !== markOf(old.id)) continue;
+        delete bucket.picks[cell];
+        bucket.isChanged = true;
       }
       const kept: Addressed[] = [];
-      for (const parcel of parcels) {
-        const { entry, withdrawn, former = [] } = parcel;
-        if (withdrawn || !isMeasurement(entry) || (await this.pick(entry, sheets)) || former.length > 0)
-          kept.push(parcel);
+      for (const outgoing of outgoingEntries) {
+        const { entry, withdrawn, former = [] } = outgoing;
+        if (withdrawn || !isMeasurement(entry) || (await this.pick(entry, buckets)) || former.length > 0)
+          kept.push(outgoing);
       }
-      const changes = [...sheets.values()]
+      const changes = [...buckets.values()]
         .filter(({ isChanged }) => isChanged)
         .map(({ id, patient, picks }) => ({ collection: this.collection, id, patient, body: picks }));
       if (changes.length > 0) await this.documents.write(changes);
@@ -78,29 +78,29 @@ export class Thinning {
   }
 
   /** Whether it is its interval's pick, which it becomes if there is none. */
-  private async pick(entry: Reading | Waveform, sheets: Map<string, Sheet>): Promise<boolean> {
+  private async pick(entry: Reading | Waveform, buckets: Map<string, Bucket>): Promise<boolean> {
     if (!isWorthPicking(entry)) return false;
-    const [sheet, cell] = [await this.sheetOf(entry, sheets), this.cellOf(entry)];
-    if (sheet.picks[cell] !== undefined) return sheet.picks[cell] === markOf(entry.id);
-    sheet.picks[cell] = markOf(entry.id);
-    return (sheet.isChanged = true);
+    const [bucket, cell] = [await this.bucketOf(entry, buckets), this.cellOf(entry)];
+    if (bucket.picks[cell] !== undefined) return bucket.picks[cell] === markOf(entry.id);
+    bucket.picks[cell] = markOf(entry.id);
+    return (bucket.isChanged = true);
   }
 
   private cellOf({ when, metric }: Reading | Waveform): string {
-    return `${metric.key} ${Math.floor(when.at / this.intervalMs) % INTERVALS_PER_SHEET}`;
+    return `${metric.key} ${Math.floor(when.at / this.intervalMs) % INTERVALS_PER_BUCKET}`;
   }
 
-  private async sheetOf({ source, when, patient }: Entry, sheets: Map<string, Sheet>): Promise<Sheet> {
-    const ofDevice = sheetId(source.id, when.at, this.intervalMs);
+  private async bucketOf({ source, when, patient }: Entry, buckets: Map<string, Bucket>): Promise<Bucket> {
+    const ofDevice = bucketId(source.id, when.at, this.intervalMs);
     const key = `${ofDevice}/${patient ?? ''}`;
-    let sheet = sheets.get(key);
-    if (!sheet) {
+    let bucket = buckets.get(key);
+    if (!bucket) {
       const id = `${ofDevice}/${markOf(key, 12)}`;
       const stored = (at: string): Promise<Picks | undefined> => this.documents.get<Picks>(this.collection, at);
-      // A sheet that names no wearer holds for them all.
-      sheet = { id, patient, picks: (await stored(id)) ?? (await stored(ofDevice)) ?? {} };
-      sheets.set(key, sheet);
+      // A bucket that names no wearer holds for them all.
+      bucket = { id, patient, picks: (await stored(id)) ?? (await stored(ofDevice)) ?? {} };
+      buckets.set(key, bucket);
     }
-    return sheet;
+    return bucket;
   }
 }

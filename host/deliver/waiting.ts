@@ -6,34 +6,34 @@ export async function pause(ms: number, signal: AbortSignal): Promise<void> {
   await sleep(ms, undefined, { signal }).catch(() => {});
 }
 
-/** Wakes its one waiter. A ring with nobody waiting is kept for the next wait. */
-export class Bell {
-  private rung = false;
-  private wake?: () => void;
+/** Wakes its one waiter. A call with nobody waiting is kept for the next wait. */
+export class Wakeup {
+  private isWoken = false;
+  private resolve?: () => void;
 
-  readonly ring = (): void => {
-    this.rung = true;
-    this.wake?.();
+  readonly wake = (): void => {
+    this.isWoken = true;
+    this.resolve?.();
   };
 
   clear(): void {
-    this.rung = false;
+    this.isWoken = false;
   }
 
   async wait(atMostMs: number, signal: AbortSignal): Promise<void> {
-    if (!this.rung && !signal.aborted) {
+    if (!this.isWoken && !signal.aborted) {
       let timer: NodeJS.Timeout | undefined;
-      signal.addEventListener('abort', this.ring);
-      await new Promise<void>((resolve) => (timer = setTimeout((this.wake = resolve), atMostMs)));
+      signal.addEventListener('abort', this.wake);
+      await new Promise<void>((resolve) => (timer = setTimeout((this.resolve = resolve), atMostMs)));
       clearTimeout(timer);
-      signal.removeEventListener('abort', this.ring);
+      signal.removeEventListener('abort', this.wake);
     }
     this.clear();
   }
 }
 
 /** Runs tasks one at a time, in the order given. */
-export class Turns {
+export class Mutex {
   private last: Promise<unknown> = Promise.resolve();
 
   take<Result>(task: () => Promise<Result>): Promise<Result> {

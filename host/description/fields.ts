@@ -2,7 +2,7 @@
 import { refuse } from '../input/problems.js';
 import { nearest, quote } from '../input/suggest.js';
 import { EARLY_MDC_SYSTEM, MDC_SYSTEM, type Code, type QuantitySpec } from '../model/capabilities.js';
-import { fromUnits, parseDecimal, toUnits, type Decimal } from '../model/decimal.js';
+import { parseDecimal, stepOf, toUnits, type Decimal } from '../model/decimal.js';
 import { parseDuration } from '../model/duration.js';
 import { isMdcReferenceId, mdc, MDC_TERMS } from '../model/mdc.js';
 import type { CodeEntry } from './description.js';
@@ -40,11 +40,6 @@ export function readDecimal(text: string, at: string): Decimal {
     parseDecimal(text) ??
     refuse(at, `${quote(text)} is not a number${/\d,\d/.test(text) ? '. Use a decimal point' : ''}`)
   );
-}
-
-/** The smallest difference between two values. */
-export function stepOf(spec: QuantitySpec): Decimal {
-  return fromUnits(1, spec);
 }
 
 /** The device's integer for a value in the spec's unit. */

@@ -9,10 +9,9 @@ import {
   type Setting,
   type SettingSpec,
 } from '../model/capabilities.js';
-import { fromUnits } from '../model/decimal.js';
+import { fromUnits, stepOf } from '../model/decimal.js';
 import { formatDuration } from '../model/duration.js';
 import { codeText, isVitalSign, mdcTerm } from '../model/mdc.js';
-import { stepOf } from './fields.js';
 
 interface Branch {
   text: string;

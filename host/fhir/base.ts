@@ -1,15 +1,9 @@
 // What a FHIR base is: pure tables and renderers. host/api turns any of them into read, search, paging and history.
 import type { Device, Entry, EntryKind, SettingState, SettingValue } from '../model/timeline.js';
+import type { Item } from './item.js';
 import type { JsonObject } from './json.js';
 import type { Parameters } from './search/parameter.js';
 import type { Snapshot } from './snapshots.js';
-
-/** What one resource is rendered from. An Entry is one as it stands. */
-export interface Item {
-  id: string;
-  version: number;
-  lastUpdated: number;
-}
 
 /** Older releases keep the id and the version outside the body. */
 export interface Resource extends Item {

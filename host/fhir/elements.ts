@@ -4,7 +4,7 @@ import type { Decimal } from '../model/decimal.js';
 import { codeText } from '../model/mdc.js';
 import type { PatientRef } from '../model/timeline.js';
 import { UCUM_SYSTEM, unitDisplay } from '../model/units.js';
-import type { Item } from './base.js';
+import type { Item } from './item.js';
 import { exact, type JsonObject } from './json.js';
 import { instant, type Range } from './times.js';
 

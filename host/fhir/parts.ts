@@ -1,7 +1,7 @@
 // A device's containment tree as flat lists, parents first. Parts of earlier firmwares stay, since old readings cite them.
 import type { Capabilities, Code, ComponentDetails, Metric } from '../model/capabilities.js';
 import type { Device } from '../model/timeline.js';
-import type { Item } from './base.js';
+import type { Item } from './item.js';
 import { componentId, metricId } from './ids.js';
 
 export interface Part extends Item {

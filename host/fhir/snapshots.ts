@@ -1,6 +1,6 @@
 // A snapshot is everything that one device measured at one time: what a report or a log holds.
 import type { PatientRef, Reading, Source, Waveform, When } from '../model/timeline.js';
-import type { Item } from './base.js';
+import type { Item } from './item.js';
 import { parsePartId, partId } from './ids.js';
 
 export type Measurement = Reading | Waveform;

@@ -20,13 +20,13 @@ export interface EmulatorOptions {
   /** Takes the UART's bytes, and gives those for it. */
   cable: Duplex;
   /** How long to wait for the gateway before the board is left to find that no answer came. */
-  patienceMs?: number;
+  timeoutMs?: number;
   onDiagnostic?: (text: string) => void;
   /** A datagram went unanswered or was refused, and the one before did not. */
   onSilence?: () => void;
 }
 
-const PATIENCE_MS = 1000;
+const TIMEOUT_MS = 1000;
 const STACK_PAINT = 0xa5;
 const STOPS = ['emulator_feed', 'emulator_sent', 'board_halt', 'board_fault'];
 
@@ -118,7 +118,7 @@ export class Emulator {
     for (const stop of STOPS) await this.gdb.setBreakpoint(this.address(stop));
   }
 
-  /** Waits for an event, while patience lasts. */
+  /** Waits for an event, until the time-out. */
   private arrives(event: string): Promise<void> {
     return new Promise((resolve) => {
       const settle = (): void => {
@@ -126,7 +126,7 @@ export class Emulator {
         this.arrivals.off(event, settle);
         resolve();
       };
-      const timer = setTimeout(settle, this.options.patienceMs ?? PATIENCE_MS);
+      const timer = setTimeout(settle, this.options.timeoutMs ?? TIMEOUT_MS);
       this.arrivals.on(event, settle);
     });
   }

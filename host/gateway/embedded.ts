@@ -1,5 +1,5 @@
 // The gateway as the library gives it. Each member named here is a promise, so the rest of the timeline stays inside.
-import type { Entries, Registry, Settings, Tokens } from '../timeline/timeline.js';
+import type { Entries, Registry, Settings, Tokens } from '../model/services.js';
 import { startGateway, type Gateway } from './gateway.js';
 import type { GatewayOptions } from './options.js';
 

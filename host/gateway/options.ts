@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { DeliveryOptions } from '../deliver/plan.js';
+import type { DeliveryOptions } from './delivery-plan.js';
 
 export const DEFAULTS = { host: '127.0.0.1', coapPort: 5683, httpPort: 8080, logLevel: 'info' } as const;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;

@@ -1,7 +1,7 @@
 // PCD-01, Communicate PCD Data: readings, waveforms and gaps as ORU^R01.
 import type { Code, WaveformSpec } from '../model/capabilities.js';
 import { fromCount } from '../model/decimal.js';
-import type { Parcel } from '../model/delivery.js';
+import type { OutgoingEntry } from '../model/delivery.js';
 import { mdc } from '../model/mdc.js';
 import type { StatusFlag } from '../model/status.js';
 import type { Gap, Measured, Reading, Value, Waveform, When } from '../model/timeline.js';
@@ -22,7 +22,7 @@ import {
   type Row,
 } from './rows.js';
 
-export type Observed = Parcel<Reading | Waveform | Gap>;
+export type Observed = OutgoingEntry<Reading | Waveform | Gap>;
 /** What goes under one OBR: one device's readings of one instant, or one waveform block, or one gap. */
 export type Order<Item = Observed> = [Item, ...Item[]];
 
@@ -47,13 +47,13 @@ const FLAGS: Partial<Record<StatusFlag, string>> = {
 
 const metricIndex = ({ entry }: Observed): number => (entry.kind === 'gap' ? -1 : entry.metric.index);
 
-/** Groups one device's parcels, oldest first. A path may stand once under an OBR, so a repeat starts another. */
-export function ordersOf<Item extends Observed>(parcels: Item[]): Order<Item>[] {
+/** Groups one device's entries, oldest first. A path may stand once under an OBR, so a repeat starts another. */
+export function ordersOf<Item extends Observed>(outgoingEntries: Item[]): Order<Item>[] {
   const orders: Order<Item>[] = [];
-  for (const parcel of parcels.toSorted(
+  for (const outgoing of outgoingEntries.toSorted(
     (a, b) => a.entry.when.at - b.entry.when.at || metricIndex(a) - metricIndex(b),
   )) {
-    const { kind, when, source } = parcel.entry;
+    const { kind, when, source } = outgoing.entry;
     const order = orders.at(-1);
     const joins = ({ entry }: Observed): boolean =>
       kind === 'reading' &&
@@ -61,9 +61,9 @@ export function ordersOf<Item extends Observed>(parcels: Item[]): Order<Item>[] 
       entry.when.at === when.at &&
       entry.when.basis === when.basis &&
       entry.source.capabilities.hash === source.capabilities.hash &&
-      entry.metric.index !== metricIndex(parcel);
-    if (order?.every(joins)) order.push(parcel);
-    else orders.push([parcel]);
+      entry.metric.index !== metricIndex(outgoing);
+    if (order?.every(joins)) order.push(outgoing);
+    else orders.push([outgoing]);
   }
   return orders;
 }
@@ -74,8 +74,8 @@ function valueFields(code: Code, value: Value | undefined): Row {
   return value ? { 2: 'ST', 5: value.text } : {};
 }
 
-function readingRow(parcel: Observed, { value, flags }: Measured, { code, position }: Node): Row {
-  const { when } = parcel.entry;
+function readingRow(outgoing: Observed, { value, flags }: Measured, { code, position }: Node): Row {
+  const { when } = outgoing.entry;
   // A row with no time of its own inherits OBR-7, which is then only a bound.
   const doubts: StatusFlag[] = when.basis === 'bounded' ? ['questionable'] : [];
   return {
@@ -83,13 +83,13 @@ function readingRow(parcel: Observed, { value, flags }: Measured, { code, positi
     3: coded(code),
     4: position,
     8: { repeats: [...new Set([...flags, ...doubts])].flatMap((flag) => FLAGS[flag] ?? []) },
-    11: resultStatus(parcel, !value ? 'X' : flags.includes('validated') ? 'F' : 'R'),
+    11: resultStatus(outgoing, !value ? 'X' : flags.includes('validated') ? 'F' : 'R'),
     14: exactTime(when),
   };
 }
 
 /** Samples go as physical values, exactly, since the profile has no attribute for a waveform's origin. */
-function waveformRows(parcel: Observed, { metric, samples, when }: Waveform, position: string): Row[] {
+function waveformRows(outgoing: Observed, { metric, samples, when }: Waveform, position: string): Row[] {
   const spec = metric.spec as WaveformSpec;
   const { unit, rate } = spec;
   const values = new Map<number | null, string>([[null, '']]);
@@ -97,7 +97,7 @@ function waveformRows(parcel: Observed, { metric, samples, when }: Waveform, pos
     if (count !== null && !values.has(count)) values.set(count, fromCount(count, spec));
   }
   const periodMs = Number((1000 / Number(rate)).toFixed(9));
-  const status = resultStatus(parcel, 'R');
+  const status = resultStatus(outgoing, 'R');
   const data = samples.map((count) => values.get(count));
   return [
     {
@@ -126,15 +126,15 @@ const voided = ({ 2: type, 3: code, 4: position, 11: status, 14: time }: Row): R
 function rowsOf(order: Order, envelope: Envelope): Row[] {
   const equipment = [order[0].entry.source.id, ...senderOf(envelope)];
   const rows = new Map<string, Row[]>();
-  for (const parcel of order) {
-    const { entry } = parcel;
+  for (const outgoing of order) {
+    const { entry } = outgoing;
     const nodes = lineage(entry.source.capabilities, entry.kind === 'gap' ? '' : entry.metric.path);
     for (const { position, code } of nodes.filter((node) => !isMetric(node))) {
       rows.set(position, [{ 3: coded(code), 4: position, 11: 'X' }]);
     }
     for (const [at, node] of nodes.filter(isMetric).entries()) {
-      if (entry.kind === 'reading') rows.set(node.position, [readingRow(parcel, entry.facets?.[at] ?? entry, node)]);
-      if (entry.kind === 'waveform') rows.set(node.position, waveformRows(parcel, entry, node.position));
+      if (entry.kind === 'reading') rows.set(node.position, [readingRow(outgoing, entry.facets?.[at] ?? entry, node)]);
+      if (entry.kind === 'waveform') rows.set(node.position, waveformRows(outgoing, entry, node.position));
     }
   }
   const all = [...rows.values()].flat();

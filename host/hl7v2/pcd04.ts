@@ -1,6 +1,6 @@
 // PCD-04, Report Alert: one change of one alert as ORU^R40.
 import { watchedColumn, type AlertKind, type Code, type Priority } from '../model/capabilities.js';
-import type { Parcel } from '../model/delivery.js';
+import type { OutgoingEntry } from '../model/delivery.js';
 import { ALERT_ATTRIBUTES, codeText, mdc } from '../model/mdc.js';
 import type { AlertEvent, AlertPhase } from '../model/timeline.js';
 import { segment, timestamp } from './encoding.js';
@@ -34,7 +34,7 @@ function eventFacet({ alert, when }: AlertEvent): Row {
 }
 
 /** The watched value and its limit, or else the part of the device that the alert is about. */
-function sourceFacet({ entry, withdrawn }: Parcel<AlertEvent>, component: Node): Row {
+function sourceFacet({ entry, withdrawn }: OutgoingEntry<AlertEvent>, component: Node): Row {
   const {
     alert: { limit },
     source,
@@ -52,8 +52,12 @@ function sourceFacet({ entry, withdrawn }: Parcel<AlertEvent>, component: Node):
   return { 2: 'NM', 3: coded(watched.code), 6: unitOf(watched.code, watched.spec.unit), 7: range, ...value };
 }
 
-export function renderPcd04(parcel: Parcel<AlertEvent>, location: string | undefined, envelope: Envelope): string {
-  const { entry } = parcel;
+export function renderPcd04(
+  outgoing: OutgoingEntry<AlertEvent>,
+  location: string | undefined,
+  envelope: Envelope,
+): string {
+  const { entry } = outgoing;
   const sender = senderOf(envelope);
   const onset = [shortId(entry.episode), ...sender];
   const isOnset = entry.phase === 'start';
@@ -72,13 +76,13 @@ export function renderPcd04(parcel: Parcel<AlertEvent>, location: string | undef
   const attribute = (code: Code, value: string): Row => ({ 2: 'ST', 3: coded(code), 5: value });
   const facets = [
     { ...eventFacet(entry), 18: [entry.source.id, ...sender] },
-    sourceFacet(parcel, component),
+    sourceFacet(outgoing, component),
     attribute(ALERT_ATTRIBUTES.phase, phaseOf(entry)),
     attribute(ALERT_ATTRIBUTES.state, entry.state),
     attribute(ALERT_ATTRIBUTES.inactivation, entry.inactivation),
     attribute(ALERT_ATTRIBUTES.priority, PRIORITIES[entry.priority]),
     attribute(ALERT_ATTRIBUTES.kind, KINDS[entry.alert.kind]),
-  ].map((facet, at) => ({ 4: `${component.position}.${at + 1}`, 11: resultStatus(parcel, 'F'), ...facet }));
+  ].map((facet, at) => ({ 4: `${component.position}.${at + 1}`, 11: resultStatus(outgoing, 'F'), ...facet }));
 
   const patient = patientSegments(entry.patient, location, envelope);
   return message(TRANSACTIONS.pcd04, envelope, [...patient, obr, ...timeNotes(entry.when), ...numbered(facets, 1)]);

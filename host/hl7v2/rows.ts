@@ -1,6 +1,6 @@
 // The OBR and OBX rows that readings and alerts share.
 import { MDC_SYSTEM, type Capabilities, type Code } from '../model/capabilities.js';
-import type { Parcel } from '../model/delivery.js';
+import type { OutgoingEntry } from '../model/delivery.js';
 import { LOINC_SYSTEM } from '../model/mdc.js';
 import type { When } from '../model/timeline.js';
 import { mdcUnit } from '../model/units.js';
@@ -65,7 +65,7 @@ export function numbered(rows: Row[], first: number): string[] {
 }
 
 /** OBX-11: W voids what was sent for the wrong patient, and C marks the same result under the right one. */
-export function resultStatus({ entry, withdrawn }: Parcel, usual: 'R' | 'F' | 'X'): string {
+export function resultStatus({ entry, withdrawn }: OutgoingEntry, usual: 'R' | 'F' | 'X'): string {
   if (withdrawn) return 'W';
   return entry.version > 1 && usual !== 'X' ? 'C' : usual;
 }

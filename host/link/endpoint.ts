@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { FhirwickError } from '../model/errors.js';
-import type { Intake, KeyRing, Receipt } from '../timeline/timeline.js';
+import type { Intake, KeyRing, Receipt } from '../model/services.js';
 import {
   asBuffer,
   CODE,

@@ -1,4 +1,4 @@
-import type { KeyRing } from '../timeline/timeline.js';
+import type { KeyRing } from '../model/services.js';
 import { sameBytes } from '../wire/bytes.js';
 import { TAG_BYTES } from '../wire/ccm.js';
 import type { RequestOption } from '../wire/oscore-option.js';

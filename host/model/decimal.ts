@@ -67,3 +67,8 @@ export function toUnits(value: Decimal, decimals: number, scale: Decimal = '1'):
   const units = numerator / denominator;
   return BigInt.asIntN(32, units) === units ? Number(units) : undefined;
 }
+
+/** The smallest difference between two values. */
+export function stepOf(spec: Parameters<typeof fromUnits>[1]): Decimal {
+  return fromUnits(1, spec);
+}

@@ -5,7 +5,7 @@ import type { Entry, EntryKind, PatientRef, Reading } from './timeline.js';
 export const MODERN_BASES = ['r4', 'phd', 'r5', 'stu3'];
 
 /** One entry on its way to a destination. */
-export interface Parcel<Content extends Entry = Entry> {
+export interface OutgoingEntry<Content extends Entry = Entry> {
   entry: Content;
   /** The reading that an alert refers to. It travels with the alert, whatever the filter says. */
   cause?: Reading;

@@ -4,7 +4,7 @@ import { FhirwickError } from '../model/errors.js';
 import { NO_SAMPLE } from '../wire/waveform.js';
 import { INPUT_BYTES, instantiateCore, type Core } from './core-abi.js';
 import type { Flash } from './flash.js';
-import type { SensorEvent } from './signal.js';
+import type { SensorEvent } from '../model/signal.js';
 
 export interface BoardOptions {
   /** The compiled core. */

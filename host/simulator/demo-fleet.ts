@@ -2,7 +2,7 @@
 import { loadDescription } from '../description/load.js';
 import type { DeviceKey } from '../model/access.js';
 import { packagePath } from '../package-root.js';
-import type { SensorEvent } from './signal.js';
+import type { SensorEvent } from '../model/signal.js';
 import { simulate, type SimulateOptions } from './simulate.js';
 import { syntheticSignal } from './synthetic.js';
 

@@ -1,9 +1,9 @@
 // The firmware's main loop: feeds a signal to a board, and carries its datagrams, at any speed.
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Air, type LinkFaults } from './air.js';
 import type { Board } from './board.js';
 import { seededRandom } from './random.js';
-import type { SensorEvent, Signal } from './signal.js';
+import type { SensorEvent, Signal } from '../model/signal.js';
 import type { Transport } from './transport.js';
 
 export interface Traffic {
@@ -38,8 +38,8 @@ export interface DriveOptions {
   onProgress?: (traffic: Traffic) => void;
 }
 
-const MIN_PATIENCE_MS = 25;
-const MAX_PATIENCE_MS = 250;
+const MIN_REPLY_WAIT_MS = 25;
+const MAX_REPLY_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 200;
 const STOP_GRACE_MS = 1000;
 const EMPTY_MESSAGE_BYTES = 4;
@@ -49,11 +49,11 @@ const CHANGED = 0x44;
 const messageIdOf = (datagram: Uint8Array): number => (datagram[2] ?? 0) * 256 + (datagram[3] ?? 0);
 
 /** Holds a fast board's clock still for about as long as the gateway really takes, so that it does not time out. */
-class Patience {
+class ReplyWait {
   private awaited: number | undefined;
   private sentAt = 0;
   private silentSince: number | undefined;
-  private roundTripMs = MAX_PATIENCE_MS / 4;
+  private roundTripMs = MAX_REPLY_WAIT_MS / 4;
   private misses = 0;
   private listened = false;
 
@@ -81,8 +81,8 @@ class Patience {
 
   get remainingMs(): number {
     if (this.awaited === undefined) return 0;
-    const allowed = Math.max(MIN_PATIENCE_MS, 4 * this.roundTripMs) * 1.3 ** Math.min(this.misses, 10);
-    const left = this.sentAt + Math.min(allowed, Math.max(MAX_PATIENCE_MS, 4 * this.roundTripMs)) - performance.now();
+    const allowed = Math.max(MIN_REPLY_WAIT_MS, 4 * this.roundTripMs) * 1.3 ** Math.min(this.misses, 10);
+    const left = this.sentAt + Math.min(allowed, Math.max(MAX_REPLY_WAIT_MS, 4 * this.roundTripMs)) - performance.now();
     // However long this process was held up, an answer that is already there is never missed.
     return this.listened ? left : Math.max(1, left);
   }
@@ -97,14 +97,14 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
   const { board, signal, transport, speed, faults = {}, stop, onDatagram, onProgress } = options;
   const random = seededRandom(options.seed ?? 1);
   const [uplink, downlink] = [new Air(faults, random), new Air(faults, random)];
-  const patience = new Patience();
+  const replyWait = new ReplyWait();
   const events = Symbol.asyncIterator in signal ? signal[Symbol.asyncIterator]() : signal[Symbol.iterator]();
   const counts = { readings: 0, samples: 0, datagrams: 0, bytes: 0, largestDatagram: 0 };
   const traffic = (): Traffic => {
-    return { ...counts, time: board.time, unansweredMs: patience.unansweredMs, acknowledged: !board.pending };
+    return { ...counts, time: board.time, unansweredMs: replyWait.unansweredMs, acknowledged: !board.pending };
   };
   const [realStart, boardStart] = [performance.now(), options.live ? Date.now() : board.time];
-  let [breathedAt, giveUpAt] = [realStart, Infinity];
+  let [yieldedAt, giveUpAt] = [realStart, Infinity];
   let next: SensorEvent | undefined = (await events.next()).value;
 
   function exchangeDatagrams(): void {
@@ -117,7 +117,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
       uplink.launch(datagram, board.time);
     }
     for (let datagram; (datagram = uplink.land(board.time));) {
-      patience.sent(datagram);
+      replyWait.sent(datagram);
       transport.send(datagram);
     }
   }
@@ -125,7 +125,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
   /** Moves the board's time to `target`, or as far as it gets before a datagram comes. */
   async function passTime(target: number): Promise<void> {
     const pacedMs = realStart + (target - boardStart) / speed - performance.now();
-    const heldMs = speed > 1 || pacedMs < -MAX_PATIENCE_MS ? patience.remainingMs : 0;
+    const heldMs = speed > 1 || pacedMs < -MAX_REPLY_WAIT_MS ? replyWait.remainingMs : 0;
     const waitMs = Math.max(pacedMs, heldMs);
     if (waitMs <= 0) {
       board.time = target;
@@ -134,7 +134,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
     const replies = await transport.receive(Math.min(waitMs, LONGEST_WAIT_MS));
     const paced = Math.floor(boardStart + (performance.now() - realStart) * speed);
     if (heldMs <= 0 && speed < Infinity) board.time = Math.max(board.time, Math.min(target, paced));
-    patience.heard(replies);
+    replyWait.heard(replies);
     for (const reply of replies) downlink.launch(reply, board.time);
   }
 
@@ -151,10 +151,10 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
       if (!next && (!board.pending || performance.now() > giveUpAt)) return traffic();
       const target = Math.min(board.wakeAt, next?.time ?? Infinity, uplink.nextArrival, downlink.nextArrival);
       await passTime(Math.ceil(target));
-      if (performance.now() - breathedAt < 50) continue;
+      if (performance.now() - yieldedAt < 50) continue;
       onProgress?.(traffic());
-      await breathe();
-      breathedAt = performance.now();
+      await nextTurn();
+      yieldedAt = performance.now();
     }
   } finally {
     await events.return?.();

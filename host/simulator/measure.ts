@@ -5,7 +5,7 @@ import { BenchPeer } from './bench-peer.js';
 import { Board } from './board.js';
 import { drive } from './drive.js';
 import { Flash } from './flash.js';
-import type { Signal } from './signal.js';
+import type { Signal } from '../model/signal.js';
 import type { Transport } from './transport.js';
 
 export const DEFAULT_MTU = 1024;

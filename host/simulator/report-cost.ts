@@ -1,6 +1,6 @@
 import { columnsOf, waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { measureUplink, type MeasuredDatagram } from './measure.js';
-import type { Signal } from './signal.js';
+import type { Signal } from '../model/signal.js';
 import { EPISODE_MS, syntheticSignal } from './synthetic.js';
 
 /** Bytes of UDP payload on the uplink, with CoAP and OSCORE. */

@@ -8,7 +8,7 @@ import { Board } from './board.js';
 import { drive, type DriveOptions, type Traffic } from './drive.js';
 import { FileFlash, Flash } from './flash.js';
 import { DEFAULT_MTU } from './measure.js';
-import { checkedSignal } from './signal.js';
+import { checkedSignal } from '../model/signal.js';
 import { openUdpTransport } from './transport.js';
 
 export const PAGE_BYTES = 4096;

@@ -1,7 +1,7 @@
 // A synthetic signal for any device: plausible to the eye, and of no clinical meaning.
 import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
 import { seededRandom, type Random } from './random.js';
-import { MAX_RUN_SAMPLES, type SensorEvent } from './signal.js';
+import { MAX_RUN_SAMPLES, type SensorEvent } from '../model/signal.js';
 
 export interface SyntheticOptions {
   /** Unix milliseconds. Without `end` it never ends. */

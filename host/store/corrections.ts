@@ -1,8 +1,9 @@
 // Changes to logs that are already stored.
 import { allAsLists, type Sql, type Transaction } from './database.js';
 import { append, revisionsOf, type LogRow } from './logs.js';
-import { candidates, logsAmong } from './sheaf-search.js';
-import { bind } from './sheaves.js';
+import { candidates, logsAmong } from './log-index-search.js';
+import { addToIndex } from './log-index.js';
+import { LOG_COLUMNS } from './schema.js';
 
 const LOGS_PER_STEP = 256;
 
@@ -16,10 +17,10 @@ async function reaching(sql: Sql, device: number, from: number): Promise<number[
 /** The corrections take the revisions from `next`, and the earlier rows of each log learn of its own. */
 async function addCorrections(sql: Sql, device: number, revisions: number[], next: number): Promise<void> {
   const [found, parameters] = logsAmong(device, revisions);
-  const rows = await sql.all<LogRow>(`SELECT * FROM ${found} ORDER BY rev`, parameters);
+  const rows = await sql.all<LogRow>(`SELECT ${LOG_COLUMNS} FROM ${found} ORDER BY rev`, parameters);
   if (rows.length === 0) return;
   const corrections = rows.map((row, at) => {
-    return { ...row, rev: next + at, shelf: null, revisions: `${revisionsOf(row)},${next + at}` };
+    return { ...row, rev: next + at, logClass: null, revisions: `${revisionsOf(row)},${next + at}` };
   });
   const earlier = rows.flatMap((row, at) => revisionsOf(row).map((rev) => [rev, corrections[at]!.revisions] as const));
   for (let at = 0; at < earlier.length; at += LOGS_PER_STEP) {
@@ -31,7 +32,7 @@ async function addCorrections(sql: Sql, device: number, revisions: number[], nex
   }
   await append(sql, corrections);
   const added = corrections.map(({ rev }) => rev);
-  await bind(sql, added);
+  await addToIndex(sql, added);
 }
 
 /**
@@ -47,12 +48,12 @@ export async function correct(transaction: Transaction, device: number, from: nu
   return first;
 }
 
-/** Puts `content` in place of what a log and its corrections held. Its sheaf must then learn of the new `shelf`. */
-export async function rewrite(sql: Sql, row: LogRow, content: string, shelf: number | null): Promise<void> {
+/** Puts `content` in place of what a log and its corrections held. The log index must then learn of its new class. */
+export async function rewrite(sql: Sql, row: LogRow, content: string, logClass: number | null): Promise<void> {
   const revisions = revisionsOf(row);
   await sql.run(
     `UPDATE logs SET bytes = NULL, content = ?, shelf = CASE WHEN rev = ? THEN CAST(? AS INTEGER) END
      WHERE device = ? AND rev IN ??`,
-    [content, revisions[0]!, shelf, row.device, revisions],
+    [content, revisions[0]!, logClass, row.device, revisions],
   );
 }

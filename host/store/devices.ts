@@ -1,8 +1,8 @@
-// Devices, their keys, their links and who has worn them. `device` is a device's number, and `id` its name.
+// Devices, their keys, their states and who has worn them. `device` is a device's number, and `id` its name.
 import { insert, type Parameter, type Sql, type Transaction } from './database.js';
-import { packLink, unpackLink, type PackedLink } from './packed-link.js';
-import type { Members } from './sheaves.js';
-import type { Assignment, Link, Profile } from './state.js';
+import { packState, unpackState, type PackedState } from './packed-state.js';
+import type { Members } from './log-index.js';
+import type { Assignment, DeviceState, Profile } from './state.js';
 
 export interface Attribution {
   device: number;
@@ -13,7 +13,7 @@ export interface DeviceRow extends Attribution {
   profile: Profile;
 }
 
-type Stored = { device: number; id: string; attribution: string; profile: string; link: string };
+type Stored = { device: number; id: string; attribution: string; profile: string; state: string };
 
 function attributionOf({ device, id, attribution }: Stored): Attribution {
   return { device, id, assignments: JSON.parse(attribution) };
@@ -34,7 +34,7 @@ export interface Selection {
 }
 
 /** In order of id. */
-export async function select(sql: Sql, selection: Selection): Promise<(DeviceRow & { link: Link })[]> {
+export async function select(sql: Sql, selection: Selection): Promise<(DeviceRow & { state: DeviceState })[]> {
   const { devices, ids, patients, alerting, after, limit = Number.MAX_SAFE_INTEGER } = selection;
   const conditions = [
     devices && 'device IN ??',
@@ -46,19 +46,23 @@ export async function select(sql: Sql, selection: Selection): Promise<(DeviceRow
   // An expression keeps SQLite from walking every device just to save a sort.
   const order = devices || patients || alerting ? `id || ''` : 'id';
   const rows = await sql.all<Stored>(
-    `SELECT device, id, attribution, profile, link FROM devices JOIN links USING (device)
+    `SELECT device, id, attribution, profile, link AS state FROM devices JOIN links USING (device)
      WHERE ${conditions.join(' AND ') || 'TRUE'} ORDER BY ${order} LIMIT ?`,
     [devices, ids, patients, after, limit].filter((parameter) => parameter !== undefined),
   );
   return rows.map((row) => ({
     ...attributionOf(row),
     profile: JSON.parse(row.profile),
-    link: unpackLink(JSON.parse(row.link)),
+    state: unpackState(JSON.parse(row.state)),
   }));
 }
 
 /** As `select`, but `step` devices at a time. */
-export async function* each(sql: Sql, selection: Selection, step: number): AsyncGenerator<DeviceRow & { link: Link }> {
+export async function* each(
+  sql: Sql,
+  selection: Selection,
+  step: number,
+): AsyncGenerator<DeviceRow & { state: DeviceState }> {
   for (let { after } = selection; ;) {
     const rows = await select(sql, { ...selection, after, limit: step });
     yield* rows;
@@ -80,37 +84,42 @@ export async function save(sql: Sql, rows: DeviceRow[]): Promise<void> {
   );
 }
 
-/** `loose` are its logs that are in no sheaf yet. */
-export type NumberedLink = { device: number; link: Link; loose: Members };
+/** `unindexed` are its logs that are in no index row yet. */
+export type StateRow = { device: number; state: DeviceState; unindexed: Members };
 
-async function selectLinks(sql: Sql, condition: string, parameters: Parameter[]): Promise<NumberedLink[]> {
+async function selectStates(sql: Sql, condition: string, parameters: Parameter[]): Promise<StateRow[]> {
   // As one JSON text: with SQLite, each row that is fetched costs more than finding it.
   const join = sql.dialect === 'sqlite' ? 'group_concat' : 'string_agg';
-  const [row] = await sql.all<{ links: string | null }>(
-    `SELECT ${join}('[' || device || ',"' || loose || '",' || link || ']', ',') AS links
+  const [row] = await sql.all<{ states: string | null }>(
+    `SELECT ${join}('[' || device || ',"' || loose || '",' || link || ']', ',') AS states
      FROM (SELECT device, loose, link FROM links WHERE ${condition}) AS found`,
     parameters,
   );
-  const found = JSON.parse(`[${row!.links ?? ''}]`) as [number, Members, PackedLink][];
+  const found = JSON.parse(`[${row!.states ?? ''}]`) as [number, Members, PackedState][];
   return found
-    .map(([device, loose, link]) => ({ device, loose, link: unpackLink(link) }))
+    .map(([device, unindexed, state]) => ({ device, unindexed, state: unpackState(state) }))
     .sort((a, b) => a.device - b.device);
 }
 
 /** In order of number, so that two gateways cannot deadlock. */
-export function lockLinks(transaction: Transaction, devices: number[]): Promise<NumberedLink[]> {
-  return selectLinks(transaction, 'device IN ?? ORDER BY device FOR UPDATE', [devices]);
+export function lockStates(transaction: Transaction, devices: number[]): Promise<StateRow[]> {
+  return selectStates(transaction, 'device IN ?? ORDER BY device FOR UPDATE', [devices]);
 }
 
 /** `due` is when the device next needs a sweep. */
-export async function saveLinks(sql: Sql, links: (NumberedLink & { due: number | null })[]): Promise<void> {
-  const rows = links.map(({ device, due, loose, link }) => [device, due, loose, JSON.stringify(packLink(link))]);
+export async function saveStates(sql: Sql, states: (StateRow & { due: number | null })[]): Promise<void> {
+  const rows = states.map(({ device, due, unindexed, state }) => [
+    device,
+    due,
+    unindexed,
+    JSON.stringify(packState(state)),
+  ]);
   const replace = 'ON CONFLICT (device) DO UPDATE SET due = excluded.due, loose = excluded.loose, link = excluded.link';
   await insert(sql, 'links (device, due, loose, link)', rows, replace);
 }
 
-export function due(sql: Sql, now: number, after: number, limit: number): Promise<NumberedLink[]> {
-  return selectLinks(sql, 'due <= ? AND device > ? ORDER BY device LIMIT ?', [now, after, limit]);
+export function due(sql: Sql, now: number, after: number, limit: number): Promise<StateRow[]> {
+  return selectStates(sql, 'due <= ? AND device > ? ORDER BY device LIMIT ?', [now, after, limit]);
 }
 
 /** The first numbers not yet given to a device and to a key. They stay free until the transaction ends. */
@@ -139,13 +148,16 @@ export async function destroyKeys(sql: Sql, numbers: number[]): Promise<void> {
   await sql.run('UPDATE keys SET secret = NULL WHERE number IN ??', [numbers]);
 }
 
-export async function key(sql: Sql, number: number): Promise<(KeyRow & { id: string; link: Link }) | undefined> {
+export async function key(
+  sql: Sql,
+  number: number,
+): Promise<(KeyRow & { id: string; state: DeviceState }) | undefined> {
   const [row] = await sql.all<KeyRow & Stored>(
-    `SELECT number, device, secret, id, link FROM keys JOIN devices USING (device) JOIN links USING (device)
+    `SELECT number, device, secret, id, link AS state FROM keys JOIN devices USING (device) JOIN links USING (device)
      WHERE number = ? AND secret IS NOT NULL`,
     [number],
   );
-  return row && { ...row, link: unpackLink(JSON.parse(row.link)) };
+  return row && { ...row, state: unpackState(JSON.parse(row.state)) };
 }
 
 export async function addWearers(sql: Sql, wearers: [patient: string, device: number][]): Promise<void> {

@@ -1,8 +1,8 @@
 // The log: one row for each record, as it came, and one more for each correction of its patient.
 import { insert, where, type Condition, type Parameter, type Sql } from './database.js';
-import { TIME_GRAIN } from './schema.js';
-import { edge, looseShelves, sweepLogs, type Sweep } from './sheaf-search.js';
-import { LOGS_PER_SHEAF } from './sheaves.js';
+import { LOG_COLUMNS, TIME_GRAIN } from './schema.js';
+import { edge, unindexedClasses, sweepLogs, type Sweep } from './log-index-search.js';
+import { LOGS_PER_INDEX_ROW } from './log-index.js';
 
 /** Stored numbers. The routine lane is below `control`, and the urgent lane above it. */
 export const KINDS = { readings: 0, waveform: 1, control: 2, cited: 3, alert: 4, setting: 5, gap: 6, status: 7 };
@@ -12,7 +12,7 @@ export const URGENT_KINDS = Object.values(KINDS).filter((kind) => kind > KINDS.c
 export interface LogRow {
   rev: number;
   device: number;
-  run: number;
+  bootIndex: number;
   seq: number;
   kind: number;
   /** Every time in the log, uncertainty included, lies from `ends - span` to `ends`. */
@@ -21,8 +21,8 @@ export interface LogRow {
   basis: number;
   slack: number | null;
   skew: number;
-  /** Its group in the indexes by time. Null where it has no entries, and on a correction. */
-  shelf: number | null;
+  /** Its group in the indexes by time: log-class.ts. Null where it has no entries, and on a correction. */
+  logClass: number | null;
   /** Null for an event of the gateway's own, and once erased. */
   bytes: Uint8Array | null;
   /** JSON, where `bytes` alone do not say what the log holds. */
@@ -32,7 +32,7 @@ export interface LogRow {
 }
 
 const LOGS_PER_STEP = 1000;
-const SHEAVES_PER_STEP = 32;
+const INDEX_ROWS_PER_STEP = 32;
 const MAX_BY_SEQ = 10_000;
 const INTO = 'logs (rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions)';
 
@@ -41,18 +41,19 @@ export function revisionsOf({ rev, revisions }: LogRow): number[] {
   return revisions === null ? [rev] : revisions.split(',').map(Number);
 }
 
-/** A search by device finds them only once they are loose or in a sheaf. */
+/** A search by device finds them only once they are noted as unindexed, or are in the log index. */
 export async function append(sql: Sql, rows: LogRow[]): Promise<void> {
   const cells = rows.map((row) => {
-    const { rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions } = row;
-    return [rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions];
+    const { rev, device, bootIndex, seq, kind, ends, span, basis, slack, skew, logClass, bytes, content, revisions } =
+      row;
+    return [rev, device, bootIndex, seq, kind, ends, span, basis, slack, skew, logClass, bytes, content, revisions];
   });
   await insert(sql, INTO, cells);
 }
 
-/** The first row of each record of a run with a seq in the range, in order of seq. */
-export async function bySeq(sql: Sql, device: number, run: number, low: number, high = low): Promise<LogRow[]> {
-  const among: Condition[] = [['run = ?', run]];
+/** The first row of each record of a boot with a seq in the range, in order of seq. */
+export async function bySeq(sql: Sql, device: number, bootIndex: number, low: number, high = low): Promise<LogRow[]> {
+  const among: Condition[] = [['run = ?', bootIndex]];
   const rows = await sweepLogs<LogRow>(sql, { device, axis: 'seq', low, high, among }, among, false, MAX_BY_SEQ);
   return rows.filter((row, at) => row.seq !== rows[at - 1]?.seq);
 }
@@ -103,7 +104,10 @@ export function inOrder(
   const sweep = sweepOf(range, kinds, matching(range, kinds, 'starts'));
   if (sweep) return sweepLogs(sql, sweep, matching(range, kinds), descending, limit);
   const [from, parameters] = byRevision(range, kinds, matching(range, kinds));
-  return sql.all(`SELECT * FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT ?`, [...parameters, limit]);
+  return sql.all(`SELECT ${LOG_COLUMNS} FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT ?`, [
+    ...parameters,
+    limit,
+  ]);
 }
 
 /**
@@ -120,7 +124,7 @@ export async function stepEnd(
   const selective = range.from !== undefined || range.to !== undefined || !usual;
   if (sql.dialect !== 'sqlite' || !selective) return undefined;
   const sweep = sweepOf(range, kinds);
-  if (sweep) return edge(sql, sweep, descending, SHEAVES_PER_STEP);
+  if (sweep) return edge(sql, sweep, descending, INDEX_ROWS_PER_STEP);
   const [from, parameters] = byRevision(range, kinds);
   const text = `SELECT rev FROM ${from} ORDER BY rev ${descending ? 'DESC' : ''} LIMIT 1 OFFSET ${LOGS_PER_STEP}`;
   return (await sql.all<{ rev: number }>(text, parameters))[0]?.rev;
@@ -145,13 +149,13 @@ export async function tally(
 /** Whether the range is known to hold fewer than `limit` logs, whatever their times. */
 export async function areFew(sql: Sql, range: Range, kinds: number[], limit: number): Promise<boolean> {
   const sweep = sweepOf(range, kinds);
-  if (sweep) return (await edge(sql, sweep, false, Math.ceil(limit / LOGS_PER_SHEAF))) === undefined;
+  if (sweep) return (await edge(sql, sweep, false, Math.ceil(limit / LOGS_PER_INDEX_ROW))) === undefined;
   return (await tally(sql, range, kinds, limit)).count < limit;
 }
 
-/** The shelves in use, by one step of the index for each. */
-export async function shelves(sql: Sql, device: number | undefined): Promise<number[]> {
-  const loose = device === undefined ? [] : await looseShelves(sql, device);
+/** The classes in use, by one step of the index for each. */
+export async function logClasses(sql: Sql, device: number | undefined): Promise<number[]> {
+  const unindexed = device === undefined ? [] : await unindexedClasses(sql, device);
   const from =
     device === undefined
       ? 'logs INDEXED BY logs_by_time WHERE'
@@ -163,29 +167,29 @@ export async function shelves(sql: Sql, device: number | undefined): Promise<num
      SELECT found FROM steps WHERE found IS NOT NULL`,
     device === undefined ? [] : [device, device],
   );
-  return [...new Set([...loose, ...rows.map(({ found }) => found)])].sort((a, b) => a - b);
+  return [...new Set([...unindexed, ...rows.map(({ found }) => found)])].sort((a, b) => a - b);
 }
 
-export interface Shelf {
-  shelf: number;
+export interface ClassScan {
+  logClass: number;
   /** No log on it has a greater span. */
   longest: number;
   descending: boolean;
 }
 
 /** In order of `ends`, continuing from `past`. Revisions are for the caller to check. */
-export function onShelf(
+export function inClass(
   sql: Sql,
   range: Range,
-  shelf: Shelf,
+  scan: ClassScan,
   past: LogRow | undefined,
   limit: number,
 ): Promise<LogRow[]> {
-  const [beyond, order] = shelf.descending ? ['<', 'DESC'] : ['>', 'ASC'];
-  const low = Math.max(range.from ?? 0, past && !shelf.descending ? past.ends : 0);
-  const reach = Math.min((range.to ?? Infinity) + shelf.longest, Number.MAX_SAFE_INTEGER);
-  const high = Math.min(reach, past && shelf.descending ? past.ends : Infinity);
-  const among: Condition[] = [['shelf = ?', shelf.shelf]];
+  const [beyond, order] = scan.descending ? ['<', 'DESC'] : ['>', 'ASC'];
+  const low = Math.max(range.from ?? 0, past && !scan.descending ? past.ends : 0);
+  const reach = Math.min((range.to ?? Infinity) + scan.longest, Number.MAX_SAFE_INTEGER);
+  const high = Math.min(reach, past && scan.descending ? past.ends : Infinity);
+  const among: Condition[] = [['shelf = ?', scan.logClass]];
   const conditions: Condition[] = [
     ...among,
     [`(ends <> ? OR rev ${beyond} ?)`, past?.ends, past?.rev],
@@ -193,7 +197,7 @@ export function onShelf(
   ];
   const { device } = range;
   if (device !== undefined) {
-    return sweepLogs(sql, { device, axis: 'ends', low, high, among }, conditions, shelf.descending, limit);
+    return sweepLogs(sql, { device, axis: 'ends', low, high, among }, conditions, scan.descending, limit);
   }
   const keys = [`ends ${order}`, `rev ${order}`];
   if (sql.dialect === 'postgres') {
@@ -205,7 +209,7 @@ export function onShelf(
     ]);
   }
   const [text, parameters] = where([['ends BETWEEN ? AND ?', low, high], ...conditions]);
-  return sql.all(`SELECT * FROM logs INDEXED BY logs_by_time WHERE ${text} ORDER BY ${keys} LIMIT ?`, [
+  return sql.all(`SELECT ${LOG_COLUMNS} FROM logs INDEXED BY logs_by_time WHERE ${text} ORDER BY ${keys} LIMIT ?`, [
     ...parameters,
     limit,
   ]);

@@ -67,6 +67,10 @@ function version1(dialect: Sql['dialect']): string {
 
 const STEPS = [version1];
 
+/** The columns of `logs`, under the names that `LogRow` has for them. */
+export const LOG_COLUMNS = `rev, device, run AS "bootIndex", seq, kind, ends, span, basis, slack, skew,
+  shelf AS "logClass", bytes, content, revisions`;
+
 /** Every table that holds data, with the columns of its primary key. */
 export const TABLES = {
   devices: 'device',

@@ -10,7 +10,7 @@ import { Watchers } from './watchers.js';
 
 const IN_MEMORY = ':memory:';
 
-const BUSY_PATIENCE_MS = 30_000;
+const BUSY_TIMEOUT_MS = 30_000;
 const WATCH_EVERY_MS = 100;
 const EMPTY_THE_LOG = 'PRAGMA wal_checkpoint(TRUNCATE)';
 const PRAGMAS = `
@@ -23,13 +23,13 @@ function unavailable(error: unknown): FhirwickError {
 }
 
 /** SQLite's own waiting would stop the event loop, so it is done here. */
-async function patiently(attempt: () => unknown): Promise<void> {
+async function retryWhileBusy(attempt: () => unknown): Promise<void> {
   for (const began = performance.now(); ; await sleep(2)) {
     try {
       await attempt();
       return;
     } catch (error) {
-      if (!isBusy(error) || performance.now() - began > BUSY_PATIENCE_MS) throw unavailable(error);
+      if (!isBusy(error) || performance.now() - began > BUSY_TIMEOUT_MS) throw unavailable(error);
     }
   }
 }
@@ -149,14 +149,14 @@ class Sqlite implements Database {
     const { raw } = this.connection;
     return this.inTurn(async () => {
       let ended = (): void => {};
-      await patiently(() => {
+      await retryWhileBusy(() => {
         if (!raw.open) throw new Error('it is closed');
         raw.exec(begin);
         this.open = new Promise<void>((resolve) => (ended = resolve));
       });
       try {
         const result = await work(this.connection);
-        await patiently(() => this.commit());
+        await retryWhileBusy(() => this.commit());
         this.watchers.notify();
         return result;
       } finally {
@@ -204,7 +204,7 @@ class Sqlite implements Database {
 
   /** Deleted rows are overwritten in the file, but their old pages linger in the write-ahead log. */
   scrub(): Promise<void> {
-    return patiently(async () => {
+    return retryWhileBusy(async () => {
       const [result] = await this.inTurn(() => this.connection.all<{ busy: number }>(EMPTY_THE_LOG));
       if (result?.busy) throw new Error('the database is locked by a reader, such as a backup');
     });
@@ -234,7 +234,7 @@ export async function openSqlite(folder: string, gateway: boolean): Promise<Data
   try {
     if (gateway && folder !== IN_MEMORY) unlock = lockForGateway(folder);
     const raw = new Libsql(file);
-    await patiently(() => raw.exec(PRAGMAS));
+    await retryWhileBusy(() => raw.exec(PRAGMAS));
     return new Sqlite(new Connection(raw), folder, unlock);
   } catch (error) {
     unlock?.();

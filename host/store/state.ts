@@ -19,12 +19,14 @@ export interface Clock {
   uncertainty: number | null;
 }
 
-/** One boot of one life of a device. The gateway's own events are in runs with no `hash`. */
-export interface Run {
-  run: number;
+/** One boot of one life of a device. The gateway's own events are in boots with no `hash`. */
+export interface Boot {
+  /** Among all the boots of the device, in the order heard of. */
+  index: number;
   /** A hash of the device's id and its life, so that it is unique across gateways. */
   life: string;
-  boot: number;
+  /** As its records give it. */
+  number: number;
   hash: string;
   progress: Progress;
 }
@@ -50,19 +52,19 @@ export interface Context {
   proven?: 1;
 }
 
-/** What every request reads and writes. Its row is also the lock on the device. Stored as packed-link.ts says. */
-export interface Link {
+/** What every request reads and writes. Its row is also the lock on the device. Stored as packed-state.ts says. */
+export interface DeviceState {
   keys: number[];
   /** The most recently used first. */
   contexts: Context[];
   response: number;
   contact?: number;
   /** How long a silence raises the alert, and whether it has. */
-  patience?: number;
+  silenceLimit?: number;
   silent?: 1;
   /** The newest boot of the current life. Its row in `runs` lags behind this. */
-  run?: Run;
-  runs: number;
+  boot?: Boot;
+  boots: number;
   /** `born` of the context that made the current life current. */
   born?: number;
   /** After a change of firmware: the check-ins to wait before ending the alerts that it lacks. */
@@ -79,7 +81,7 @@ export interface Link {
 }
 
 /** Where an event stands among those of its life. */
-export type Order = [boot: number, seq: number];
+export type Order = [bootNumber: number, seq: number];
 
 export interface SettingVersion extends Pick<SettingState, 'value' | 'change' | 'request' | 'version' | 'lastUpdated'> {
   hash: string;

@@ -6,7 +6,7 @@ import { timeOf } from '../store/revision.js';
 import { expand } from './expand.js';
 import { streamInOrder } from './streams.js';
 import type { Reader } from './reader.js';
-import type { Changes, Lane } from './timeline.js';
+import type { Changes, Lane } from '../model/services.js';
 
 /** Beyond so many, the logs still to come are estimated from how closely these lie. */
 const LOGS_COUNTED = 2000;

@@ -2,10 +2,9 @@
 // and so is what remains of a log once one patient's part of it has been erased.
 import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
 import type { AlertEvent, SettingEvent, StatusEvent, When } from '../model/timeline.js';
 import type { LogRow } from '../store/logs.js';
-import { decodeColumns, readColumns, type RawReading } from '../wire/columns.js';
+import { decodeColumns, type RawReading } from '../wire/columns.js';
 import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { decodeWaveform, samplePeriod } from '../wire/waveform.js';
 import type { Ticks } from './time.js';
@@ -47,21 +46,6 @@ const columnLists = new WeakMap<Capabilities, Column[]>();
 export function columnsFor(capabilities: Capabilities): Column[] {
   if (!columnLists.has(capabilities)) columnLists.set(capabilities, columnsOf(capabilities));
   return columnLists.get(capabilities)!;
-}
-
-/** Checks every reading, but builds no items: this is all that intake needs. */
-export function surveyReadings(record: RecordOf<'readings'>, capabilities: Capabilities): Ticks & { keys: string[] } {
-  const keys: string[] = [];
-  let [first, last] = [LIMITS.durationMs as number, 0];
-  let previous: Column | undefined;
-  readColumns(record.columns, columnsFor(capabilities), (column, count, offsetMs) => {
-    const { metric } = column;
-    if (metric !== previous?.metric) keys.push(metric.key);
-    previous = column;
-    first = Math.min(first, offsetMs);
-    last = Math.max(last, offsetMs + (count - 1) * (metric.periodMs ?? 0));
-  });
-  return { first: record.tick + first, last: record.tick + last, keys };
 }
 
 function readingsContent(record: RecordOf<'readings'>, capabilities: Capabilities): Content {

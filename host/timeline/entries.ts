@@ -2,20 +2,20 @@ import type { AlertEvent, Entry } from '../model/timeline.js';
 import * as devices from '../store/devices.js';
 import { revisionsOf } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
-import type { Workplace } from './catalog.js';
+import type { Backend } from './backend.js';
 import { changes, revisionOfCursor } from './changes.js';
 import { expand } from './expand.js';
 import { Reader } from './reader.js';
 import { latest, parseCursor, scan, search } from './search.js';
-import type { Entries } from './timeline.js';
+import type { Entries } from '../model/services.js';
 
 /** The entries that hold the latest event of each active alert. */
 export function activeAlertIds(rows: devices.DeviceRow[]): string[] {
   return rows.flatMap(({ profile }) => profile.alerts.flatMap(([, { active }]) => active?.id ?? []));
 }
 
-export function createEntries({ database, catalog }: Workplace): Entries {
-  const reader = (): Reader => new Reader(database, catalog);
+export function createEntries({ database, cache }: Backend): Entries {
+  const reader = (): Reader => new Reader(database, cache);
 
   async function history(id: string): Promise<Entry[]> {
     const reading = reader();

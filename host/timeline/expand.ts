@@ -6,31 +6,31 @@ import { revisionsOf, type LogRow } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import type { Assignment } from '../store/state.js';
 import type { RawReading } from '../wire/columns.js';
-import { SILENT_ALERT } from './alerts.js';
-import type { RunName } from './catalog.js';
+import { SILENT_ALERT } from '../model/gateway-alerts.js';
+import type { BootName } from './backend.js';
 import { waveformLength, type Content, type Item } from './content.js';
 import { logId, readingSuffix } from './ids.js';
 import { whenAt } from './time.js';
 import { valueOf } from './values.js';
-import { stretchesOf, stretchOver, type Stretch } from './wearers.js';
+import { wearingsOf, wearingOver, type WearingSpan } from './wearings.js';
 
 const UNAVAILABLE = statusBits(['unavailable']);
 
 /** Who wore a device, as it was known at each revision. */
 export class Wearers {
-  private readonly known: Stretch[][] = [];
+  private readonly known: WearingSpan[][] = [];
 
   constructor(private readonly assignments: Assignment[]) {}
 
-  at(rev: number): Stretch[] {
+  at(rev: number): WearingSpan[] {
     const made = this.assignments.findLastIndex((assignment) => assignment.rev <= rev) + 1;
-    return (this.known[made] ??= stretchesOf(this.assignments.slice(0, made)));
+    return (this.known[made] ??= wearingsOf(this.assignments.slice(0, made)));
   }
 }
 
 export interface OpenLog {
   row: LogRow;
-  run: RunName;
+  boot: BootName;
   source: Source;
   content: Content;
   wearers: Wearers;
@@ -82,22 +82,22 @@ export function overlaps(entry: Entry, from = -Infinity, to = Infinity): boolean
   return end >= from && (basis === 'bounded' ? earliest : at) < to;
 }
 
-function wearerOf(entry: Entry, stretches: Stretch[]): Stretch | undefined {
+function wearerOf(entry: Entry, wearings: WearingSpan[]): WearingSpan | undefined {
   const latest = entry.kind === 'gap' ? entry.until.latest : entry.when.latest + lengthOf(entry);
-  return stretchOver(stretches, entry.when.earliest ?? -Infinity, latest);
+  return wearingOver(wearings, entry.when.earliest ?? -Infinity, latest);
 }
 
 /** The entries of a log as they stood at revision `asOf`, and for each the revision that made that version. */
 export function expand(log: OpenLog, asOf: number): { entries: Entry[]; madeBy: number[] } {
-  const prefix = logId(log.run, log.row.seq);
+  const prefix = logId(log.boot, log.row.seq);
   const revisions = revisionsOf(log.row).filter((rev, at) => at === 0 || rev <= asOf);
-  const stretches = revisions.map((rev) => log.wearers.at(rev));
+  const wearings = revisions.map((rev) => log.wearers.at(rev));
   const madeBy: number[] = [];
   const entries = log.content.items.map((item) => {
     const entry = entryOf(item, prefix, log);
-    let [wearer, rev] = [wearerOf(entry, stretches[0]!), revisions[0]!];
+    let [wearer, rev] = [wearerOf(entry, wearings[0]!), revisions[0]!];
     for (let at = 1; at < revisions.length; at++) {
-      const corrected = wearerOf(entry, stretches[at]!);
+      const corrected = wearerOf(entry, wearings[at]!);
       if (corrected?.patient === wearer?.patient) continue;
       [wearer, rev] = [corrected, revisions[at]!];
       entry.version++;

@@ -1,9 +1,5 @@
 // Ids are derived from what a thing is, so they are the same on every gateway and after any repeat.
-import { createHash } from 'node:crypto';
-
-export function digest(digits: number, ...parts: (string | number)[]): string {
-  return createHash('sha256').update(parts.join('\n')).digest('hex').slice(0, digits);
-}
+import { digest } from '../model/digest.js';
 
 /** `life` is the start of an ID Context, in hex. */
 export function lifeOf(deviceId: string, life: string): string {
@@ -11,8 +7,8 @@ export function lifeOf(deviceId: string, life: string): string {
 }
 
 /** An event's id. A reading or a waveform adds `readingSuffix` to it. */
-export function logId({ life, boot }: { life: string; boot: number }, seq: number): string {
-  return `${life}-${boot.toString(36)}-${seq.toString(36)}`;
+export function logId({ life, number }: { life: string; number: number }, seq: number): string {
+  return `${life}-${number.toString(36)}-${seq.toString(36)}`;
 }
 
 export function readingSuffix(metric: number, position: number): string {

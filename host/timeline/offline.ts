@@ -65,10 +65,10 @@ export class OfflineLog {
     const wearers = new Wearers([{ rev: -Infinity, patient }]);
     const all = [...this.records.values()].sort((a, b) => a.record.boot - b.record.boot || a.record.seq - b.record.seq);
     const clocks = this.clocksByBoot(all.map(({ record }) => record));
-    return all.flatMap(({ record: { boot, seq }, bytes }) => {
+    return all.flatMap(({ record: { boot: number, seq }, bytes }) => {
       const content = contentOf({ content: null, bytes }, this.capabilities);
       if (content.items.length === 0) return [];
-      const timing = timingOf(clocks.get(boot) ?? [], boot, content);
+      const timing = timingOf(clocks.get(number) ?? [], number, content);
       const rev = revisionAt(timing.ends);
       const row = {
         ...timing,
@@ -76,15 +76,15 @@ export class OfflineLog {
         seq,
         bytes,
         device: 0,
-        run: 0,
+        bootIndex: 0,
         kind: 0,
-        shelf: null,
+        logClass: null,
         content: null,
         revisions: null,
       };
       // The life is not in the records. What they say, and when, keeps the ids of two lives apart instead.
-      const run = { life: lifeOf(deviceId, `${timing.ends} ${hex(bytes)}`), boot, hash: this.capabilities.hash };
-      return expand({ row, run, source, content, wearers }, rev).entries;
+      const boot = { life: lifeOf(deviceId, `${timing.ends} ${hex(bytes)}`), number, hash: this.capabilities.hash };
+      return expand({ row, boot, source, content, wearers }, rev).entries;
     });
   }
 
@@ -112,10 +112,10 @@ export class OfflineLog {
 }
 
 /** The board's own clock wins. It holds from its tick on, and the first also for the ticks before it. */
-function timingOf(clocks: Clock[], boot: number, ticks: Ticks): Timing {
+function timingOf(clocks: Clock[], bootNumber: number, ticks: Ticks): Timing {
   const own = clocks.filter(({ uncertainty }) => uncertainty === null);
   const clock = own.findLast(({ tick }) => tick <= ticks.first) ?? own[0];
   if (clock) return boardTiming(clock, ticks, Infinity);
   if (clocks.length > 0) return gatewayTiming(clocks, ticks);
-  throw refuse(`boot ${boot} has no clock record. Give the time at which it began with --start`);
+  throw refuse(`boot ${bootNumber} has no clock record. Give the time at which it began with --start`);
 }

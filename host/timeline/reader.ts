@@ -3,12 +3,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Sql } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import * as logs from '../store/logs.js';
-import * as runs from '../store/runs.js';
-import type { Catalog } from './catalog.js';
+import * as boots from '../store/boots.js';
+import type { LookupCache } from './backend.js';
 import { contentOf } from './content.js';
 import { Wearers, type OpenLog } from './expand.js';
 import { parseEntryId } from './ids.js';
-import { stretchOver } from './wearers.js';
+import { wearingOver } from './wearings.js';
 
 const DEVICES_KEPT = 20_000;
 /** How much is decoded between turns of the event loop, in readings, so that acknowledgements stay prompt. */
@@ -22,7 +22,7 @@ export class Reader {
 
   constructor(
     readonly sql: Sql,
-    private readonly catalog: Catalog,
+    private readonly cache: LookupCache,
   ) {}
 
   /** Fetches, in one go, the assignments that these logs will need. */
@@ -39,13 +39,13 @@ export class Reader {
   async open(row: logs.LogRow): Promise<OpenLog> {
     if (!this.known.has(row.device)) await this.prepare([row]);
     const { id, wearers } = this.known.get(row.device)!;
-    const run = await this.catalog.run(this.sql, row.device, row.run);
-    const capabilities = (await this.catalog.capabilities(this.sql, run.hash || contentOf(row).hash!))!;
+    const boot = await this.cache.boot(this.sql, row.device, row.bootIndex);
+    const capabilities = (await this.cache.capabilities(this.sql, boot.hash || contentOf(row).hash!))!;
     const content = contentOf(row, capabilities);
     const [first] = content.items;
     this.work +=
       WORK_PER_LOG + (first?.kind === 'waveform' ? first.samples.length / SAMPLES_PER_WORK : content.items.length);
-    return { row, run, source: { id, capabilities }, content, wearers };
+    return { row, boot, source: { id, capabilities }, content, wearers };
   }
 
   /** True where it is plain, without decoding, that later corrections have replaced all of this row's entries. */
@@ -53,20 +53,20 @@ export class Reader {
     const wearers = row.revisions === null ? undefined : this.known.get(row.device)?.wearers;
     if (!wearers) return false;
     const [from, to] = [row.slack === null || row.span === row.ends ? -Infinity : row.ends - row.span, row.ends];
-    const now = stretchOver(wearers.at(asOf), from, to);
+    const now = wearingOver(wearers.at(asOf), from, to);
     return (
       !!now && !wearers.at(row.rev).some((then) => then.patient === now.patient && then.from <= to && then.to > from)
     );
   }
 
   /** Whether enough has been done since the last rest to call for another. */
-  get tired(): boolean {
+  get isDueToYield(): boolean {
     return this.work >= WORK_PER_TURN;
   }
 
   async rest(work = 0): Promise<void> {
     this.work += WORK_PER_LOG + work;
-    if (!this.tired) return;
+    if (!this.isDueToYield) return;
     this.work = 0;
     await nextTurn();
   }
@@ -75,11 +75,11 @@ export class Reader {
   async logsOf(ids: string[]): Promise<logs.LogRow[]> {
     const named = new Map(ids.flatMap((id) => parseEntryId(id) ?? []).map((name) => [JSON.stringify(name), name]));
     const rows: logs.LogRow[] = [];
-    for (const { life, boot, seq } of named.values()) {
-      const run = await runs.byBoot(this.sql, life, boot);
-      if (run) rows.push(...(await logs.bySeq(this.sql, run.device, run.run, seq)));
+    for (const { life, boot: number, seq } of named.values()) {
+      const boot = await boots.byNumber(this.sql, life, number);
+      if (boot) rows.push(...(await logs.bySeq(this.sql, boot.device, boot.index, seq)));
       await this.rest();
     }
-    return rows.filter(({ shelf }) => shelf !== null);
+    return rows.filter(({ logClass }) => logClass !== null);
   }
 }

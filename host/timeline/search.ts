@@ -48,8 +48,8 @@ async function hitsIn(reader: Reader, row: LogRow, asOf: number, byTime: boolean
   return byTime ? hits : hits.filter((_, at) => madeBy[at] === row.rev);
 }
 
-/** Every log on a shelf holds the same metrics, so one log with none that is wanted speaks for the rest. */
-function isUnwantedShelf(hits: Hit[], { metric }: EntryFilter): boolean {
+/** Every log in a class holds the same metrics, so one log with none that is wanted speaks for the rest. */
+function isUnwantedClass(hits: Hit[], { metric }: EntryFilter): boolean {
   return metric !== undefined && hits.every(({ entry }) => 'metric' in entry && !metric(entry.metric));
 }
 
@@ -91,7 +91,7 @@ export async function search(reader: Reader, query: EntryQuery, asOf: number, pa
     if (bound(row, row.span) <= worst && (byTime || !reader.isSuperseded(row, asOf))) {
       tried++;
       const hits = await hitsIn(reader, row, asOf, byTime);
-      if (stream.shelf && isUnwantedShelf(hits, query)) stream.abandon();
+      if (stream.logClass && isUnwantedClass(hits, query)) stream.abandon();
       const fresh = hits.filter(
         ({ place, entry }) => sign * place[0] <= worst && (!past || sign * compare(place, past) > 0) && matches(entry),
       );
@@ -116,7 +116,7 @@ export async function* scan(reader: Reader, filter: EntryFilter, asOf: number): 
     if (reader.isSuperseded(row, asOf)) continue;
     const { entries, madeBy } = expand(await reader.open(row), asOf);
     entries.forEach((entry, at) => madeBy[at] === row.rev && matches(entry) && batch.push(entry));
-    if (!reader.tired) continue;
+    if (!reader.isDueToYield) continue;
     if (batch.length > 0) yield batch;
     batch = [];
     await reader.rest();
@@ -130,7 +130,7 @@ function seriesOf(entry: Entry): string {
   return `${entry.source.id} ${entry.kind} ${part}`;
 }
 
-/** Reads each shelf from its newest log, until every metric on it has `max` entries that nothing older can beat. */
+/** Reads each class from its newest log, until every metric in it has `max` entries that nothing older can beat. */
 async function newestIn(
   reader: Reader,
   streams: Stream[],
@@ -148,8 +148,8 @@ async function newestIn(
       continue;
     }
     const hits = await hitsIn(reader, row, asOf, true);
-    // Only a shelf of readings or waveforms is known to hold the same series throughout.
-    if (stream.shelf && !awaited.has(stream) && hits.some(({ entry }) => 'metric' in entry)) {
+    // Only a class of readings or waveforms is known to hold the same series throughout.
+    if (stream.logClass && !awaited.has(stream) && hits.some(({ entry }) => 'metric' in entry)) {
       const wanted = hits.filter(({ entry }) => 'metric' in entry && filter.metric?.(entry.metric) !== false);
       awaited.set(stream, [...new Set(wanted.map(({ entry }) => seriesOf(entry)))]);
     }

@@ -6,8 +6,8 @@ import * as logs from '../store/logs.js';
 import { revisionAt } from '../store/revision.js';
 import { overlaps } from './expand.js';
 import { WORK_PER_TURN, type Reader } from './reader.js';
-import { kindOn, longestOn } from './shelves.js';
-import { hullOf, stretchesOf } from './wearers.js';
+import { kindOfClass, longestOfClass } from '../store/log-class.js';
+import { hullOf, wearingsOf } from './wearings.js';
 
 const FIRST_BATCH = 4;
 const LARGEST_BATCH = 64;
@@ -53,12 +53,12 @@ export class Stream {
   constructor(
     private readonly reader: Reader,
     private readonly fetch: Fetch,
-    /** Set where it follows a shelf: then all its logs hold the same metrics, and none is longer than `longest`. */
-    readonly shelf?: { longest: number; wanted(row: logs.LogRow): boolean },
+    /** Set where it follows a class of logs: then all its logs hold the same metrics, and none is longer than `longest`. */
+    readonly logClass?: { longest: number; wanted(row: logs.LogRow): boolean },
   ) {}
 
   get longest(): number {
-    return this.shelf?.longest ?? Infinity;
+    return this.logClass?.longest ?? Infinity;
   }
 
   get next(): logs.LogRow | undefined {
@@ -73,7 +73,7 @@ export class Stream {
       this.ended = rows.length < this.limit;
       this.past = rows.at(-1);
       this.limit = Math.min(2 * this.limit, LARGEST_BATCH);
-      this.rows = this.shelf ? rows.filter(this.shelf.wanted) : rows;
+      this.rows = this.logClass ? rows.filter(this.logClass.wanted) : rows;
       await this.reader.prepare(this.rows);
       await this.reader.rest(rows.length);
     }
@@ -110,11 +110,11 @@ export async function rangesOf(reader: Reader, filter: EntryFilter, asOf: number
   return (await devices.select(reader.sql, { ids: filter.devices, patients })).flatMap((row) => {
     reader.learn(row);
     const made = row.assignments.filter(({ rev }) => rev <= asOf);
-    const worn = patients ? hullOf(stretchesOf(made), patients) : {};
+    const worn = patients ? hullOf(wearingsOf(made), patients) : {};
     if (!worn) return [];
     const range = narrowed({ ...all, device: row.device }, worn);
     // A log cannot have arrived much before its own time.
-    return [{ ...range, after: Math.max(after, revisionBound(range.from && range.from - (row.link.lead ?? 0), 0)) }];
+    return [{ ...range, after: Math.max(after, revisionBound(range.from && range.from - (row.state.lead ?? 0), 0)) }];
   });
 }
 
@@ -162,7 +162,7 @@ export function streamsByRevision(
   return started(ranges.map((range) => streamInOrder(reader, range, logKinds(filter), descending)));
 }
 
-/** For a poller that sorts by time: the few logs that are new, which may lie anywhere on the shelves. */
+/** For a poller that sorts by time: the few logs that are new, which may lie anywhere in the index by time. */
 async function recentByTime(
   reader: Reader,
   range: logs.Range,
@@ -180,18 +180,21 @@ async function recentByTime(
   return new Stream(reader, async (_, limit) => rows.splice(0, limit));
 }
 
-async function shelfStreams(
+async function classStreams(
   reader: Reader,
   range: logs.Range,
   kinds: number[],
   descending: boolean,
 ): Promise<Stream[]> {
-  const shelves = (await logs.shelves(reader.sql, range.device)).filter((shelf) => kinds.includes(kindOn(shelf)));
+  const logClasses = (await logs.logClasses(reader.sql, range.device)).filter((logClass) =>
+    kinds.includes(kindOfClass(logClass)),
+  );
   const wanted = ({ rev, revisions }: logs.LogRow): boolean =>
     rev <= range.upTo && (rev > range.after || revisions !== null);
-  return shelves.map((shelf) => {
-    const longest = longestOn(shelf);
-    const fetch: Fetch = (last, limit) => logs.onShelf(reader.sql, range, { shelf, longest, descending }, last, limit);
+  return logClasses.map((logClass) => {
+    const longest = longestOfClass(logClass);
+    const fetch: Fetch = (last, limit) =>
+      logs.inClass(reader.sql, range, { logClass, longest, descending }, last, limit);
     return new Stream(reader, fetch, { longest, wanted });
   });
 }
@@ -207,7 +210,7 @@ export async function streamsByTime(
   const recent = polling && (await recentByTime(reader, ranges[0]!, kinds, descending));
   if (recent) return started([recent]);
   const streams: Stream[] = [];
-  for (const range of ranges) streams.push(...(await shelfStreams(reader, range, kinds, descending)));
+  for (const range of ranges) streams.push(...(await classStreams(reader, range, kinds, descending)));
   return started(streams);
 }
 

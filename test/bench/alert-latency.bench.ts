@@ -10,7 +10,7 @@ import { Flash } from '../../host/simulator/flash.js';
 import { DEFAULT_MTU } from '../../host/simulator/measure.js';
 import { PAGE_BYTES, simulate } from '../../host/simulator/simulate.js';
 import { openUdpTransport } from '../../host/simulator/transport.js';
-import { openTimeline } from '../../host/timeline/open.js';
+import { openTimeline } from '../../host/gateway/open-timeline.js';
 import { cli } from '../support/cli.js';
 import { closeConsumers, httpConsumer, mllpConsumer } from '../support/consumers.js';
 import { launchGateway, TestGateway } from '../support/gateway.js';

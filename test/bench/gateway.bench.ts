@@ -9,7 +9,7 @@ import { cpuSeconds, DEVICES, megabytes, openWard, verdict, WINDOW } from './loa
 /** Requests in flight. With the first, the gateway waits for its disk at times. The second keeps it busy. */
 const WINDOWS = [WINDOW, 4 * WINDOW];
 const ROUNDS = 5;
-/** Enough for every device's logs to have been bound into sheaves once, as they go on being. */
+/** Enough for every device's logs to have been indexed once, as they go on being. */
 const WARM_UP_REPORTS = 24;
 const REPORTS_A_ROUND = 3;
 const STEADY = { perSecond: 500, requests: DEVICES / 2 };

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadDescription } from '../../host/description/load.js';
 import { packagePath } from '../../host/package-root.js';
-import { openRecording } from '../../host/simulator/recording/open.js';
+import { openRecording } from '../../host/recordings/open.js';
 
 const ROWS = [100_000, 1_000_000];
 const PIECE = 10_000;

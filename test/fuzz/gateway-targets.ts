@@ -6,7 +6,7 @@ import { createEndpoint } from '../../host/link/endpoint.js';
 import { FhirwickError } from '../../host/model/errors.js';
 import { measureUplink } from '../../host/simulator/measure.js';
 import { syntheticSignal } from '../../host/simulator/synthetic.js';
-import { openTimeline } from '../../host/timeline/open.js';
+import { openTimeline } from '../../host/gateway/open-timeline.js';
 import { decodeCapabilities, encodeCapabilities } from '../../host/wire/capabilities.js';
 import { frameReader } from '../../host/wire/slipmux.js';
 import { START, type Firmware } from '../support/rig.js';

@@ -9,7 +9,7 @@ import type { DeviceKey } from '../../host/model/access.js';
 import { packagePath } from '../../host/package-root.js';
 import { Board } from '../../host/simulator/board.js';
 import { Flash } from '../../host/simulator/flash.js';
-import { openTimeline } from '../../host/timeline/open.js';
+import { openTimeline } from '../../host/gateway/open-timeline.js';
 import { cpuSeconds } from '../bench/load/ward.js';
 import { launchGateway } from '../support/gateway.js';
 

@@ -13,7 +13,7 @@ import { readSnapshots } from '../support/uplink.js';
 import { waitFor } from '../support/wait.js';
 import { dip, isAlert, secondOf, START } from '../support/ward.js';
 
-const PATIENCE_MS = 240_000;
+const TIMEOUT_MS = 240_000;
 
 describe.runIf(hasShared() && hasTool('java', 'mvn'))('pushing to HAPI JPA', () => {
   let hapi: Running;
@@ -45,7 +45,7 @@ describe.runIf(hasShared() && hasTool('java', 'mvn'))('pushing to HAPI JPA', () 
   }
 
   const until = (gateway: TestGateway, test: (status: any) => unknown) =>
-    waitFor(`${test}`, async () => (await gateway.json('/admin/deliveries')).destinations.find(test), PATIENCE_MS);
+    waitFor(`${test}`, async () => (await gateway.json('/admin/deliveries')).destinations.find(test), TIMEOUT_MS);
   const caughtUp = (gateway: TestGateway) =>
     until(gateway, ({ state, retrying }) => state === 'current' && retrying === 0);
 

@@ -3,7 +3,7 @@ import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { packagePath } from '../../host/package-root.js';
 import { openDatabase } from '../../host/store/open.js';
-import { openTimeline, timelineOver } from '../../host/timeline/open.js';
+import { openTimeline, timelineOver } from '../../host/gateway/open-timeline.js';
 import { hasPostgres, TestPostgres } from '../support/postgres.js';
 import { DAY, openBench } from '../support/store-suite/bench.js';
 import { expectGoldenStore } from '../support/store-suite/golden.js';

@@ -9,11 +9,11 @@ import { Board } from '../../host/simulator/board.js';
 import { seededRandom, type Random } from '../../host/simulator/random.js';
 import type { Database } from '../../host/store/database.js';
 import { openDatabase } from '../../host/store/open.js';
-import { timelineOver } from '../../host/timeline/open.js';
-import type { Timeline } from '../../host/timeline/timeline.js';
+import { timelineOver } from '../../host/gateway/open-timeline.js';
+import type { Timeline } from '../../host/model/services.js';
 import type { Firmware } from '../support/rig.js';
 import { PowerCut, TearingFlash } from '../support/tearing-flash.js';
-import { Ledger } from './ledger.js';
+import { Truth } from './truth.js';
 
 export const DEVICE = 'traced';
 export const FIRMWARES = ['test/simulation/three-delays.yaml', 'test/simulation/updated.yaml'];
@@ -28,7 +28,7 @@ export interface Cast {
 }
 
 export class World {
-  readonly ledger = new Ledger();
+  readonly truth = new Truth();
   /** The urgent lane, in the order that a destination got it. */
   readonly events: Entry[] = [];
   private cursor?: string;
@@ -91,13 +91,13 @@ export class World {
     this.timeline = timelineOver(database, () => this.time);
     const intake = this.cast.tamper?.(this.timeline) ?? this.timeline.intake;
     const observe = ({ outcome, error }: any) =>
-      outcome === 'failed' && this.ledger.complain(`The gateway failed: ${error.stack}`);
+      outcome === 'failed' && this.truth.complain(`The gateway failed: ${error.stack}`);
     this.endpoint = createEndpoint({ intake, now: () => this.time, observe });
   }
 
   private powerOff(why: string): void {
     this.say(why);
-    if (this.board) this.ledger.powerFailed();
+    if (this.board) this.truth.powerFailed();
     this.board = undefined;
   }
 
@@ -119,20 +119,20 @@ export class World {
           random,
         });
         this.clock = { unixMs: time, time, bootedAt: time };
-        this.ledger.booted(this.board, this.firmware.capabilities);
+        this.truth.booted(this.board, this.firmware.capabilities);
       }
       this.board.time = this.time;
       action(this.board);
     } catch (error) {
       if (!(error instanceof PowerCut)) throw error;
-      this.ledger.powerFailed();
+      this.truth.powerFailed();
       this.powerOff('power cut');
     }
   }
 
   private async serve(datagram: Uint8Array): Promise<void> {
     const reply = await this.endpoint.receive(datagram, `peer:${this.port}`);
-    if (reply) this.ledger.sawResponse(datagram, reply);
+    if (reply) this.truth.sawResponse(datagram, reply);
     if (this.fate === 'commits') return reply && this.downlink.launch(reply, this.time);
     this.say(`the gateway ${this.fate}`);
     this.fate = 'commits';
@@ -145,10 +145,10 @@ export class World {
       this.onBoard((board) => {
         for (let datagram; (datagram = this.downlink.land(this.time));) board.receive(datagram);
         for (const datagram of board.poll()) {
-          this.ledger.sawRequest(datagram, this.firmware.mtu);
+          this.truth.sawRequest(datagram, this.firmware.mtu);
           this.uplink.launch(datagram, this.time);
         }
-        this.ledger.polled(board, this.firmware.capabilities);
+        this.truth.polled(board, this.firmware.capabilities);
       });
       for (let datagram; (datagram = this.uplink.land(this.time));) await this.serve(datagram);
       const next = Math.min(this.board?.wakeAt ?? this.time, this.uplink.nextArrival, this.downlink.nextArrival);
@@ -169,7 +169,7 @@ export class World {
       if (this.chance(0.04)) this.spo2 = this.pick([80, 95, 95]);
       this.onBoard((board) => {
         const { capabilities } = this.firmware;
-        const serial = this.ledger.take(this.hasClock ? this.boardTime() : this.time, capabilities);
+        const serial = this.truth.take(this.hasClock ? this.boardTime() : this.time, capabilities);
         for (const { index: column, key } of columnsOf(capabilities)) {
           board.feed({ time: this.time, column, value: key === 'serial' ? serial : this.spo2, status: 0 });
         }
@@ -190,7 +190,7 @@ export class World {
 
   private async reflash(): Promise<void> {
     this.powerOff('erased and flashed again');
-    this.ledger.erased();
+    this.truth.erased();
     this.flash = new TearingFlash(1024, this.flash.pageCount, this.random);
   }
 
@@ -202,7 +202,7 @@ export class World {
     if (!(await this.timeline.settings.list(DEVICE)).some(({ setting }) => setting.key === key)) return;
     const state = await this.timeline.settings.request(DEVICE, key, value, { by: 'simulation' });
     this.say(`asked for ${key} = ${value.value ?? value.status}`);
-    if (state.pending) this.ledger.requests.set(state.pending.id, value);
+    if (state.pending) this.truth.requests.set(state.pending.id, value);
   }
 
   private actions(): [weight: number, action: () => unknown][] {
@@ -212,7 +212,7 @@ export class World {
     };
     const changeLocally = (board: Board) => {
       const index = this.firmware.capabilities.settings.findIndex(({ key }) => key === 'spo2_low');
-      const change = this.ledger.changing(this.random);
+      const change = this.truth.changing(this.random);
       board.core.changeSetting(board.count(), index, change.value);
       change.journaled = true;
     };
@@ -246,7 +246,7 @@ export class World {
       [1, () => this.hasClock && this.onBoard(stepClock)],
       [1, () => this.onBoard(changeLocally)],
       [2, () => this.requestSetting()],
-      [0.5, () => this.ledger.sent.length > 0 && this.uplink.launch(this.pick(this.ledger.sent), this.time)],
+      [0.5, () => this.truth.sent.length > 0 && this.uplink.launch(this.pick(this.truth.sent), this.time)],
       [1, () => this.assign()],
     ];
   }
@@ -269,7 +269,7 @@ export class World {
     await this.followEvents();
     this.say(`assigned to ${patient} from ${new Date(from).toISOString()}`);
     await this.timeline.registry.assign(DEVICE, patient, from);
-    this.ledger.assigned(patient, from);
+    this.truth.assigned(patient, from);
   }
 
   /** Plays the seed's story, and then heals the world and lets the device catch up. */
@@ -277,7 +277,7 @@ export class World {
     this.database = await openDatabase(':memory:', { now: () => this.time });
     this.startGateway();
     this.key = (await this.timeline.registry.provision([{ id: DEVICE, patient: 'Patient/first' }]))[0]!;
-    this.ledger.assigned('Patient/first', -Infinity);
+    this.truth.assigned('Patient/first', -Infinity);
     const actions = this.actions();
     const total = actions.reduce((sum, [weight]) => sum + weight, 0);
     for (let step = 0; step < STEPS; step++) {
@@ -290,7 +290,7 @@ export class World {
     [this.fate, this.diskFull, this.flash.cutAt] = ['commits', false, Infinity];
     await this.sleep(7 * MINUTE);
     for (let minutes = 0; minutes < 3 && this.board!.pending; minutes++) await this.pass(MINUTE);
-    if (this.board!.pending) this.ledger.complain('The queue did not drain.');
+    if (this.board!.pending) this.truth.complain('The queue did not drain.');
     await this.followEvents();
   }
 

@@ -3,7 +3,7 @@ import { loadDescription } from '../../host/description/load.js';
 import { packagePath } from '../../host/package-root.js';
 import { Flash } from '../../host/simulator/flash.js';
 import { seededRandom } from '../../host/simulator/random.js';
-import type { Provisioning } from '../../host/timeline/timeline.js';
+import type { Provisioning } from '../../host/model/services.js';
 import { Bedside, type BedsideSetup } from './bedside.js';
 import { oximeter, START } from './uplink.js';
 import { Ward } from './ward.js';

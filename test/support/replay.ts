@@ -6,7 +6,7 @@ import { addRecordingOptions } from '../../host/cli/recording-options.js';
 import { parseDescription } from '../../host/description/load.js';
 import { columnsOf } from '../../host/model/capabilities.js';
 import { statusFlags } from '../../host/model/status.js';
-import { openRecording } from '../../host/simulator/recording/open.js';
+import { openRecording } from '../../host/recordings/open.js';
 import { tempFolder } from './scratch.js';
 
 export const NOW = Date.parse('2025-06-01T12:00:00.700Z');

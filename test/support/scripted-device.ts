@@ -4,7 +4,7 @@ import { parseDescription } from '../../host/description/load.js';
 import type { DeviceKey } from '../../host/model/access.js';
 import type { Capabilities } from '../../host/model/capabilities.js';
 import { packagePath } from '../../host/package-root.js';
-import type { Timeline } from '../../host/timeline/timeline.js';
+import type { Timeline } from '../../host/model/services.js';
 import { encodeCapabilities } from '../../host/wire/capabilities.js';
 import { decodeCbor, encodeCbor, type Cbor } from '../../host/wire/cbor.js';
 

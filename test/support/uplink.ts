@@ -5,7 +5,7 @@ import { parseDescription } from '../../host/description/load.js';
 import { waveformsOf, type Capabilities } from '../../host/model/capabilities.js';
 import { packagePath } from '../../host/package-root.js';
 import { measureUplink, type MeasuredDatagram } from '../../host/simulator/measure.js';
-import type { SensorEvent, SensorSamples, Signal } from '../../host/simulator/signal.js';
+import type { SensorEvent, SensorSamples, Signal } from '../../host/model/signal.js';
 import { decodeWaveform } from '../../host/wire/waveform.js';
 import { sharedPath } from './shared.js';
 

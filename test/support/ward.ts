@@ -10,7 +10,7 @@ import type { DeviceKey } from '../../host/model/access.js';
 import type { DestinationStatus } from '../../host/model/delivery.js';
 import { DEFAULT_MTU } from '../../host/simulator/measure.js';
 import { simulate } from '../../host/simulator/simulate.js';
-import type { Provisioning } from '../../host/timeline/timeline.js';
+import type { Provisioning } from '../../host/model/services.js';
 import { tempFolder } from './scratch.js';
 import { oximeter, snapshotSignal, START, type Counts } from './uplink.js';
 import { waitFor } from './wait.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { loadDescription } from '../../host/description/load.js';
 import { createEndpoint } from '../../host/link/endpoint.js';
-import { openTimeline } from '../../host/timeline/open.js';
+import { openTimeline } from '../../host/gateway/open-timeline.js';
 import type { Cbor } from '../../host/wire/cbor.js';
 import type { Explanation } from '../../host/wire/explain.js';
 import { encodeKeyFile } from '../../host/wire/key-file.js';

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { openTimeline } from '../../host/timeline/open.js';
+import { openTimeline } from '../../host/gateway/open-timeline.js';
 import { parseKeyFile } from '../../host/wire/key-file.js';
 import { cli, runCli } from '../support/cli.js';
 import { launchGateway } from '../support/gateway.js';
@@ -9,7 +9,7 @@ import { tempFolder } from '../support/scratch.js';
 import { ScriptedDevice } from '../support/scripted-device.js';
 import { ANN, BOB, OXIMETER, T0 } from '../support/store-suite/bench.js';
 
-function workplace() {
+function backend() {
   const cwd = tempFolder();
   const args = (line: string) => [...line.split(' '), '--data', 'data'];
   return {
@@ -25,12 +25,12 @@ function workplace() {
 
 describe.concurrent('the store commands', () => {
   it('say so when an export finds nothing', async () => {
-    const ran = await runCli(['export', '--data', workplace().path('mistyped')]);
+    const ran = await runCli(['export', '--data', backend().path('mistyped')]);
     expect(ran).toMatchObject({ code: 0, stdout: '', stderr: expect.stringContaining('Nothing was exported') });
   });
 
   it('name the later wearer whom an earlier assignment replaces', async () => {
-    const { path, run } = workplace();
+    const { path, run } = backend();
     await run('provision ox --out ox.key');
     const assign = (patient: string, from: string) =>
       runCli(['assign', 'ox', '--data', path('data'), '--patient', patient, '--from', from]);
@@ -39,7 +39,7 @@ describe.concurrent('the store commands', () => {
   });
 
   it('look after a device from provisioning to erasure', async () => {
-    const { path, run, refused } = workplace();
+    const { path, run, refused } = backend();
     await refused('revoke ox', 'is not a data folder');
     await run(`provision ox --out ox.key --patient ${ANN}`);
     expect(statSync(path('ox.key')).mode & 0o777).toBe(0o600);
@@ -66,7 +66,7 @@ describe.concurrent('the store commands', () => {
   });
 
   it("provision a spreadsheet's rows, all or none", async () => {
-    const { path, run, refused } = workplace();
+    const { path, run, refused } = backend();
     const table = (...rows: string[]) => writeFileSync(path('ward.csv'), `\ufeff${rows.join('\r\n')}`, 'utf16le');
     table('id;patinet', `a;${ANN}`);
     await refused('provision --csv ward.csv --out keys', 'ward.csv:1: the column "patinet"');
@@ -82,7 +82,7 @@ describe.concurrent('the store commands', () => {
   });
 
   it('work beside a gateway, whose lock goes with it, and whose backup can be served', async () => {
-    const { path, run } = workplace();
+    const { path, run } = backend();
     const gateway = await launchGateway({ data: path('data') });
     await run('provision ox --out ox.key');
     await run('backup --out backup');

@@ -4,7 +4,7 @@ import { codeText, mdc } from '../../model/mdc.js';
 import type { AlertEvent, Device, Measured, Reading } from '../../model/timeline.js';
 import { unitDisplay } from '../../model/units.js';
 import type { AlertView, DeviceSummary, LatestValue, TreeNode } from '../../model/views.js';
-import type { Timeline } from '../../timeline/timeline.js';
+import type { Timeline } from '../../model/services.js';
 
 const TREND_READINGS = 60;
 const STALE_MARGIN_MS = 15_000;

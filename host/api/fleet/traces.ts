@@ -3,7 +3,7 @@ import { columnsOf, waveformsOf, type Alert, type Capabilities, type Column } fr
 import type { AlertEvent, Device, Entry, Reading, Waveform } from '../../model/timeline.js';
 import { unitDisplay } from '../../model/units.js';
 import type { Strip, Trace, Traces } from '../../model/views.js';
-import type { Timeline } from '../../timeline/timeline.js';
+import type { Timeline } from '../../model/services.js';
 import { fromUnits } from '../../model/decimal.js';
 import { groupBy, numberOf, unitOf } from './summaries.js';
 

@@ -7,7 +7,7 @@ import { snapshotsOf, type Measurement } from '../../fhir/snapshots.js';
 import { FhirwickError } from '../../model/errors.js';
 import type { Device, Entry } from '../../model/timeline.js';
 import type { Part, WireView } from '../../model/views.js';
-import type { Timeline } from '../../timeline/timeline.js';
+import type { Timeline } from '../../model/services.js';
 import { hexOf, RecordExplainer } from '../../wire/explain-records.js';
 import { DatagramDecoder, keyIdOf } from '../../wire/explain.js';
 

@@ -1,9 +1,10 @@
-import { resourceOf, type Base, type Item, type Resource, type ResourceType } from '../../fhir/base.js';
+import { resourceOf, type Base, type Resource, type ResourceType } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import { FHIR_ID } from '../../fhir/ids.js';
 import { typeNamed } from '../../fhir/search/criteria.js';
 import { optional } from '../../fhir/search/parameter.js';
 import { FhirwickError } from '../../model/errors.js';
-import type { Timeline } from '../../timeline/timeline.js';
+import type { Timeline } from '../../model/services.js';
 import { entryFinder } from './entry-finder.js';
 import type { Finder } from './finder.js';
 import { deviceFinder, settingFinder } from './registry-finder.js';

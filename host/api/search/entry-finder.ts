@@ -1,8 +1,9 @@
-import type { EntryType, Item } from '../../fhir/base.js';
+import type { EntryType } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import { entryFilterOf, type Criteria } from '../../fhir/search/criteria.js';
 import type { EntryQuery, Page } from '../../model/query.js';
 import type { Entry } from '../../model/timeline.js';
-import type { Entries } from '../../timeline/timeline.js';
+import type { Entries } from '../../model/services.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
 import type { Finder } from './finder.js';
 import type { Search, Sort } from './query.js';

@@ -1,4 +1,4 @@
-import type { Item } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import type { Criteria } from '../../fhir/search/criteria.js';
 import type { Page } from '../../model/query.js';
 import type { Search } from './query.js';

@@ -1,4 +1,5 @@
-import { resourceOf, type Base, type Item, type Resource, type ResourceType } from '../../fhir/base.js';
+import { resourceOf, type Base, type Resource, type ResourceType } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import { parametersOf } from '../../fhir/search/criteria.js';
 import { optional, type ReferenceParameter } from '../../fhir/search/parameter.js';
 import type { Catalog } from './catalog.js';

@@ -1,6 +1,7 @@
-import type { EntryType, Item } from '../../fhir/base.js';
+import type { EntryType } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import { criteriaOf, entryFilterOf, type Criteria } from '../../fhir/search/criteria.js';
-import type { Entries } from '../../timeline/timeline.js';
+import type { Entries } from '../../model/services.js';
 import { HTTP_LIMITS } from '../limits.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
 import type { Searcher } from './finder.js';

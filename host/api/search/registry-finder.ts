@@ -1,11 +1,12 @@
 // Finds what belongs to devices, their parts and their settings, by walking the registry in order of id.
-import type { DeviceType, Item, ResourceType, SettingType } from '../../fhir/base.js';
+import type { DeviceType, ResourceType, SettingType } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import { ownersOf, parsePartId } from '../../fhir/ids.js';
 import type { Narrowing } from '../../fhir/search/clause.js';
 import { parameterNamed, type Criteria } from '../../fhir/search/criteria.js';
 import type { Page } from '../../model/query.js';
 import type { Device, SettingState } from '../../model/timeline.js';
-import type { DeviceQuery, Registry, Timeline } from '../../timeline/timeline.js';
+import type { DeviceQuery, Registry, Timeline } from '../../model/services.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
 import type { Finder } from './finder.js';
 import type { Search, Sort } from './query.js';

@@ -1,11 +1,12 @@
 // The store pages through entries. A snapshot is listed where its first-stored entry is, so it appears exactly once.
-import type { Item, SnapshotType } from '../../fhir/base.js';
+import type { SnapshotType } from '../../fhir/base.js';
+import type { Item } from '../../fhir/item.js';
 import { ownersOf } from '../../fhir/ids.js';
 import type { Criteria } from '../../fhir/search/criteria.js';
 import { snapshotsOf, snapshotTime, type Measurement, type Snapshot } from '../../fhir/snapshots.js';
 import type { EntryFilter, Page, Span } from '../../model/query.js';
 import type { Entry } from '../../model/timeline.js';
-import type { Entries } from '../../timeline/timeline.js';
+import type { Entries } from '../../model/services.js';
 import { entrySort } from './entry-finder.js';
 import type { Finder } from './finder.js';
 import type { Search } from './query.js';

@@ -1,7 +1,8 @@
 // A device model as a tree of definitions, the same for every device that runs the same firmware.
 import type { Capabilities, Code, ComponentDetails } from '../../model/capabilities.js';
 import type { Device } from '../../model/timeline.js';
-import type { DeviceType, Item } from '../base.js';
+import type { DeviceType } from '../base.js';
+import type { Item } from '../item.js';
 import { ID_SYSTEM, ownSystem } from '../elements.js';
 import { partId } from '../ids.js';
 import { firmwaresOf, type Component } from '../parts.js';

@@ -2,7 +2,7 @@
 import type { Code } from '../../model/capabilities.js';
 import type { Measured, PatientRef, Source } from '../../model/timeline.js';
 import { UCUM_SYSTEM, unitDisplay } from '../../model/units.js';
-import type { Item } from '../base.js';
+import type { Item } from '../item.js';
 import { earlyConcept, earlySystem } from '../early/elements.js';
 import { commentOn, comparatorOf, isUnfinished, reliabilityOf, valueFlags } from '../early/flags.js';
 import { ID_SYSTEM, patientIdentifier, reference } from '../elements.js';

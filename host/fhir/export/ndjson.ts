@@ -3,7 +3,8 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Metric } from '../../model/capabilities.js';
 import type { Entry, Reading, Value } from '../../model/timeline.js';
-import type { EntryType, Item } from '../base.js';
+import type { EntryType } from '../base.js';
+import type { Item } from '../item.js';
 import { stringify, type JsonObject } from '../json.js';
 import { instant } from '../times.js';
 

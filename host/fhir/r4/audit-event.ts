@@ -1,6 +1,7 @@
 // Each version of a setting as an AuditEvent: who asked for what, and when it took effect.
 import type { SettingState, SettingValue } from '../../model/timeline.js';
-import type { Item, SettingType } from '../base.js';
+import type { SettingType } from '../base.js';
+import type { Item } from '../item.js';
 import { coding, hl7System, ID_SYSTEM, meta, ownSystem, period, reference } from '../elements.js';
 import { partId, settingId } from '../ids.js';
 import type { Json, JsonObject } from '../json.js';

@@ -1,5 +1,5 @@
 import { isVitalSign, metricLoinc } from '../../model/mdc.js';
-import type { Item } from '../base.js';
+import type { Item } from '../item.js';
 import { definitionOf } from '../definitions/model.js';
 import { ID_SYSTEM } from '../elements.js';
 import { componentId, mayNameMetric } from '../ids.js';

@@ -1,7 +1,8 @@
 // Search criteria, as a test of items and as a filter for the timeline. Searches and subscriptions share them.
 import { FhirwickError } from '../../model/errors.js';
 import type { EntryFilter, Span } from '../../model/query.js';
-import type { Base, EntryType, Item, ResourceType } from '../base.js';
+import type { Base, EntryType, ResourceType } from '../base.js';
+import type { Item } from '../item.js';
 import { clauseOf, type Clause, type Narrowing } from './clause.js';
 import { EVERY_TYPE, type Parameter, type Parameters } from './parameter.js';
 

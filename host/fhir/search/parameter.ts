@@ -1,7 +1,7 @@
 // A search parameter says which values an item has. Matching, modifiers and prefixes follow from its type.
 import type { EntryFilter } from '../../model/query.js';
 import type { PatientRef, Source } from '../../model/timeline.js';
-import type { Item } from '../base.js';
+import type { Item } from '../item.js';
 import { rangeAt, type Range } from '../times.js';
 
 export interface Token {

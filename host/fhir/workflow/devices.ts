@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 import type { Metric } from '../../model/capabilities.js';
 import type { Device, PatientRef } from '../../model/timeline.js';
-import type { DeviceType, Item } from '../base.js';
+import type { DeviceType } from '../base.js';
+import type { Item } from '../item.js';
 import { coding, ID_SYSTEM, meta, ownSystem, patientIdentifier } from '../elements.js';
 import type { JsonObject } from '../json.js';
 import { componentsOf, partOf, type Component, type Part } from '../parts.js';

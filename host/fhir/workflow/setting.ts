@@ -1,7 +1,7 @@
 import { ALARM_STATUSES, type Setting } from '../../model/capabilities.js';
 import { fromUnits } from '../../model/decimal.js';
 import type { SettingRequest, SettingState, SettingValue } from '../../model/timeline.js';
-import type { Item } from '../base.js';
+import type { Item } from '../item.js';
 import { coding, meta, ownSystem } from '../elements.js';
 import { settingId } from '../ids.js';
 import type { JsonObject } from '../json.js';

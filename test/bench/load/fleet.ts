@@ -7,9 +7,9 @@ import { BenchPeer } from '../../../host/simulator/bench-peer.js';
 import { Board } from '../../../host/simulator/board.js';
 import { Flash } from '../../../host/simulator/flash.js';
 import { seededRandom } from '../../../host/simulator/random.js';
-import type { SensorEvent } from '../../../host/simulator/signal.js';
+import type { SensorEvent } from '../../../host/model/signal.js';
 import { syntheticSignal } from '../../../host/simulator/synthetic.js';
-import { openTimeline } from '../../../host/timeline/open.js';
+import { openTimeline } from '../../../host/gateway/open-timeline.js';
 
 export const READINGS_PER_REPORT = 120;
 const REPORT_MS = 60_000;

@@ -97,7 +97,7 @@ describe.runIf(hasArmTools() && hasTool('cc', 'cargo', 'socat') && hasShared())(
     cable.plugIn();
     await waitFor('the port to open', () => timesOpened() === 1);
     const { folder } = await build(example('oximeter'), 'microbit');
-    const board = await microbit(folder, gateway, 'serial', { cable, patienceMs: 250 });
+    const board = await microbit(folder, gateway, 'serial', { cable, timeoutMs: 250 });
     const rows = hypoxiaRows();
     const [pulledAt, resetAt] = [300, 690];
 

@@ -19,7 +19,7 @@ export const hasArmTools = () => hasTool('arm-none-eabi-gcc', 'qemu-system-arm')
 /** Room for an interrupt at the deepest point, which a run may not happen to meet. */
 export const STACK_MARGIN_BYTES = 96;
 /** Long enough that a loaded machine's gateway is never taken for a silent one. */
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /** Runs `fhirwick build`, and gives the folder and what was printed. */
 export async function build(device: string, board: string, ...flags: string[]) {
@@ -40,7 +40,7 @@ export async function microbit(folder: string, gateway: TestGateway, id: string,
   const cable = more.cable ?? cableTo(await transportTo(gateway));
   const diagnostics: string[] = [];
   const onDiagnostic = (text: string) => diagnostics.push(text);
-  const options = { board: boardNamed('microbit'), folder, keyImage, cable, patienceMs: PATIENCE_MS, onDiagnostic };
+  const options = { board: boardNamed('microbit'), folder, keyImage, cable, timeoutMs: TIMEOUT_MS, onDiagnostic };
   const emulator = await Emulator.start({ ...options, ...more });
   onTestFinished(async () => {
     await emulator.close();

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import type { EntryQuery } from '../../../host/model/query.js';
-import { openTimeline } from '../../../host/timeline/open.js';
-import type { Lane, Timeline } from '../../../host/timeline/timeline.js';
+import { openTimeline } from '../../../host/gateway/open-timeline.js';
+import type { Lane, Timeline } from '../../../host/model/services.js';
 import { described, ScriptedDevice } from '../scripted-device.js';
 
 export const T0 = Date.UTC(2026, 2, 1);

@@ -78,14 +78,14 @@ export function eventsSuite(newStore: NewStore): void {
     it('raises one alert for a silent device, but not for a gateway that was down', async () => {
       const bench = await openBench(newStore);
       const ox = await bench.device('ox', ANN);
-      const patience = 3 * OXIMETER.report.checkInMs;
-      bench.clock.now += patience - 1;
+      const silenceLimit = 3 * OXIMETER.report.checkInMs;
+      bench.clock.now += silenceLimit - 1;
       await bench.upkeep.sweep();
       bench.clock.now += 1;
       const restarted = await bench.open();
       await restarted.upkeep.sweep();
       expect(await bench.entries.activeAlerts()).toEqual([]);
-      bench.clock.now += patience;
+      bench.clock.now += silenceLimit;
       await Promise.all([bench.upkeep.sweep(), restarted.upkeep.sweep()]);
       expect(await bench.entries.activeAlerts()).toMatchObject([{ alert: { index: -1 }, patient: ANN }]);
       await ox.post();

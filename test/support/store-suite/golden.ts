@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { packagePath } from '../../../host/package-root.js';
-import { openTimeline } from '../../../host/timeline/open.js';
-import type { Timeline } from '../../../host/timeline/timeline.js';
+import { openTimeline } from '../../../host/gateway/open-timeline.js';
+import type { Timeline } from '../../../host/model/services.js';
 import { parseKeyFile } from '../../../host/wire/key-file.js';
 import { ScriptedDevice } from '../scripted-device.js';
 import { BOB, DAY, HOUR, MINUTE, OXIMETER, T0 } from './bench.js';

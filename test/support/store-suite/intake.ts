@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { FhirwickError } from '../../../host/model/errors.js';
 import { openDatabase } from '../../../host/store/open.js';
-import { timelineOver } from '../../../host/timeline/open.js';
-import { SET_ASIDE_KEPT } from '../../../host/timeline/visit.js';
+import { timelineOver } from '../../../host/gateway/open-timeline.js';
+import { SET_ASIDE_KEPT } from '../../../host/intake/records.js';
 import { encodeCbor } from '../../../host/wire/cbor.js';
 import { column, described } from '../scripted-device.js';
 import { ANN, BOB, DAY, HOUR, MINUTE, openBench, ramp, T0, type NewStore } from './bench.js';

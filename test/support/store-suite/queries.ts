@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import type { EntryFilter } from '../../../host/model/query.js';
 import { openDatabase } from '../../../host/store/open.js';
-import { timelineOver } from '../../../host/timeline/open.js';
+import { timelineOver } from '../../../host/gateway/open-timeline.js';
 import { described } from '../scripted-device.js';
 import { encodeWaveform } from '../waveform-encoder.js';
 import { ANN, BOB, DAY, HOUR, MINUTE, openBench, ramp, T0, type NewStore } from './bench.js';

@@ -4,7 +4,7 @@ import { backUp } from '../../../host/store/backup.js';
 import { copyStore } from '../../../host/store/copy.js';
 import { openDatabase } from '../../../host/store/open.js';
 import { TABLES } from '../../../host/store/schema.js';
-import { openTimeline } from '../../../host/timeline/open.js';
+import { openTimeline } from '../../../host/gateway/open-timeline.js';
 import { tempFolder } from '../scratch.js';
 import { column } from '../scripted-device.js';
 import { waitFor } from '../wait.js';

@@ -1,0 +1,109 @@
+// One HTTP exchange with a consumer: bounded in time and size, and never redirected behind our back.
+import { messageOf } from '../../model/errors.js';
+import { RetryLater } from '../destination.js';
+import { untilAny } from '../waiting.js';
+
+export const DEFAULT_TIMEOUT_MS = 30_000;
+const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
+const LONGEST_RETRY_AFTER_MS = 3_600_000;
+const QUOTED_CHARACTERS = 200;
+
+export interface HttpRequest {
+  url: string;
+  method: 'POST' | 'PUT';
+  headers: Record<string, string> | [string, string][];
+  body?: string;
+  timeoutMs: number;
+}
+
+export interface Answer {
+  status: number;
+  ok: boolean;
+  headers: Headers;
+  text: string;
+}
+
+export class TimedOut extends Error {}
+
+/** A URL as it may be shown. Its query and user may be secrets. */
+export function shownUrl(url: string): string {
+  const { origin, pathname } = new URL(url);
+  return origin + pathname.replace(/\/+$/, '');
+}
+
+async function textOf({ body }: Response): Promise<string> {
+  const parts: Uint8Array[] = [];
+  const reader = body?.getReader();
+  for (let size = 0, read; (read = await reader?.read()) && !read.done; parts.push(read.value)) {
+    if ((size += read.value.length) <= MAX_ANSWER_BYTES) continue;
+    await reader?.cancel();
+    break;
+  }
+  return new TextDecoder().decode(Buffer.concat(parts));
+}
+
+/** `fetch` hides why it failed in `cause`, and in a list where the host has several addresses. */
+function causeOf(error: unknown): unknown {
+  if (error instanceof AggregateError) return causeOf(error.errors[0]);
+  return error instanceof Error && error.cause ? causeOf(error.cause) : error;
+}
+
+export async function exchange({ url, timeoutMs, ...request }: HttpRequest, abort: AbortSignal): Promise<Answer> {
+  const late = new AbortController();
+  const timer = setTimeout(() => late.abort(), timeoutMs);
+  try {
+    return await untilAny([abort, late.signal], async (signal) => {
+      const response = await fetch(url, { ...request, redirect: 'manual', signal });
+      return { status: response.status, ok: response.ok, headers: response.headers, text: await textOf(response) };
+    });
+  } catch (error) {
+    if (late.signal.aborted) throw new TimedOut(`${shownUrl(url)} gave no answer within ${timeoutMs / 1000} s`);
+    throw new Error(`${shownUrl(url)} could not be reached: ${messageOf(causeOf(error))}`);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export type Fields = Partial<Record<string, unknown>>;
+export const fieldsOf = (value: unknown): Fields =>
+  typeof value === 'object' && value !== null ? (value as Fields) : {};
+export const listOf = (value: unknown): Fields[] => (Array.isArray(value) ? value.map(fieldsOf) : []);
+
+/** Empty where the body is no JSON object. */
+export function jsonOf({ text }: Answer): Fields {
+  try {
+    return fieldsOf(JSON.parse(text));
+  } catch {
+    return {};
+  }
+}
+
+/** The errors of an OperationOutcome, or an empty string. */
+export function issuesOf(outcome: unknown): string {
+  const errors = listOf(fieldsOf(outcome).issue).filter(({ severity }) => severity === 'error' || severity === 'fatal');
+  const texts = errors.map(({ diagnostics, details, code }) => diagnostics ?? fieldsOf(details).text ?? code);
+  return [...new Set(texts)].join('; ');
+}
+
+/** The status, and the server's own words. */
+export function reasonOf(answer: Answer): string {
+  const words = answer.text
+    .slice(0, 20 * QUOTED_CHARACTERS)
+    .replace(/<[^<>]*>/g, ' ')
+    .replace(/\s+/g, ' ')
+    .trim();
+  const location = answer.headers.get('location')?.replace(/\?.*/, '');
+  const redirect = answer.status >= 300 && answer.status < 400 && `it redirects to ${location}`;
+  const detail = redirect || issuesOf(jsonOf(answer)) || words.slice(0, QUOTED_CHARACTERS);
+  return `HTTP ${answer.status}${detail && `: ${detail}`}`;
+}
+
+/** The error for an answer that says nothing against what was sent. */
+export function setback(answer: Answer, reason = reasonOf(answer)): Error {
+  const asked = answer.headers.get('retry-after')?.trim() ?? '';
+  const afterMs = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
+  return afterMs > 0 ? new RetryLater(reason, Math.min(afterMs, LONGEST_RETRY_AFTER_MS)) : new Error(reason);
+}
+
+/** The statuses with which a server turns down the content itself. */
+export const isRefusal = (status: number): boolean => [400, 409, 410, 412, 413, 422].includes(status);

@@ -1,0 +1,87 @@
+// One MLLP connection: messages out, one at a time, each until the acknowledgement with its control id.
+import { connect as connectPlain, type Socket } from 'node:net';
+import { connect as connectTls, type ConnectionOptions } from 'node:tls';
+import { readAcknowledgement, type Acknowledgement } from '../../hl7v2/acknowledgement.js';
+import { Hl7Message } from '../../hl7v2/encoding.js';
+import { frame, FrameReader } from '../../hl7v2/mllp.js';
+import { messageOf } from '../../model/errors.js';
+
+const KEEP_ALIVE_MS = 30_000;
+
+export class MllpConnection {
+  private waiting?: { controlId: string; resolve(ack: Acknowledgement): void; reject(error: Error): void };
+  /** What came instead of the awaited acknowledgement, to explain a time-out. */
+  private stray = '';
+
+  /** `onQuery` gets what is no acknowledgement, and undefined for what is no HL7. */
+  constructor(
+    private readonly socket: Socket,
+    private readonly onQuery?: (message: Hl7Message | undefined) => void,
+  ) {
+    const frames = new FrameReader();
+    socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
+    socket.on('data', (chunk) => {
+      try {
+        for (const text of frames.push(chunk)) this.receive(text);
+      } catch (error) {
+        this.close(messageOf(error));
+      }
+    });
+    socket.on('error', (error) => this.close(messageOf(error instanceof AggregateError ? error.errors[0] : error)));
+    socket.on('end', () => this.close('The receiver closed the connection'));
+    socket.on('close', () => this.close('The connection was closed'));
+  }
+
+  static to(address: { host: string; port: number; tls?: ConnectionOptions }): MllpConnection {
+    const { host, port, tls } = address;
+    return new MllpConnection(tls ? connectTls({ ...tls, host, port }) : connectPlain({ host, port }));
+  }
+
+  get isClosed(): boolean {
+    return this.socket.destroyed;
+  }
+
+  /** For a message that is not acknowledged. */
+  tell(message: string): void {
+    this.socket.write(frame(message));
+  }
+
+  /** Silence closes the connection, since the receiver's state is then unknown. */
+  async ask(message: string, controlId: string, timeoutMs: number, signal: AbortSignal): Promise<Acknowledgement> {
+    signal.throwIfAborted();
+    if (this.isClosed) throw new Error('The connection was closed');
+    const abandon = (): void => this.close('The gateway is stopping');
+    const silence = (): void =>
+      this.close(
+        `No ${this.socket.connecting ? 'connection' : 'acknowledgement'} within ${timeoutMs / 1000} s${this.stray}`,
+      );
+    const timer = setTimeout(silence, timeoutMs);
+    signal.addEventListener('abort', abandon);
+    this.stray = '';
+    try {
+      return await new Promise((resolve, reject) => {
+        this.waiting = { controlId, resolve, reject };
+        this.tell(message);
+      });
+    } finally {
+      this.waiting = undefined;
+      clearTimeout(timer);
+      signal.removeEventListener('abort', abandon);
+    }
+  }
+
+  close(why = 'The connection was closed'): void {
+    this.waiting?.reject(new Error(why));
+    this.socket.destroy();
+  }
+
+  private receive(text: string): void {
+    const message = Hl7Message.parse(text);
+    const ack = message && readAcknowledgement(message);
+    if (ack && ack.controlId === this.waiting?.controlId) return this.waiting.resolve(ack);
+    this.stray = ack
+      ? `. One came for the control id "${ack.controlId}": ${ack.reason}`
+      : '. What came had no MSA segment';
+    if (!ack) this.onQuery?.(message);
+  }
+}

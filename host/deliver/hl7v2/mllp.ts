@@ -1,0 +1,80 @@
+// IHE PCD over MLLP: readings as PCD-01, and each alert as a PCD-04 of its own.
+import { randomUUID } from 'node:crypto';
+import { shortId, type Parties } from '../../hl7v2/header.js';
+import { ordersOf, renderPcd01, type Observed, type Order } from '../../hl7v2/pcd01.js';
+import { renderPcd04 } from '../../hl7v2/pcd04.js';
+import type { Entry } from '../../model/timeline.js';
+import { retryBeforeRefusing, type Addressed, type Load, type Sink, type Verdict } from '../destination.js';
+import { chunks, groups } from '../lists.js';
+import type { MllpConnection } from './mllp-connection.js';
+import { Mutex } from '../waiting.js';
+
+export const DEFAULT_MESSAGE_ORDERS = 60;
+
+export interface MllpTerms {
+  parties: Parties;
+  /** The most OBR groups in a PCD-01. */
+  maxOrders: number;
+  timeoutMs: number;
+}
+
+const isObserved = (outgoing: Addressed): outgoing is Addressed & Observed =>
+  ['reading', 'waveform', 'gap'].includes(outgoing.entry.kind);
+
+export class MllpSink implements Sink {
+  readonly appendOnly = true;
+  /** The lanes share one connection, so an alert waits for one message at most. */
+  private readonly mutex = new Mutex();
+  private connection?: MllpConnection;
+
+  constructor(
+    private readonly connect: () => MllpConnection,
+    private readonly terms: MllpTerms,
+    readonly close = (): void => this.connection?.close(),
+  ) {}
+
+  takes({ kind }: Entry): boolean {
+    return kind !== 'setting' && kind !== 'status';
+  }
+
+  /** A message has one device and one patient. Withdrawals go before the corrections that they make room for. */
+  pack(outgoingEntries: Addressed[]): Load[] {
+    const alerts = outgoingEntries.filter(({ entry }) => entry.kind === 'alert').map((outgoing) => [outgoing]);
+    const observed = outgoingEntries.filter(isObserved).toSorted((a, b) => Number(!a.withdrawn) - Number(!b.withdrawn));
+    const alike = groups(observed, ({ entry, withdrawn }) =>
+      JSON.stringify([entry.source.id, entry.patient, withdrawn, entry.kind === 'waveform']),
+    );
+    const messages = alike.flatMap((some) =>
+      chunks(ordersOf(some), some[0].entry.kind === 'waveform' ? 1 : this.terms.maxOrders),
+    );
+    return [...alerts, ...messages.map((orders) => orders.flat())];
+  }
+
+  async send(load: Load, signal: AbortSignal): Promise<Verdict> {
+    const { outcome, reason } = await this.mutex.take(() => {
+      const { text, controlId } = this.render(load);
+      if (!this.connection || this.connection.isClosed) this.connection = this.connect();
+      return this.connection.ask(text, controlId, this.terms.timeoutMs, signal);
+    });
+    if (outcome === 'accepted') return {};
+    if (outcome === 'rejected') retryBeforeRefusing(load, reason);
+    return { refused: [{ outgoingEntries: load, reason }] };
+  }
+
+  private render(load: Load): { text: string; controlId: string } {
+    const [{ entry, device, withdrawn }] = load as [Addressed];
+    // A repeated PCD-01 keeps its control id, so that a receiver can drop it. IHE wants a new one on a repeated alert.
+    const content = JSON.stringify(
+      load.map((outgoing) => [outgoing.entry.id, outgoing.entry.version, outgoing.withdrawn, outgoing.resentAt]),
+    );
+    const controlId = shortId(entry.kind === 'alert' ? randomUUID() : content);
+    const envelope = { ...this.terms.parties, controlId, now: Date.now() };
+    // Where the device is now says something of its true wearer.
+    const location = withdrawn ? undefined : device.location;
+    const text =
+      entry.kind === 'alert'
+        ? renderPcd04({ entry, withdrawn }, location, envelope)
+        : renderPcd01(ordersOf(load.filter(isObserved)) as [Order<Addressed & Observed>], location, envelope);
+    return { text, controlId };
+  }
+}

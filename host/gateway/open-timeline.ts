@@ -1,0 +1,56 @@
+import type { Database } from '../store/database.js';
+import * as documents from '../store/documents.js';
+import { openDatabase } from '../store/open.js';
+import { LookupCache } from '../timeline/backend.js';
+import { createEntries } from '../timeline/entries.js';
+import { GroupedIntake } from '../intake/intake.js';
+import { createRegistry } from '../registry/devices.js';
+import { createSettings } from '../registry/setting-requests.js';
+import type { Documents, Timeline } from '../model/services.js';
+import { createTokens } from '../registry/tokens.js';
+import { createUpkeep } from '../upkeep/upkeep.js';
+
+export interface TimelineOptions {
+  /** Unix milliseconds. */
+  now?: () => number;
+  /** Refuses an SQLite folder that another gateway has open. */
+  gateway?: boolean;
+}
+
+function createDocuments(database: Database): Documents {
+  return {
+    get: (collection, id) => documents.get(database, collection, id),
+    list: (collection, page) => documents.list(database, collection, page),
+    count: (collection) => documents.count(database, collection),
+    write: (changes) =>
+      database.transaction(async (sql) => {
+        for (const change of changes) await documents.write(sql, change);
+      }),
+    lease: (name) => database.lease(name),
+  };
+}
+
+/** All of a timeline's memory is in here, so a second one over the same database is a gateway after a crash. */
+export function timelineOver(database: Database, clock: () => number = Date.now): Timeline {
+  const backend = { database, cache: new LookupCache(), now: () => Math.floor(clock()) };
+  const intake = new GroupedIntake(backend);
+  return {
+    registry: createRegistry(backend),
+    tokens: createTokens(backend),
+    intake,
+    entries: createEntries(backend),
+    settings: createSettings(backend),
+    documents: createDocuments(database),
+    upkeep: createUpkeep(backend),
+    watch: (listener) => database.watch(listener),
+    async close() {
+      await intake.drained();
+      await database.close();
+    },
+  };
+}
+
+/** `data` is a folder, a `postgres://` URL or `:memory:`. */
+export async function openTimeline(data: string, options: TimelineOptions = {}): Promise<Timeline> {
+  return timelineOver(await openDatabase(data, options), options.now);
+}

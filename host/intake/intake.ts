@@ -1,0 +1,152 @@
+// Requests are gathered into one transaction, and answered once it is on disk.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { FhirwickError } from '../model/errors.js';
+import type { Intake, KeyRing, Receipt, Uplink } from '../model/services.js';
+import { keyNumber } from '../state/keys.js';
+import { updateDevices } from '../state/locked-device.js';
+import * as devices from '../store/devices.js';
+import { cacheOf, type Backend } from '../timeline/backend.js';
+import { lifeOf } from '../timeline/ids.js';
+import { encodeAcknowledgement } from '../wire/ack.js';
+import { sameBytes } from '../wire/bytes.js';
+import { contextsOf, takeRequest, type Outcome, type Sender } from './request.js';
+
+const KEYS_CACHED = 50_000;
+const GROUP_LIMIT = 512;
+const LIFE_DIGITS = 16;
+
+interface Key {
+  number: number;
+  device: number;
+  /** Its bytes are copies, as small buffers would each pin a slab of memory. */
+  ring: KeyRing;
+  /** The ring's ID Contexts, in hex. */
+  contexts: string[];
+  /** The context last used, which saves a hash a request. */
+  last?: Sender & { idContext: Uint8Array };
+}
+
+interface Waiter {
+  key: Key;
+  uplink: Uplink;
+  resolve(receipt: Receipt): void;
+  reject(error: unknown): void;
+}
+
+function unhex(text: string): Uint8Array {
+  return Uint8Array.from(Buffer.from(text, 'hex'));
+}
+
+function sameItems(a: string[], b: string[]): boolean {
+  return a.length === b.length && a.every((item, at) => item === b[at]);
+}
+
+function senderOf(key: Key, idContext: Uint8Array): Sender {
+  if (key.last && sameBytes(key.last.idContext, idContext)) return key.last;
+  const id = Buffer.from(idContext).toString('hex');
+  key.last = {
+    key: key.number,
+    idContext: unhex(id),
+    context: id,
+    life: lifeOf(key.ring.deviceId, id.slice(0, LIFE_DIGITS)),
+  };
+  return key.last;
+}
+
+export class GroupedIntake implements Intake {
+  private readonly keys = cacheOf<number, Key>(KEYS_CACHED);
+  private readonly waiters: Waiter[] = [];
+  private working?: Promise<void>;
+
+  constructor(private readonly backend: Backend) {}
+
+  private cachedKey(keyId: Uint8Array): Key | undefined {
+    const number = keyNumber(keyId);
+    return number === undefined ? undefined : this.keys.get(number);
+  }
+
+  private async storedKey(keyId: Uint8Array): Promise<Key | undefined> {
+    const number = keyNumber(keyId);
+    if (number === undefined) return undefined;
+    const row = await devices.key(this.backend.database, number);
+    if (!row) return void this.keys.delete(number);
+    const { device, id: deviceId, secret, state } = row;
+    const contexts = contextsOf(state, number);
+    const idContexts = contexts.map(unhex);
+    const ring = { deviceId, keyId: Uint8Array.from(keyId), secret: Uint8Array.from(secret), idContexts };
+    const key = { number, device, ring, contexts };
+    this.keys.set(number, key);
+    return key;
+  }
+
+  async keyRing(keyId: Uint8Array, fresh?: boolean): Promise<KeyRing | undefined> {
+    const key = (fresh ? undefined : this.cachedKey(keyId)) ?? (await this.storedKey(keyId));
+    return key?.ring;
+  }
+
+  async accept(uplink: Uplink): Promise<Receipt> {
+    const key = this.cachedKey(uplink.keyId) ?? (await this.storedKey(uplink.keyId));
+    if (!key) return { outcome: 'unknown-key' };
+    return await new Promise((resolve, reject) => {
+      this.waiters.push({ key, uplink, resolve, reject });
+      this.working ??= this.work();
+    });
+  }
+
+  /** Resolves once every request accepted so far has its answer. */
+  async drained(): Promise<void> {
+    await this.working;
+  }
+
+  private async work(): Promise<void> {
+    for (await nextTurn(); this.waiters.length > 0;) {
+      await this.commit(this.waiters.splice(0, GROUP_LIMIT));
+      if (this.waiters.length === 0) await nextTurn();
+    }
+    this.working = undefined;
+  }
+
+  private async commit(group: Waiter[]): Promise<void> {
+    const numbers = group.map(({ key }) => key.device);
+    let culprit: Waiter | undefined;
+    try {
+      const outcomes = await updateDevices(this.backend, numbers, async (lockedDevices) => {
+        const outcomes: Outcome[] = [];
+        for (culprit of group) {
+          const { key, uplink } = culprit;
+          const locked = lockedDevices.get(key.device);
+          outcomes.push(
+            locked ? await takeRequest(locked, senderOf(key, uplink.idContext), uplink) : { outcome: 'unknown-key' },
+          );
+        }
+        culprit = undefined;
+        return outcomes;
+      });
+      // The next group sets off first, so that these are answered while it is being written.
+      setImmediate(() => group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!))));
+    } catch (error) {
+      // A fault in handling one request must not fail the others every time that it is sent again.
+      const blameless = culprit && !isUnavailable(error) ? group.filter((waiter) => waiter !== culprit) : [];
+      for (const waiter of group) if (!blameless.includes(waiter)) waiter.reject(error);
+      this.waiters.unshift(...blameless);
+    }
+  }
+
+  private receipt(key: Key, outcome: Outcome): Receipt {
+    if (outcome.outcome === 'unknown-key') this.keys.delete(key.number);
+    if (outcome.outcome !== 'committed') return outcome;
+    const { responseNumber, counts, says, contexts } = outcome;
+    const cached = this.keys.peek(key.number);
+    if (cached && !sameItems(cached.contexts, contexts)) {
+      cached.contexts = contexts;
+      cached.ring = { ...cached.ring, idContexts: contexts.map(unhex) };
+    }
+    says.time = this.backend.now();
+    const payload = encodeAcknowledgement(says);
+    return { outcome: 'committed', responseNumber, counts, payload };
+  }
+}
+
+function isUnavailable(error: unknown): boolean {
+  return error instanceof FhirwickError && error.fault === 'unavailable';
+}

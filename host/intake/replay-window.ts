@@ -1,0 +1,48 @@
+// Replay protection (RFC 8613, section 7.4), and the numbers that keep responses' nonces apart. Pure.
+import type { Context, DeviceState } from '../store/state.js';
+
+const WINDOW = 32;
+/** Of each sort: so openings that are replayed, or never followed up, cannot push out a context that is in use. */
+const CONTEXTS_KEPT = 3;
+const RESPONSE_EPOCH = Date.UTC(2024, 0, 1);
+
+/** Follows the clock, in centiseconds, so that a store restored from a backup does not repeat a number. */
+function nextResponse(state: DeviceState, now: number): number {
+  return Math.max(state.response + 1, Math.floor((now - RESPONSE_EPOCH) / 10));
+}
+
+function slide(context: Context, sequenceNumber: number): boolean {
+  const behind = context.high - sequenceNumber;
+  if (behind >= WINDOW || (behind >= 0 && (context.seen >>> behind) & 1)) return false;
+  if (behind >= 0) context.seen |= 1 << behind;
+  else context.seen = (-behind < WINDOW ? context.seen << -behind : 0) | 1;
+  context.high = Math.max(context.high, sequenceNumber);
+  return true;
+}
+
+/** Enters a request in its context's window, and takes the next response number. Undefined for a replay. */
+export function admit(
+  state: DeviceState,
+  key: number,
+  id: string,
+  sequenceNumber: number,
+  now: number,
+): Context | undefined {
+  const response = nextResponse(state, now);
+  const known = state.contexts.find((context) => context.id === id && context.key === key);
+  const context = known ?? { key, id, born: response, high: -1, seen: 0 };
+  if (!slide(context, sequenceNumber)) return undefined;
+  state.response = response;
+  if (context !== state.contexts[0]) state.contexts = [context, ...state.contexts.filter((other) => other !== context)];
+  return context;
+}
+
+export function forgetOldContexts(state: DeviceState): void {
+  const counts = [0, 0];
+  state.contexts = state.contexts.filter(({ proven }) => ++counts[proven ?? 0]! <= CONTEXTS_KEPT);
+}
+
+/** Whether a request shows that the device is alive, as a replayed opening does not. */
+export function isContact(state: DeviceState, context: Context): boolean {
+  return context.proven === 1 || !state.contexts.some(({ proven }) => proven);
+}

@@ -1,0 +1,167 @@
+import type { DeviceKey } from '../model/access.js';
+import type { Capabilities } from '../model/capabilities.js';
+import { FhirwickError } from '../model/errors.js';
+import type { Device } from '../model/timeline.js';
+import { correct } from '../store/corrections.js';
+import type { Transaction } from '../store/database.js';
+import * as devices from '../store/devices.js';
+import { timeOf } from '../store/revision.js';
+import type { DeviceState } from '../store/state.js';
+import { endAlerts, endSilence } from '../state/alerts.js';
+import type { Backend } from '../timeline/backend.js';
+import { updateDevice, type LockedDevice } from '../state/locked-device.js';
+import { digest } from '../model/digest.js';
+import { keepKeys, newKey } from '../state/keys.js';
+import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
+import type { DeviceQuery, Provisioning, Registry } from '../model/services.js';
+import { wearingsOf, wearingOver } from '../timeline/wearings.js';
+
+async function refuseRepeats(sql: Transaction, ids: string[]): Promise<void> {
+  const seen = new Set<string>();
+  const twice = ids.find((id) => seen.size === seen.add(id).size);
+  if (twice) throw new FhirwickError('input', `The device ${twice} is listed twice.`, 'id');
+  const [taken] = await devices.select(sql, { ids, limit: 1 });
+  if (!taken) return;
+  throw new FhirwickError(
+    'conflict',
+    `The device ${taken.id} is already provisioned. To replace its key, rekey it.`,
+    'id',
+  );
+}
+
+async function provision(sql: Transaction, wanted: Provisioning[], now: number): Promise<DeviceKey[]> {
+  const next = await devices.nextNumbers(sql);
+  const ids = wanted.map(({ id }) => id);
+  await refuseRepeats(sql, ids);
+  const rev = await sql.allocate(1, now);
+  const blank = { described: [], uploads: [], statuses: [], alerts: [], settings: [], requests: 0, version: 1 };
+  const made = wanted.map(({ id, patient, serialNumber, location }, at) => {
+    const [device, number] = [next.device + at, next.key + at];
+    const profile = { ...blank, serialNumber, location, provisionedAt: now, lastUpdated: timeOf(rev) };
+    const state: DeviceState = { keys: [number], contexts: [], response: -1, boots: 0, backlog: 0 };
+    return {
+      device,
+      id,
+      assignments: patient ? [{ rev, patient }] : [],
+      profile,
+      state,
+      unindexed: '',
+      due: null,
+      number,
+      ...newKey(id, number),
+    };
+  });
+  await devices.save(sql, made);
+  await devices.saveStates(sql, made);
+  await devices.addKeys(sql, made);
+  const wearers = made.flatMap(({ device, assignments }) =>
+    assignments.map(({ patient }): [string, number] => [patient, device]),
+  );
+  await devices.addWearers(sql, wearers);
+  return made.map(({ deviceId, keyId, secret }) => ({ deviceId, keyId, secret }));
+}
+
+async function rekey(locked: LockedDevice): Promise<DeviceKey> {
+  const { state, transaction, device } = locked;
+  const { id, profile } = await locked.load();
+  const { key: number } = await devices.nextNumbers(transaction.sql);
+  const key = newKey(id, number);
+  await devices.addKeys(transaction.sql, [{ number, device, secret: key.secret }]);
+  // Of two keys, the second is an earlier replacement that was never used.
+  await keepKeys(locked, [...state.keys.slice(0, 1), number]);
+  locked.revised = profile.revokedAt !== undefined;
+  delete profile.revokedAt;
+  return key;
+}
+
+async function assign(locked: LockedDevice, patient: string | undefined, since?: number): Promise<void> {
+  const { transaction, device } = locked;
+  const from = Math.ceil(since ?? transaction.now);
+  const { assignments } = await locked.load();
+  const wearers = JSON.stringify(wearingsOf(assignments));
+  if (JSON.stringify(wearingsOf([...assignments, { rev: 0, from, patient }])) === wearers) return;
+  assignments.push({ rev: await correct(transaction.sql, device, from, transaction.now), from, patient });
+  if (patient !== undefined) await devices.addWearers(transaction.sql, [[patient, device]]);
+  locked.revised = true;
+}
+
+async function revoke(locked: LockedDevice): Promise<void> {
+  const profile = await locked.profile();
+  if (profile.revokedAt !== undefined) return;
+  await keepKeys(locked, []);
+  await endAlerts(locked);
+  await endSilence(locked);
+  profile.revokedAt = locked.transaction.now;
+  locked.revised = true;
+}
+
+async function deviceOf(
+  { cache, database, now }: Backend,
+  row: devices.DeviceRow & { state: DeviceState },
+): Promise<Device> {
+  const { id, assignments, state, profile } = row;
+  const { serialNumber, location, provisionedAt, revokedAt, describedAt, clock, version, lastUpdated } = profile;
+  const described: Capabilities[] = [];
+  for (const hash of profile.described) described.push((await cache.capabilities(database, hash))!);
+  const wearings = wearingsOf(assignments).filter(({ erased }) => !erased);
+  return {
+    ...{ id, serialNumber, location, provisionedAt, revokedAt, describedAt, clock, version, lastUpdated },
+    lastContact: state.contact,
+    capabilities: described[0],
+    formerCapabilities: described.slice(1),
+    wearings: wearings.map(({ patient, from, to, made }) => ({
+      id: `${digest(16, id)}-w${made}`,
+      patient,
+      ...(Number.isFinite(from) && { from }),
+      ...(Number.isFinite(to) && { to }),
+    })),
+    patient: wearingOver(wearings, now(), now())?.patient,
+    statuses: Object.fromEntries(profile.statuses.map(([component, { status }]) => [component, status])),
+    backlog: state.backlog,
+  };
+}
+
+export function createRegistry(backend: Backend): Registry {
+  const { database, now } = backend;
+
+  async function list({ limit, ...selection }: DeviceQuery): Promise<Device[]> {
+    const { patients } = selection;
+    const found: Device[] = [];
+    if (limit < 1) return found;
+    for await (const row of devices.each(database, selection, Math.min(limit, 500))) {
+      const device = await deviceOf(backend, row);
+      // An assignment that was later corrected away does not count as wearing.
+      if (patients && !device.wearings.some(({ patient }) => patients.includes(patient))) continue;
+      if (found.push(device) >= limit) break;
+    }
+    return found;
+  }
+
+  return {
+    async provision(wanted) {
+      wanted.forEach(checkProvisioning);
+      return database.transaction((sql) => provision(sql, wanted, now()));
+    },
+    rekey: (id) => updateDevice(backend, id, rekey),
+    async assign(id, patient, from) {
+      checkPatient(patient);
+      if (from !== undefined && !(Math.abs(from) < 8.64e15))
+        throw new FhirwickError('input', 'That is no time.', 'from');
+      await updateDevice(backend, id, (locked) => assign(locked, patient, from));
+    },
+    async describe(id, details) {
+      checkDetails(details);
+      await updateDevice(backend, id, async (locked) => {
+        const profile = await locked.profile();
+        for (const field of ['serialNumber', 'location'] as const) {
+          if (!(field in details) || details[field] === profile[field]) continue;
+          profile[field] = details[field];
+          locked.revised = true;
+        }
+      });
+    },
+    revoke: (id) => updateDevice(backend, id, revoke),
+    device: async (id) => (await list({ ids: [id], limit: 1 }))[0],
+    devices: list,
+  };
+}

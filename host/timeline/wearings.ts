@@ -1,0 +1,45 @@
+// Who wore a device when, from the assignments made so far. Pure.
+import type { Assignment } from '../store/state.js';
+
+/** Half-open. `made` is the position of the assignment that began it. */
+export interface WearingSpan {
+  patient: string;
+  erased?: true;
+  from: number;
+  to: number;
+  made: number;
+}
+
+/** Oldest first. Neighbouring wearings of one patient are joined. */
+export function wearingsOf(assignments: Assignment[]): WearingSpan[] {
+  const wearings: WearingSpan[] = [];
+  for (const [made, { from = -Infinity, patient, erased }] of assignments.entries()) {
+    let same: WearingSpan | undefined;
+    while (wearings.length > 0 && wearings.at(-1)!.from >= from) same = wearings.pop();
+    const last = wearings.at(-1);
+    if (last && last.patient === patient && last.to >= from) last.to = Infinity;
+    else {
+      if (last) last.to = Math.min(last.to, from);
+      // Saying the same again keeps the wearing's identity.
+      const kept = same?.patient === patient && same?.from === from ? same.made : made;
+      if (patient !== undefined) wearings.push({ patient, erased, from, to: Infinity, made: kept });
+    }
+  }
+  return wearings;
+}
+
+/** The wearing that holds all of `earliest` to `latest`. What spans two belongs to neither. */
+export function wearingOver(wearings: WearingSpan[], earliest: number, latest: number): WearingSpan | undefined {
+  for (let at = wearings.length - 1; at >= 0; at--) {
+    const wearing = wearings[at]!;
+    if (wearing.from <= earliest) return latest < wearing.to ? wearing : undefined;
+  }
+  return undefined;
+}
+
+/** From the start of the first wearing of any of `patients` to the end of the last. */
+export function hullOf(wearings: WearingSpan[], patients: unknown[]): { from?: number; to?: number } | undefined {
+  const theirs = wearings.filter(({ patient }) => patients.includes(patient));
+  const finite = (time: number): number | undefined => (Number.isFinite(time) ? time : undefined);
+  return theirs[0] && { from: finite(theirs[0].from), to: finite(theirs.at(-1)!.to) };
+}
