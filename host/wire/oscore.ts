@@ -1,9 +1,8 @@
 // OSCORE (RFC 8613) with its default algorithms. Sequence numbers and replay are the caller's to keep.
 import { hkdfSync } from 'node:crypto';
 import type { DeviceKey } from '../model/access.js';
-import { KEY_BYTES } from './aes.js';
 import { encodeCbor } from './cbor.js';
-import { NONCE_BYTES, open, seal, type CcmInputs } from './ccm.js';
+import { KEY_BYTES, NONCE_BYTES, open, seal, type CcmInputs } from './ccm.js';
 import { CODE, encodePlaintext, NO_BYTES, OPTION, type CoapBody } from './coap.js';
 import { encodeOscoreOption, MAX_ID_BYTES, partialIvOf, type RequestOption } from './oscore-option.js';
 
