@@ -5,27 +5,45 @@ import { coreConfigSource } from '../../host/description/core-config.js';
 import { packagePath } from '../../host/package-root.js';
 import { encodeAcknowledgement } from '../../host/wire/ack.js';
 import { runSeed } from '../simulation/audit.js';
-import { FIRMWARES, type Cast } from '../simulation/world.js';
+import { FIRMWARES, OLD_FIRMWARES, type Cast } from '../simulation/world.js';
+import { oldFirmware } from '../support/release-1.js';
 import { firmwareOf, type Firmware } from '../support/rig.js';
 
 /**
  * In 230 the journal overruns, and in 6954 it does so between two settings of the clock. In 9348 a gap's range holds an
  * acknowledged record at the start of a page.
  */
-const SEEDS = [...Array.from({ length: 38 }, (_, at) => at + 1), 230, 6954, 9348];
+const SEEDS = [...Array.from({ length: 50 }, (_, at) => at + 1), 230, 6954, 9348];
 
 let firmwares: Firmware[];
+let oldFirmwares: Firmware[];
+beforeAll(async () => void (oldFirmwares = await Promise.all(OLD_FIRMWARES.map(oldFirmware))));
 beforeAll(async () => void (firmwares = await Promise.all(FIRMWARES.map((path) => firmwareOf(path, 256)))));
 
 describe('the fault simulation', () => {
   it('finds nothing lost, doubled or misplaced', async () => {
     const exercised: Record<string, number> = {};
     for (const seed of SEEDS) {
-      const { complaints, counts } = await runSeed(seed, { firmwares });
+      const { complaints, counts } = await runSeed(seed, { firmwares, oldFirmwares });
       expect(complaints, `Replay it with: npm run faults -- ${seed}`).toEqual([]);
       for (const [name, count] of Object.entries(counts)) exercised[name] = (exercised[name] ?? 0) + count;
     }
     expect(Math.min(...Object.values(exercised))).toBeGreaterThan(0);
+  });
+
+  it("has boards of the first release among its seeds, some of which update to today's core", async () => {
+    const histories = new Set<string>();
+    for (const seed of SEEDS) {
+      const cores = new Set<string>();
+      const trace = (line: string) =>
+        /boots (.*) core/
+          .exec(line)
+          ?.slice(1)
+          .forEach((core) => cores.add(core));
+      await runSeed(seed, { firmwares, oldFirmwares, trace });
+      if (histories.add([...cores].join(', then ')).size === 3) break;
+    }
+    expect([...histories].sort()).toEqual(["the first release's", "the first release's, then today's", "today's"]);
   });
 
   it('tells the same story each time for a seed', async () => {

@@ -17,11 +17,15 @@ import { Truth } from './truth.js';
 
 export const DEVICE = 'traced';
 export const FIRMWARES = ['test/simulation/three-delays.yaml', 'test/simulation/updated.yaml'];
+/** The same two, as the first release built them. */
+export const OLD_FIRMWARES = ['three-delays', 'updated'] as const;
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const STEPS = 20;
 
 export interface Cast {
   firmwares: Firmware[];
+  /** With these, one seed in four has a board of the first release. Half of those boards update to today's core. */
+  oldFirmwares?: Firmware[];
   /** Lets a test plant a bug between the link and the store. */
   tamper?: (timeline: Timeline) => Timeline['intake'];
   trace?: (line: string) => void;
@@ -37,6 +41,7 @@ export class World {
   timeline!: Timeline;
   board?: Board;
   firmware: Firmware;
+  private readonly updates: Firmware[];
   private database!: Database;
   private endpoint!: Endpoint;
   private key!: DeviceKey;
@@ -62,7 +67,10 @@ export class World {
     this.time = this.pick([Date.UTC(2026, 5), 2 ** 31 * 1000 - HOUR, Date.UTC(2060, 0)]) + this.upTo(DAY);
     this.hasClock = this.chance(0.4);
     this.driftPpm = this.pick([0, 100, -100, this.upTo(200) - 100]);
-    this.firmware = cast.firmwares[0]!;
+    // By the seed's number, as a draw would change the story of every seed that once found a bug.
+    const { firmwares, oldFirmwares = firmwares } = cast;
+    this.firmware = (seed % 4 === 3 ? oldFirmwares : firmwares)[0]!;
+    this.updates = seed % 8 === 3 ? oldFirmwares : firmwares;
     this.flash = new TearingFlash(1024, this.pick([7, 8, 12, 32]), this.random);
     const [loss, duplicates] = [this.pick([0, 0.1, 0.3, 0.5]), this.pick([0, 0.2])];
     this.faults = { loss, duplicates, latencyMs: this.pick([0, 40, 1500, 6000]), outages: [] };
@@ -106,6 +114,7 @@ export class World {
     try {
       if (!this.board) {
         const random = (into: Uint8Array) => into.forEach((_, at) => (into[at] = this.upTo(256)));
+        this.say(`boots ${this.cast.oldFirmwares?.includes(this.firmware) ? "the first release's" : "today's"} core`);
         const firstCount = this.pick([0, 2 ** 32 - this.upTo(HOUR), this.upTo(2 ** 32)]);
         const { key, flash, time, hasClock, driftPpm } = this;
         this.board = new Board({
@@ -224,7 +233,7 @@ export class World {
     };
     const update = () => {
       this.powerOff('firmware update');
-      this.firmware = this.pick(this.cast.firmwares);
+      this.firmware = this.pick(this.updates);
     };
     const lieFlat = () => {
       this.powerOff('switched off');
