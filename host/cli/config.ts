@@ -1,9 +1,7 @@
 // Lets each flag of a command come from the environment or a file. A flag wins over a variable, and that over the file.
 import { Option, type Command } from 'commander';
-import { textOf } from '../input/encoding.js';
 import { quote, suggest } from '../input/suggest.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
-import { readInput } from './input.js';
 
 const variableOf = (option: Option): string => `FHIRWICK_${option.name().toUpperCase().replaceAll('-', '_')}`;
 
@@ -66,8 +64,8 @@ function apply(command: Command, option: Option, { texts, where }: Given): void 
 }
 
 async function readConfig(path: string, options: Option[]): Promise<Map<Option, Given>> {
-  const { readYaml } = await import('../input/yaml-source.js');
-  const { exact, errorAt } = readYaml(textOf(await readInput(path)), path);
+  const { readYaml, readYamlFile } = await import('../input/yaml-source.js');
+  const { exact, errorAt } = readYaml(await readYamlFile(path), path);
   if (typeof exact !== 'object' || Array.isArray(exact)) throw errorAt('', 'expected lines such as "http-port: 8080"');
   const names = options.map((option) => option.name());
   return new Map(

@@ -14,12 +14,13 @@ import { merge } from '../fhir/v011/merge.js';
 import { parseCapabilities, parseLog } from '../fhir/v011/parse.js';
 import { patientOf, reference } from '../fhir/v011/render.js';
 import { textOf } from '../input/encoding.js';
+import { readWholeFile } from '../input/whole-file.js';
 import { FhirwickError } from '../model/errors.js';
 import type { Device, Entry } from '../model/timeline.js';
 import { checkProvisioning } from '../model/names.js';
 import { OfflineLog } from '../timeline/offline.js';
 import { decodeCapabilities } from '../wire/capabilities.js';
-import { fromFile, readInput } from './input.js';
+import { fromFile } from './input.js';
 
 export interface ExpandOptions {
   base?: string;
@@ -103,9 +104,9 @@ function fromCbor({ path, bytes }: Input, logs: Input[], base: Base, options: Ex
 
 export async function expandLogs(capabilitiesPath: string, logPaths: string[], options: ExpandOptions): Promise<void> {
   checkProvisioning({ id: options.device ?? UNNAMED_DEVICE, patient: options.patient });
-  const described = { path: capabilitiesPath, bytes: await readInput(capabilitiesPath) };
-  const logs: Input[] = [];
-  for (const path of logPaths) logs.push({ path, bytes: await readInput(path) });
+  const kind = DESCRIPTION.test(capabilitiesPath) ? 'yaml' : 'document';
+  const described = { path: capabilitiesPath, bytes: readWholeFile(capabilitiesPath, kind) };
+  const logs = logPaths.map((path) => ({ path, bytes: readWholeFile(path, 'document') }));
 
   const isV011 = !DESCRIPTION.test(described.path) && isTextDocument(described.bytes);
   const base = baseNamed(options.base ?? (isV011 ? V011.name : 'r4'));

@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
-import { fromFile, readInput } from './input.js';
+import { readWholeFile } from '../input/whole-file.js';
+import { fromFile } from './input.js';
 import { examples } from './options.js';
 
 async function run(path: string): Promise<void> {
   const { importDescription } = await import('../description/import/import.js');
   const { readResources } = await import('../fhir/documents/read.js');
-  const bytes = await readInput(path);
+  const bytes = readWholeFile(path, 'document');
   const { yaml, notes } = fromFile(path, () => importDescription(readResources(bytes)));
   process.stdout.write(yaml);
   // On a terminal they have just been shown, as comments.

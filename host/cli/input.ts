@@ -1,12 +1,9 @@
-import { readFile } from 'node:fs/promises';
-import { unreadable } from '../input/unreadable.js';
+import { readWholeFile } from '../input/whole-file.js';
 import { FhirwickError } from '../model/errors.js';
 
-/** A small file that the user named. */
-export function readInput(path: string): Promise<Buffer> {
-  return readFile(path).catch((error: unknown) => {
-    throw unreadable(path, error);
-  });
+/** A key or a certificate that the user named. */
+export async function readInput(path: string): Promise<Buffer> {
+  return readWholeFile(path, 'key');
 }
 
 /** Puts the file's name before whatever is wrong with what it holds. */

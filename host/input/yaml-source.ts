@@ -1,10 +1,8 @@
-import { createReadStream } from 'node:fs';
-import { buffer } from 'node:stream/consumers';
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { parseDecimal } from '../model/decimal.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { textOf } from './encoding.js';
-import { unreadable } from './unreadable.js';
+import { readWholeFile } from './whole-file.js';
 
 export interface YamlSource {
   /** The document, as an editor's schema check sees it. */
@@ -15,7 +13,6 @@ export interface YamlSource {
   errorAt(path: string, cause: string): FhirwickError;
 }
 
-const MOST_BYTES = 256 * 1024;
 const MOST_ALIASES = 200;
 
 function explain(error: YAMLError, line: string): string {
@@ -92,14 +89,5 @@ export function readYaml(source: string, fileName: string): YamlSource {
 }
 
 export async function readYamlFile(path: string): Promise<string> {
-  const bytes = await buffer(createReadStream(path, { end: MOST_BYTES })).catch((error: unknown) => {
-    throw unreadable(path, error);
-  });
-  if (bytes.length > MOST_BYTES) {
-    throw new FhirwickError(
-      'input',
-      `${path} is over ${MOST_BYTES / 1024} KiB, which is too large for this YAML file.`,
-    );
-  }
-  return textOf(bytes);
+  return textOf(readWholeFile(path, 'yaml'));
 }
