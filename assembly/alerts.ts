@@ -4,6 +4,7 @@ import { ALERT_COUNT, ALERTS } from './config';
 import { ALERT_CELLS, cell } from './journal/cells';
 import { EVENT } from './journal/entries';
 import { ALERT_RECORD, beginRecord, changeCell, commit, sequence } from './journal/journal';
+import { OVER, UNDER } from './sensor';
 import { ACKNOWLEDGED, applySetting, ENABLED, LAPSED, settingValue } from './settings';
 import { isDue, now, tickAt } from './ticks';
 import { NO_VALUE } from './wire/column';
@@ -20,9 +21,8 @@ const DEESCALATE: u32 = 3;
 const INACTIVATE: u32 = 4;
 const UPDATE: u32 = 5;
 const LATCH: u32 = 6;
+const RESTATED: u32 = 7;
 
-const UNDER: u32 = 1 << 3;
-const OVER: u32 = 1 << 4;
 // What a reading that changed an alert had.
 const NO_CAUSE: u8 = 0;
 const PAST_RANGE: u8 = 1;
@@ -162,13 +162,14 @@ function phaseOf(before: u32, word: u32): u32 {
   return word >> 4 ? INACTIVATE : UPDATE;
 }
 
-function journalChange(index: u32, batch: u32, at: u32): void {
+function journalChange(index: u32, batch: u32, at: u32, restates: bool): void {
   const it = alert(index);
   const stored = cell(ALERT_CELLS + index);
   const before = stored.second & ~(1 << AGED_BIT);
   const word = stateWord(index);
-  if (word == before || ((word | before) & 3) == INACTIVE) return;
-  const phase = phaseOf(before, word);
+  const unchanged = word == before || ((word | before) & 3) == INACTIVE;
+  if (unchanged && !restates) return;
+  const phase = unchanged ? RESTATED : phaseOf(before, word);
   // An acknowledgement covers what was known when it was given, and nothing worse.
   if ((phase == START || phase == ESCALATE) && inactivationOf(it) == ACKNOWLEDGED) {
     applySetting(it.statusSetting, ENABLED, LAPSED, 0);
@@ -190,7 +191,11 @@ function journalChange(index: u32, batch: u32, at: u32): void {
   }
   changeCell(ALERT_CELLS + index, episode, reported | (u32(it.aged) << AGED_BIT));
   commit(EVENT);
-  alertWaiting = true;
+  if (!unchanged) alertWaiting = true;
+}
+
+export function restateAlerts(): void {
+  for (let index: u32 = 0; index < ALERT_COUNT; index++) journalChange(index, 0, now, true);
 }
 
 /** Journals what has changed. It waits for the end of a snapshot, so that the cited batch holds all of it. */
@@ -198,7 +203,7 @@ export function reportAlerts(): void {
   const batch = sequence;
   for (let index: u32 = 0; index < ALERT_COUNT; index++) if (alert(index).cause == VALUE) closeBatch(true);
   for (let index: u32 = 0; index < ALERT_COUNT; index++) {
-    journalChange(index, batch, alert(index).cause ? lastAt : now);
+    journalChange(index, batch, alert(index).cause ? lastAt : now, false);
     alert(index).cause = NO_CAUSE;
   }
 }
@@ -223,7 +228,7 @@ export function tendAlerts(): void {
     const it = alert(index);
     if (inactivationOf(it) == ACKNOWLEDGED && !anyAlertOn(it.statusSetting)) applySetting(it.statusSetting, ENABLED, LAPSED, 0);
     // An acknowledgement that lapsed for one alert has lapsed for those before it too.
-    journalChange(index, 0, now);
+    journalChange(index, 0, now, false);
   }
 }
 

@@ -1,84 +1,112 @@
-// Ties ticks to Unix time, from the board's own clock or else from the gateway's acknowledgements.
+// Ties ticks to Unix time: to the board's own clock if it has one, and to the gateway's, from its acknowledgements.
 import { CLOCK } from './journal/entries';
-import { beginRecord, CLOCK_RECORD, commit } from './journal/journal';
+import { beginRecord, CLOCK_RECORD, commit, REPLAY_CLOCK_RECORD } from './journal/journal';
 import { sinceBoot } from './ticks';
 import { putUnsigned } from './wire/writer';
 
 /** A tick counter may drift by one part in 2^13, which is 122 ppm. */
 const DRIFT_SHIFT: u64 = 13;
-/** The gain in certainty that is worth a clock record. */
+/** The gain in certainty that is worth a clock record: where the gateway's time dates the readings, and where not. */
 const WORTHWHILE_MS: u32 = 250;
+const WORTHWHILE_FOR_COMPARING_MS: u32 = 5000;
 /** With this much drift possible since the last contact, the time is asked for before any record is sent. */
 const STALE_MS: u32 = 500;
 /** An answer to a resent request could be to any of its copies, so it tells the time badly. */
 const TRIES_FOR_A_PROMPT_ANSWER: u32 = 6;
+/** Beyond what the round trips explain, this much means that the counter stood still, or the gateway's clock stepped. */
+const DISAGREEMENT_MS: u32 = 1000;
+/** Unless the gateway asks, such a record is no sooner than this after the last, or each could call for the next. */
+const CORRECTION_INTERVAL_MS: u32 = 5000;
 
-const NONE: u32 = 0;
-const GATEWAY: u32 = 1;
-const BOARD: u32 = 2;
+@unmanaged
+class Tie {
+  tick: u64;
+  /** 0 until there is one. */
+  seconds: u32;
+  millis: u32;
+  /** 0 for the board's own clock. */
+  uncertainty: u32;
+}
 
-let source = NONE;
-let tick: u64 = 0;
-let seconds: u32 = 0;
-let millis: u32 = 0;
-let uncertainty: u32 = 0;
+const TIE_BYTES: u32 = 24;
+const TIES: usize = memory.data(2 * TIE_BYTES, 8);
+
+function board(): Tie {
+  return changetype<Tie>(TIES);
+}
+
+function gateway(): Tie {
+  return changetype<Tie>(TIES + TIE_BYTES);
+}
+
 let driftAtContact: u32 = 0;
 let vagueAnswers: u32 = 0;
-let compared = false;
+let isReplay = false;
 
 function driftSinceBoot(at: u64): u32 {
   return u32(at >> DRIFT_SHIFT);
 }
 
-/** The board's own clock has no `doubt`. */
-function journalTime(at: u64, unixSeconds: u32, unixMillis: u32, doubt: u32): void {
-  beginRecord(CLOCK_RECORD, doubt ? 3 : 2, at);
-  putUnsigned(unixSeconds);
-  putUnsigned(unixMillis);
-  if (doubt) putUnsigned(doubt);
+function journalTie(it: Tie): void {
+  if (!it.seconds) return;
+  beginRecord(isReplay && !it.uncertainty ? REPLAY_CLOCK_RECORD : CLOCK_RECORD, it.uncertainty ? 3 : 2, it.tick);
+  putUnsigned(it.seconds);
+  putUnsigned(it.millis);
+  if (it.uncertainty) putUnsigned(it.uncertainty);
   commit(CLOCK);
 }
 
-export function journalClock(): void {
-  if (source != NONE) journalTime(tick, seconds, millis, source == BOARD ? 0 : uncertainty);
+export function journalClocks(): void {
+  journalTie(board());
+  journalTie(gateway());
 }
 
-function tie(from: u32, at: u64, unixSeconds: u32, unixMillis: u32): void {
-  source = from;
-  tick = at;
-  seconds = unixSeconds;
-  millis = unixMillis;
-  journalClock();
+function tie(it: Tie, at: u64, seconds: u32, millis: u32): void {
+  it.tick = at;
+  it.seconds = seconds;
+  it.millis = millis;
+  journalTie(it);
 }
 
-/** Whether the board's clock says what the last record already implies. */
-export function clockAgrees(unixSeconds: u32, unixMillis: u32): bool {
-  const passed = unixSeconds - seconds;
-  return source == BOARD && passed < 0x400000 && u64(passed * 1000 + unixMillis - millis) == sinceBoot - tick;
+/** Whether a time at tick `at` is within `margin` of what the tie implies. */
+function agrees(it: Tie, at: u64, seconds: u32, millis: u32, margin: u32): bool {
+  const passed = seconds - it.seconds;
+  return passed < 0x400000 && u64(passed * 1000 + millis - it.millis) - (at - it.tick) + margin <= u64(margin << 1);
 }
 
-export function setBoardClock(unixSeconds: u32, unixMillis: u32): void {
-  tie(BOARD, sinceBoot, unixSeconds, unixMillis);
+export function clockAgrees(seconds: u32, millis: u32): bool {
+  return agrees(board(), sinceBoot, seconds, millis, 0);
+}
+
+export function setBoardClock(seconds: u32, millis: u32): void {
+  tie(board(), sinceBoot, seconds, millis);
+}
+
+export function markReplay(): void {
+  if (isReplay) return;
+  isReplay = true;
+  journalTie(board());
 }
 
 export function needsTime(): bool {
-  return source == NONE || (source == GATEWAY && driftSinceBoot(sinceBoot) - driftAtContact > STALE_MS);
+  return !board().seconds && (!gateway().seconds || driftSinceBoot(sinceBoot) - driftAtContact > STALE_MS);
 }
 
-/** The gateway read its clock at some moment of the last `roundTrip` milliseconds. */
-export function hearTime(unixSeconds: u32, unixMillis: u32, roundTrip: u32, resent: bool): void {
+/** The gateway read its clock at some moment of the last `roundTrip` milliseconds. `doubted`: it asked for this check. */
+export function hearTime(seconds: u32, millis: u32, roundTrip: u32, resent: bool, doubted: bool): void {
   const offered = (roundTrip >> 1) + 1;
   const midway = sinceBoot - u64(roundTrip >> 1);
-  if (source == BOARD) {
-    // Once a boot, so that the gateway can tell how far off the board's clock is.
-    if (!compared) journalTime(midway, unixSeconds, unixMillis, offered);
-    compared = true;
-    return;
-  }
   if (resent && needsTime() && ++vagueAnswers < TRIES_FOR_A_PROMPT_ANSWER) return;
   vagueAnswers = 0;
   driftAtContact = driftSinceBoot(sinceBoot);
-  if (source == GATEWAY && uncertainty + driftAtContact - driftSinceBoot(tick) < offered + WORTHWHILE_MS) return;
-  uncertainty = offered;
-  tie(GATEWAY, midway, unixSeconds, unixMillis);
+  const last = gateway();
+  if (last.seconds) {
+    const worthwhile = board().seconds ? WORTHWHILE_FOR_COMPARING_MS : WORTHWHILE_MS;
+    const isSharper = last.uncertainty + driftAtContact - driftSinceBoot(last.tick) >= offered + worthwhile;
+    const mayCorrect = doubted || midway - last.tick >= CORRECTION_INTERVAL_MS;
+    const differs = !agrees(last, midway, seconds, millis, last.uncertainty + offered + DISAGREEMENT_MS);
+    if (isReplay || !(isSharper || (mayCorrect && differs))) return;
+  }
+  last.uncertainty = offered;
+  tie(last, midway, seconds, millis);
 }

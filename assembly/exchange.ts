@@ -1,6 +1,6 @@
 // One confirmable CoAP exchange at a time (RFC 7252): resending, matching, separate responses and resets.
 import { random } from './board';
-import { ALERT_COUNT, MTU } from './config';
+import { ALERT_COUNT, FIRST_TIMEOUT_MS, MTU } from './config';
 import { TAG_BYTES } from './crypto/ccm';
 import { isDue, now } from './ticks';
 import {
@@ -60,7 +60,7 @@ export function endExchange(): void {
 export function beginExchange(length: u32): void {
   requestBytes = length;
   messageId = (messageId + 1) & 0xffff;
-  timeout = 2000 + jitter(1000);
+  timeout = FIRST_TIMEOUT_MS + jitter(FIRST_TIMEOUT_MS >> 1);
   firstSentAt = deadline = now;
   sends = 0;
   acknowledged = false;

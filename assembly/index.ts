@@ -5,8 +5,10 @@ import {
 import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, column, continuesSnapshot, isBatchOpen } from './batch';
 import { random } from './board';
 import { copy, fill } from './bytes';
-import { clockAgrees, setBoardClock } from './clock';
-import { ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, INTRODUCTION_BYTES, SETTING_COUNT, WAVEFORM_COUNT } from './config';
+import { clockAgrees, markReplay, setBoardClock } from './clock';
+import {
+  ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, INTRODUCTION_BYTES, SENSOR_BYTES, SETTING_COUNT, WAVEFORM_COUNT,
+} from './config';
 import { DATAGRAM } from './exchange';
 import { capabilitiesAreNew, journalBoot, journalCapabilities } from './introduction';
 import { cell, LIFE_CELL } from './journal/cells';
@@ -14,7 +16,8 @@ import { EVENT } from './journal/entries';
 import { setGeometry } from './journal/flash';
 import { beginRecord, bootNumber, commit, startJournal, STATUS_RECORD, takeFailure } from './journal/journal';
 import { hasUnsent } from './journal/outbox';
-import { handleDatagram, nextDatagram, startReporter } from './reporter';
+import { handleDatagram, nextDatagram, setLink, startReporter, urgency } from './reporter';
+import { statusOf } from './sensor';
 import { applySetting, endPauses, isAllowed, LOCAL, setLocked, settingValue, startSettings } from './settings';
 import { advanceTo, forgetDeadlines, idleFor, sinceBoot, now as latestCount, startTicks, tickAt } from './ticks';
 import { addSamples, closeWaveforms, closeWaveformsWhenDue, isWaveformOpen } from './waveforms';
@@ -84,14 +87,13 @@ function boot(now: u32, pageSize: u32, pageCount: u32): i32 {
   startTicks(now);
   setGeometry(pageSize, pageCount);
   startJournal();
-  journalBoot();
-  // Without a boot number of its own in flash, this boot's records could be taken for another's.
-  if (takeFailure()) return FLASH_FAILED;
-
   copy(ID_CONTEXT, changetype<usize>(cell(LIFE_CELL)) + 4, 8);
   store<u32>(ID_CONTEXT + 8, bootNumber);
   random(ID_CONTEXT + 12, 4);
   deriveKeys(INPUT, 0, 0, INPUT + SECRET_BYTES + 1, idLength, CONTEXT_BYTES);
+  journalBoot();
+  // Without a boot number of its own in flash, this boot's records could be taken for another's.
+  if (takeFailure()) return FLASH_FAILED;
 
   // The capabilities go last: their cell says that all of this was written.
   if (SETTING_COUNT) startSettings(capabilitiesAreNew());
@@ -123,11 +125,19 @@ export function setClock(now: u32, seconds: u32, millis: u32): i32 {
   return outcome();
 }
 
+export function declareReplay(now: u32): i32 {
+  const refusal = enterBetweenSnapshots(now, true);
+  if (refusal) return refusal;
+  markReplay();
+  return outcome();
+}
+
 export function record(at: u32, index: u32, value: i32, status: u32): i32 {
   if (COLUMN_COUNT == 0 || index >= COLUMN_COUNT) return BAD_ARGUMENT;
   const fitsColumn = (status & NO_VALUE) != 0 || u32(value) <= u32(column(index).max);
   const refusal = enter(at, fitsColumn && status >> STATUS_BITS == 0 && tickAt(at) >= 0);
   if (refusal) return refusal;
+  if (SENSOR_BYTES && !(status & NO_VALUE)) status |= statusOf(index, value);
   if (ALERT_COUNT > 0 && !(continuesSnapshot(at, index) && batchFits(at, index))) reportAlerts();
   if (!batchFits(at, index)) closeBatch(false);
   addToBatch(at, index, value, status, INPUT);
@@ -218,6 +228,24 @@ export function poll(now: u32): u32 {
   if (COLUMN_COUNT) closeBatchWhenDue();
   if (WAVEFORM_COUNT) closeWaveformsWhenDue();
   return nextDatagram();
+}
+
+function changeLink(now: u32, isUp: bool): i32 {
+  const refusal = enter(now, true);
+  if (!refusal) setLink(isUp);
+  return refusal;
+}
+
+export function linkUp(now: u32): i32 {
+  return changeLink(now, true);
+}
+
+export function linkDown(now: u32): i32 {
+  return changeLink(now, false);
+}
+
+export function wantsLink(): u32 {
+  return started ? urgency() : 0;
 }
 
 export function sleepFor(): u32 {

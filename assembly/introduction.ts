@@ -1,22 +1,28 @@
 // The records that let a gateway read the rest: which boot this is, under which capabilities.
-import { journalClock } from './clock';
-import { CAPABILITIES_BYTES, CAPABILITIES_DOCUMENT, CAPABILITIES_HASH, SETTING_COUNT } from './config';
+import { restateAlerts } from './alerts';
+import { journalClocks } from './clock';
+import { ALERT_COUNT, CAPABILITIES_BYTES, CAPABILITIES_DOCUMENT, CAPABILITIES_HASH, SETTING_COUNT } from './config';
 import { BOOT_CELL, CAPABILITIES_CELL, cell } from './journal/cells';
 import { BOOT, CAPABILITIES } from './journal/entries';
 import { beginRecord, BOOT_RECORD, bootNumber, CAPABILITIES_RECORD, changeCell, commit } from './journal/journal';
+import { lastOrder } from './journal/mount';
 import { announceSettings } from './settings';
 import { sinceBoot } from './ticks';
+import { KEY_PRINT, KEY_PRINT_BYTES } from './wire/oscore';
 import { putBytes, putUnsigned } from './wire/writer';
 
-const WIRE_VERSION: u32 = 1;
+export const WIRE_VERSION: u32 = 2;
 const HASH_BYTES: u32 = 8;
 /** Fits the smallest MTU, so that any later firmware can still send it. */
 const BLOCK_BYTES: u32 = 56;
 
 export function journalBoot(): void {
-  beginRecord(BOOT_RECORD, 2, sinceBoot);
+  beginRecord(BOOT_RECORD, 5, sinceBoot);
   putUnsigned(WIRE_VERSION);
   putBytes(CAPABILITIES_HASH, HASH_BYTES);
+  putBytes(KEY_PRINT, KEY_PRINT_BYTES);
+  putUnsigned(u32(lastOrder >> 32));
+  putUnsigned(u32(lastOrder));
   changeCell(BOOT_CELL, bootNumber + 1, 0);
   commit(BOOT);
 }
@@ -40,10 +46,10 @@ export function journalCapabilities(): void {
   }
 }
 
-/** For a gateway that has lost them, as one restored from a backup has. */
-export function introduceAgain(): void {
+/** Says all of the state again, for a gateway that has lost some of it, as one restored from a backup has. */
+export function restate(): void {
   journalBoot();
-  journalClock();
+  journalClocks();
   if (SETTING_COUNT) announceSettings();
-  journalCapabilities();
+  if (ALERT_COUNT) restateAlerts();
 }

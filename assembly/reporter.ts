@@ -2,26 +2,26 @@
 import { alertWaiting, anyAlertOn, takeAlertWaiting } from './alerts';
 import { copy } from './bytes';
 import { hearTime, needsTime } from './clock';
-import { ALERT_COUNT, CHECK_IN_MS, MTU, SETTING_COUNT } from './config';
+import { ALERT_CHECK_IN_MS, ALERT_COUNT, CHECK_IN_MS, MTU, SETTING_COUNT } from './config';
 import { TAG_BYTES } from './crypto/ccm';
+import { stateDigest } from './digest';
 import {
   beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, linkIsSlow, NOTHING,
   PROTECTED, sends, startExchanges, takeReply, transmit,
 } from './exchange';
-import { introduceAgain } from './introduction';
+import { journalCapabilities, restate, WIRE_VERSION } from './introduction';
 import { hasUnsent, hasUrgent, releaseTaken, takeNothing, takeRecords } from './journal/outbox';
 import { takeMarkFailure } from './journal/pages';
 import { handleRequest } from './settings';
 import { isDue, now } from './ticks';
 import {
-  CHANGED, ECHO_OPTION, echoLength, echoValue, HEADER_BYTES, MAX_ECHO_BYTES, maxAgeSeconds, PAYLOAD_MARKER, POST,
-  putOptionHead, UNAUTHORIZED, UNAVAILABLE,
+  CHANGED, ECHO_OPTION, echoLength, echoValue, HEADER_BYTES, IPATCH, MAX_ECHO_BYTES, maxAgeSeconds, PATH_OPTION,
+  PAYLOAD_MARKER, POST, putOptionHead, UNAUTHORIZED, UNAVAILABLE,
 } from './wire/coap';
 import { putOscoreOption, sealRequest } from './wire/oscore';
 import { getHead, getSigned, getUnsigned, major, malformed } from './wire/reader';
 import { ARRAY, cursor, putByte, putRaw, writeAt } from './wire/writer';
 
-const ALERT_CHECK_IN_MS: u32 = 5000;
 /** Back-off doubles from a second, and jitter adds up to as much again. */
 const MAX_BACK_OFF_MS: u32 = 128_000;
 const MAX_ALERT_BACK_OFF_MS: u32 = 4000;
@@ -30,6 +30,9 @@ const INTRODUCTION_INTERVAL_MS: u32 = 60_000;
 // The acknowledgement's flags.
 const KNOWN: u32 = 1;
 const INTRODUCE: u32 = 2;
+const HAS_DIGEST: u32 = 4;
+const RESTATE: u32 = 8;
+const DIGEST_SHIFT: u32 = 8;
 
 const ECHO: usize = memory.data(MAX_ECHO_BYTES);
 let echoBytes: u32 = 0;
@@ -42,6 +45,10 @@ let backingOff = false;
 let resumeAt: u32 = 0;
 let contactAt: u32 = 0;
 let introducedAt: u32 = 0;
+let restatedAt: u32 = 0;
+/** The gateway's digest differed when it was last compared. */
+let differed = false;
+let linkIsDown = false;
 /** An alert record may be among those unsent. */
 let alertUnsent = false;
 
@@ -56,14 +63,19 @@ function beginRequest(): void {
   putByte(PAYLOAD_MARKER);
   const plaintext = cursor;
   putByte(POST);
+  // A gateway that does not speak this version refuses the opening, and so is sent no records.
+  if (!opened) {
+    putOptionHead(PATH_OPTION, 1);
+    putByte(0x30 + WIRE_VERSION);
+  }
   if (echoBytes) {
-    putOptionHead(ECHO_OPTION, echoBytes);
+    putOptionHead(opened ? ECHO_OPTION : ECHO_OPTION - PATH_OPTION, echoBytes);
     putRaw(ECHO, echoBytes);
   }
   putByte(PAYLOAD_MARKER);
   const payload = cursor;
   takeNothing();
-  if (opened && !needsTime()) takeRecords(DATAGRAM + MTU - TAG_BYTES);
+  if (opened && (needsTime() ? hasUnsent() : !takeRecords(DATAGRAM + MTU - TAG_BYTES))) store<u8>(plaintext, IPATCH);
   const end = cursor - usize(cursor == payload);
   sealRequest(plaintext, u32(end - plaintext));
   beginExchange(u32(end - DATAGRAM) + TAG_BYTES);
@@ -85,8 +97,31 @@ function fail(): void {
   backOff(0);
 }
 
+function hasSomethingToSend(): bool {
+  const checkIn = ALERT_COUNT > 0 && anyAlertOn() ? ALERT_CHECK_IN_MS : CHECK_IN_MS;
+  return !opened || hasUnsent() || isDue(contactAt + checkIn);
+}
+
+/** 0 with nothing to send, 2 while an alert is unsent or on, and otherwise 1. */
+export function urgency(): u32 {
+  return hasSomethingToSend() ? 1 + u32(ALERT_COUNT > 0 && (alertWaiting || alertUnsent || anyAlertOn())) : 0;
+}
+
+/** Whatever was in flight is lost with the link, and a new link has earned no back-off. */
+export function setLink(isUp: bool): void {
+  linkIsDown = !isUp;
+  endExchange();
+  backingOff = false;
+  backOffMs = 0;
+}
+
 /** The length of the datagram to send now, or 0. */
 export function nextDatagram(): u32 {
+  if (linkIsDown) {
+    // Still wakes the board when a check-in falls due, so that it can look for a link.
+    hasSomethingToSend();
+    return 0;
+  }
   const reply = takeReply();
   if (reply) return reply;
   if (ALERT_COUNT > 0 && alertWaiting) alertUnsent = true;
@@ -105,8 +140,7 @@ export function nextDatagram(): u32 {
     fail();
   }
   if (backingOff && !isDue(resumeAt)) return 0;
-  const checkIn = ALERT_COUNT > 0 && anyAlertOn() ? min(ALERT_CHECK_IN_MS, CHECK_IN_MS) : CHECK_IN_MS;
-  if (opened && !backingOff && !hasUnsent() && !isDue(contactAt + checkIn)) return 0;
+  if (!backingOff && !hasSomethingToSend()) return 0;
   // Some 136 years at one a second. Only a reboot, with its new keys, can go on from here.
   if (sequenceNumber == u32.MAX_VALUE) return 0;
   backingOff = false;
@@ -114,8 +148,28 @@ export function nextDatagram(): u32 {
   return transmit();
 }
 
-/** With the reader at the payload of a verified 2.04. Its items are read first, as journaling uses the reader. */
-function acknowledge(): void {
+/** Whether to say the state again. A difference that outlasts that is answered only now and then. */
+function isOutOfStep(digest: u32): bool {
+  const differedBefore = differed;
+  differed = digest != stateDigest();
+  return differed && (!differedBefore || now - restatedAt >= INTRODUCTION_INTERVAL_MS);
+}
+
+function release(flags: u32): void {
+  releaseTaken((flags & KNOWN) != 0);
+  // What the flash would not mark may be sent again, and that must not become a flood.
+  if (takeMarkFailure()) backOff(0);
+  else if (opened || !hasUnsent()) backOffMs = 0;
+  // An opening is no contact to the gateway, so a check-in follows it.
+  contactAt = opened ? now : now - CHECK_IN_MS;
+  opened = true;
+}
+
+/**
+ * With the reader at the payload of a verified 2.04, which is `stored`, or of a challenge, which frees nothing.
+ * Its items are read first, as journaling uses the reader.
+ */
+function hearAcknowledgement(stored: bool): void {
   const items = getHead();
   const isArray = major == ARRAY && items >= 3;
   const seconds = getUnsigned();
@@ -130,21 +184,24 @@ function acknowledge(): void {
   if (!readable) flags = 0;
 
   endExchange();
-  releaseTaken((flags & KNOWN) != 0);
-  // What the flash would not mark may be sent again, and that must not become a flood.
-  if (takeMarkFailure()) backOff(0);
-  else if (opened || !hasUnsent()) backOffMs = 0;
-  opened = true;
-  contactAt = now;
-  const caughtUp = !hasUrgent();
+  if (stored) release(flags);
+  // The gateway has then seen every change made here, so its digest and its request are not old ones.
+  const caughtUp = stored && !hasUrgent();
   if (caughtUp) alertUnsent = false;
-  if (readable) hearTime(seconds, millis, now - firstSentAt, sends > 1);
-  else if (needsTime()) backOff(0);
-  // The gateway has then seen every change made here, so its request is not an old one.
-  if (SETTING_COUNT > 0 && hasChange && caughtUp) handleRequest(request, tag, revision, value);
-  if (flags & INTRODUCE && now - introducedAt >= INTRODUCTION_INTERVAL_MS) {
+  if (readable) hearTime(seconds, millis, now - firstSentAt, sends > 1, !stored);
+  else if (stored && needsTime()) backOff(0);
+
+  const introduces = (flags & INTRODUCE) != 0 && now - introducedAt >= INTRODUCTION_INTERVAL_MS;
+  const compares = SETTING_COUNT + ALERT_COUNT > 0 && caughtUp && (flags & HAS_DIGEST) != 0;
+  if (introduces || flags & RESTATE || (compares && isOutOfStep(flags >> DIGEST_SHIFT))) {
+    restatedAt = now;
+    restate();
+  } else if (SETTING_COUNT > 0 && hasChange && caughtUp) {
+    handleRequest(request, tag, revision, value);
+  }
+  if (introduces) {
     introducedAt = now;
-    introduceAgain();
+    journalCapabilities();
   }
 }
 
@@ -155,8 +212,7 @@ export function handleDatagram(datagram: usize, length: u32): void {
   const challenged = heard == (PROTECTED | UNAUTHORIZED);
   echoBytes = heard & PROTECTED && echoValue ? echoLength : 0;
   copy(ECHO, echoValue, echoBytes);
-  if (heard == (PROTECTED | CHANGED)) acknowledge();
-  else if (challenged && echoBytes && !echoed) endExchange();
+  if (heard == (PROTECTED | CHANGED) || (challenged && echoBytes && !echoed)) hearAcknowledgement(!challenged);
   else if ((heard & 0xff) == UNAVAILABLE) backOff(min<u32>(maxAgeSeconds, 1000) * 1000);
   else fail();
 }

@@ -71,12 +71,16 @@ function reportUnchanged(index: u32, cause: u32, request: u32): void {
   journalSetting(index, settingValue(index), cell(SETTING_CELLS + index).second, cause, request);
 }
 
-/** A pause starts again at boot, as the time without power is unknown. */
+function isPaused(index: u32): bool {
+  return setting(index).pauseMs != 0 && (settingValue(index) == AUDIO_PAUSED || settingValue(index) == ALARM_PAUSED);
+}
+
+/** A boot ends a pause: the time without power is unknown, and a board that keeps resetting must still sound. */
 export function startSettings(announce: bool): void {
   for (let index: u32 = 0; index < SETTING_COUNT; index++) {
-    setting(index).changedAt = now;
     // A firmware update may have narrowed the range.
     if (!isAllowed(index, settingValue(index))) applySetting(index, setting(index).initial, INITIAL, 0);
+    else if (isPaused(index)) applySetting(index, ENABLED, LAPSED, 0);
     else if (announce) reportUnchanged(index, INITIAL, 0);
   }
 }
@@ -96,8 +100,6 @@ export function handleRequest(request: u32, tag: u32, revision: u32, value: i32)
 export function endPauses(): void {
   for (let index: u32 = 0; index < SETTING_COUNT; index++) {
     const state = setting(index);
-    const value = settingValue(index);
-    const paused = state.pauseMs && (value == AUDIO_PAUSED || value == ALARM_PAUSED);
-    if (paused && isDue(state.changedAt + state.pauseMs)) applySetting(index, ENABLED, LAPSED, 0);
+    if (isPaused(index) && isDue(state.changedAt + state.pauseMs)) applySetting(index, ENABLED, LAPSED, 0);
   }
 }

@@ -3,6 +3,7 @@ name: Blood pressure cuff
 manufacturer: Example Medical
 model: BP-1
 type: MDC_DEV_PRESS_BLD_NONINV_MDS
+clock: corrected
 report: { every: 10s, checkIn: 1h }
 virtualDevices:
   - id: vd1
@@ -16,11 +17,12 @@ virtualDevices:
           - key: bp
             code: MDC_PRESS_BLD_NONINV
             unit: mm[Hg]
+            missing: 0
             facets:
               - { key: sys, code: MDC_PRESS_BLD_NONINV_SYS }
               - { key: dia, code: MDC_PRESS_BLD_NONINV_DIA }
               - { key: mean, code: MDC_PRESS_BLD_NONINV_MEAN }
-          - { key: pulse, code: MDC_PULS_RATE_NON_INV, unit: /min }
+          - { key: pulse, code: MDC_PULS_RATE_NON_INV, unit: /min, range: [30, 220], missing: [0, 255] }
 settings:
   - { key: sys_high, range: [120, 220], default: 160 }
   - { key: bp_alarm, component: vd1/ch1/bp, type: alarmStatus }

@@ -3,6 +3,7 @@ name: Glucose monitor
 manufacturer: Example Medical
 model: GM-1
 type: MDC_DEV_SPEC_PROFILE_CGM
+clock: corrected
 report: { every: 15min }
 virtualDevices:
   - id: vd1
@@ -12,7 +13,7 @@ virtualDevices:
       - id: ch1
         code: MDC_DEV_GENERAL_CHAN
         metrics:
-          - { key: glucose, code: MDC_CONC_GLU_ISF, unit: mg/dL, period: 5min }
+          - { key: glucose, code: MDC_CONC_GLU_ISF, unit: mg/dL, period: 5min, range: [40, 400], missing: 0 }
 settings:
   - { key: glucose_low, range: [55, 100], default: 70 }
   - { key: glucose_high, range: [120, 400], default: 250 }

@@ -3,6 +3,7 @@ name: Wrist oximeter
 manufacturer: Example Medical
 model: OX-1
 type: MDC_DEV_ANALY_SAT_O2_MDS
+clock: corrected
 report: { every: 60s }
 virtualDevices:
   - id: vd1
@@ -11,8 +12,9 @@ virtualDevices:
       - id: ch1
         code: MDC_DEV_ANALY_SAT_O2_CHAN
         metrics:
-          - { key: spo2, code: MDC_PULS_OXIM_SAT_O2, unit: "%", period: 1s }
-          - { key: pulse, code: MDC_PULS_OXIM_PULS_RATE, unit: /min, period: 1s }
+          # A sensor gives the values under `missing` when it has no reading.
+          - { key: spo2, code: MDC_PULS_OXIM_SAT_O2, unit: "%", period: 1s, missing: [0, 127] }
+          - { key: pulse, code: MDC_PULS_OXIM_PULS_RATE, unit: /min, period: 1s, range: [25, 250], missing: [0, 255] }
 settings:
   - { key: spo2_low, component: vd1/ch1/spo2, unit: "%", range: [20, 99], default: 90 }
   - { key: spo2_alarm, component: vd1/ch1/spo2, type: alarmStatus }

@@ -3,6 +3,7 @@ name: Thermometer patch
 manufacturer: Example Medical
 model: TP-1
 type: MDC_DEV_METER_TEMP_MDS
+clock: corrected
 report: { every: 5min }
 virtualDevices:
   - id: vd1
@@ -13,7 +14,7 @@ virtualDevices:
         code: MDC_DEV_METER_TEMP_CHAN
         metrics:
           # The firmware records 3650 for 36.50 °C.
-          - { key: temp, code: MDC_TEMP_BODY, unit: Cel, decimals: 2, period: 10s }
+          - { key: temp, code: MDC_TEMP_BODY, unit: Cel, decimals: 2, period: 10s, range: [25, 45], missing: 0 }
 settings:
   - { key: temp_high, range: [37.00, 41.00], default: 38.00 }
   - { key: temp_alarm, component: vd1/ch1/temp, type: alarmStatus, pause: 30min }

@@ -10,6 +10,7 @@ udi:
   jurisdiction: http://hl7.org/fhir/NamingSystem/fda-udi
 versions: { hardware: B, firmware: 1.4.0 }
 language: en
+clock: corrected
 report: { every: report_interval, checkIn: 10min }
 
 virtualDevices:
@@ -22,8 +23,8 @@ virtualDevices:
       - id: finger
         code: MDC_DEV_ANALY_SAT_O2_CHAN
         metrics:
-          - { key: spo2, code: MDC_PULS_OXIM_SAT_O2, unit: "%", decimals: 1, period: 1s }
-          - { key: pulse, code: MDC_PULS_OXIM_PULS_RATE, unit: /min, period: 1s }
+          - { key: spo2, code: MDC_PULS_OXIM_SAT_O2, unit: "%", decimals: 1, period: 1s, missing: 0 }
+          - { key: pulse, code: MDC_PULS_OXIM_PULS_RATE, unit: /min, period: 1s, range: [25, 250], missing: [0, 255] }
           - { key: pleth, code: MDC_PULS_OXIM_PLETH, type: Array, unit: "1", rate: 125, factor: 0.001, bits: 10 }
   - id: nibp
     code: MDC_DEV_PRESS_BLD_NONINV_VMD

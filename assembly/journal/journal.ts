@@ -28,6 +28,7 @@ const GAP_RECORD: i32 = -6;
 export const STATUS_RECORD: i32 = -7;
 export const WAVEFORM_RECORD: i32 = -8;
 export const CITED_RECORD: i32 = -9;
+export const REPLAY_CLOCK_RECORD: i32 = -10;
 
 /** The most that `beginRecord` writes. */
 export const RECORD_HEAD_BYTES: u32 = 22;

@@ -3,21 +3,26 @@ import { flashErase, flashRead, random } from '../board';
 import { applyCell, BOOT_CELL, Cell, cell, CELL_BYTES, LIFE_CELL } from './cells';
 import { after, CHECKPOINT, isWhole, kind, recordLength, seek } from './entries';
 import { CHUNK, flashBytes, pageBytes } from './flash';
+import { readOrder } from './gaps';
 import {
   firstEntryAbove, floor, foundNumber, GAP_QUEUE, numberOf, queue, rotatePast, ROUTINE_QUEUE, URGENT_QUEUE,
 } from './pages';
 
 let foundCheckpoint = false;
+/** The boot above the seq, of the last record written before this boot. 0 in a new life. */
+export let lastOrder: u64 = 0;
 
 /** Applies the page's cells. Returns how many of its entries are broken. */
-function replay(address: u32, withCells: bool): u32 {
+function replay(address: u32, withCells: bool, isNewest: bool): u32 {
   let broken: u32 = 0;
   for (address = seek(address); address; address = seek(after)) {
-    if (!withCells) continue;
+    if (!withCells && !isNewest) continue;
     if (!isWhole(address)) {
       broken++;
       continue;
     }
+    if (kind != CHECKPOINT) lastOrder = max(lastOrder, readOrder(address));
+    if (!withCells) continue;
     const length = kind == CHECKPOINT ? recordLength : 0;
     if (length) foundCheckpoint = true;
     for (let at: u32 = 0; at <= length; at += CELL_BYTES) {
@@ -33,10 +38,11 @@ function mountQueue(which: u32): u32 {
   let broken: u32 = 0;
   for (let first = firstEntryAbove(which, floor(which), 0); first; ) {
     state.headNumber = foundNumber;
-    broken = replay(first, which != ROUTINE_QUEUE);
+    const next = firstEntryAbove(which, state.headNumber, first);
+    broken = replay(first, which != ROUTINE_QUEUE, !next);
     state.head = after;
     rotatePast(first);
-    first = firstEntryAbove(which, state.headNumber, first);
+    first = next;
   }
   return broken;
 }
@@ -53,5 +59,6 @@ export function mount(): void {
   // A new life. What an older one left could not be told from this one's own records.
   for (let page: u32 = 0; page < flashBytes; page += pageBytes) if (numberOf(page)) flashErase(page);
   queue(URGENT_QUEUE).head = 0;
+  lastOrder = 0;
   random(changetype<usize>(cell(LIFE_CELL)) + 4, 8);
 }

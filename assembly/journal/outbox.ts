@@ -53,13 +53,14 @@ function takeQueue(which: u32, context: bool): bool {
 }
 
 /** The newest batch goes first, so that a backlog does not hold up fresh data. */
-function takeRoutine(): void {
+function takeRoutine(): bool {
   const first = held(NEWEST);
   let address = oldestUnsent(ROUTINE_QUEUE);
-  if (first && seekUnsent(first) == first && !take(first)) return;
+  if (first && seekUnsent(first) == first && !take(first)) return false;
   for (; address; address = nextUnsent(ROUTINE_QUEUE, after)) {
-    if (seekUnsent(address) == address && address != first && !take(address)) return;
+    if (seekUnsent(address) == address && address != first && !take(address)) return false;
   }
+  return true;
 }
 
 export function takeNothing(): void {
@@ -67,11 +68,11 @@ export function takeNothing(): void {
   asksAboutCapabilities = false;
 }
 
-/** Writes records at the cursor, up to `end`. */
-export function takeRecords(end: usize): void {
+/** Writes records at the cursor, up to `end`. True if those are all that are unsent. */
+export function takeRecords(end: usize): bool {
   limit = end;
   const tookContext = takeQueue(URGENT_QUEUE, true) && takeQueue(GAP_QUEUE, true);
-  if (tookContext && takeQueue(URGENT_QUEUE, false) && takeQueue(GAP_QUEUE, false)) takeRoutine();
+  return tookContext && takeQueue(URGENT_QUEUE, false) && takeQueue(GAP_QUEUE, false) && takeRoutine();
 }
 
 export function releaseTaken(capabilitiesKnown: bool): void {

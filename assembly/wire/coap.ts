@@ -7,11 +7,13 @@ export const ACKNOWLEDGEMENT: u32 = 2;
 export const RESET: u32 = 3;
 
 export const POST: u32 = 0x02;
+export const IPATCH: u32 = 0x07;
 export const CHANGED: u32 = 0x44;
 export const UNAUTHORIZED: u32 = 0x81;
 export const UNAVAILABLE: u32 = 0xa3;
 
 export const OSCORE_OPTION: u32 = 9;
+export const PATH_OPTION: u32 = 11;
 export const ECHO_OPTION: u32 = 252;
 const MAX_AGE_OPTION: u32 = 14;
 export const MAX_ECHO_BYTES: u32 = 40;
@@ -25,7 +27,7 @@ export function putHeader(message: usize, type: u32, code: u32, messageId: u32):
   putBigEndian(0x40000000 | (type << 28) | (code << 16) | (messageId & 0xffff), HEADER_BYTES);
 }
 
-/** The head of a message's first option. Its number and length are below 269. */
+/** `number` is counted from the option before, if there is one. It and the length are below 269. */
 export function putOptionHead(number: u32, length: u32): void {
   putByte((min(number, 13) << 4) | min(length, 13));
   if (number >= 13) putByte(number - 13);

@@ -13,6 +13,9 @@ export const ID_CONTEXT: usize = memory.data(CONTEXT_BYTES, 4);
 export const SENDER_KEY: usize = memory.data(16);
 export const RECIPIENT_KEY: usize = memory.data(16);
 export const COMMON_IV: usize = memory.data(NONCE_BYTES);
+export const KEY_PRINT_BYTES: u32 = 4;
+/** Tells one secret from another, whatever the ID Context. */
+export const KEY_PRINT: usize = memory.data(KEY_PRINT_BYTES);
 const SENDER_ID: usize = memory.data(MAX_ID_BYTES);
 const PARTIAL_IV: usize = memory.data(4);
 /** `["Encrypt0", h'', ` and the start of the external AAD, `[1, [10], `, with room for its length between. */
@@ -42,8 +45,10 @@ export function derive(output: usize, length: u32, id: usize, idLength: u32): vo
 export function deriveKeys(secret: usize, salt: usize, saltLength: u32, id: usize, idLength: u32, context: u32): void {
   copy(SENDER_ID, id, idLength);
   senderIdLength = idLength;
-  contextLength = context;
   extract(secret, salt, saltLength);
+  contextLength = 0;
+  derive(KEY_PRINT, KEY_PRINT_BYTES, 0, 0);
+  contextLength = context;
   derive(SENDER_KEY, 16, id, idLength);
   derive(RECIPIENT_KEY, 16, 0, 0);
   derive(COMMON_IV, NONCE_BYTES, 0, 0);

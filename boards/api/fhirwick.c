@@ -118,6 +118,8 @@ fhirwick_result fhirwick_set_clock(uint32_t at, uint32_t seconds, uint32_t milli
   return (fhirwick_result)call4(at, seconds, millis, 0, EXPORT_setClock);
 }
 
+fhirwick_result fhirwick_declare_replay(void) { return call_now(0, 0, EXPORT_declareReplay); }
+
 fhirwick_result fhirwick_record(uint32_t at, uint32_t metric, int32_t value, uint32_t status) {
   return (fhirwick_result)call4(at, metric, (uint32_t)value, status, EXPORT_record);
 }
@@ -163,6 +165,12 @@ uint32_t fhirwick_sleep_for(void) {
 }
 
 bool fhirwick_pending(void) { return ask(0, EXPORT_pending) != 0; }
+
+fhirwick_result fhirwick_link_up(void) { return call_now(0, 0, EXPORT_linkUp); }
+
+fhirwick_result fhirwick_link_down(void) { return call_now(0, 0, EXPORT_linkDown); }
+
+fhirwick_urgency fhirwick_wants_link(void) { return (fhirwick_urgency)ask(0, EXPORT_wantsLink); }
 
 fhirwick_result fhirwick_raise(uint32_t alert, fhirwick_priority priority) {
   return call_now(alert, priority, EXPORT_raise);

@@ -87,6 +87,8 @@ typedef enum {
 
 typedef enum { FHIRWICK_INACTIVE, FHIRWICK_ACTIVE, FHIRWICK_LATCHED } fhirwick_alert_state;
 
+typedef enum { FHIRWICK_NOTHING_TO_SEND, FHIRWICK_ROUTINE, FHIRWICK_URGENT } fhirwick_urgency;
+
 typedef enum {
   FHIRWICK_ON,
   FHIRWICK_OFF,
@@ -106,6 +108,8 @@ fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *ke
 /* The Unix time when now() was `at`, a moment ago. Without it, the gateway dates the readings.
  * It may write to flash: call it at the start, when the clock is stepped, and otherwise at most hourly. */
 fhirwick_result fhirwick_set_clock(uint32_t at, uint32_t seconds, uint32_t millis);
+/* Says that this boot plays a recording, so that the gateway believes its clock. Never call it on a worn device. */
+fhirwick_result fhirwick_declare_replay(void);
 
 /* `at` is the port's now() when the reading was taken. Give a metric's facets in order, with the same `at`. */
 fhirwick_result fhirwick_record(uint32_t at, uint32_t metric, int32_t value, uint32_t status);
@@ -123,6 +127,12 @@ fhirwick_result fhirwick_receive(const uint8_t *datagram, size_t length);
 uint32_t fhirwick_sleep_for(void);
 /* Whether anything recorded is still unacknowledged. */
 bool fhirwick_pending(void);
+
+/* For a link that comes and goes. While it is down, fhirwick_poll gives nothing. It is up until you say otherwise. */
+fhirwick_result fhirwick_link_up(void);
+fhirwick_result fhirwick_link_down(void);
+/* Whether the core has something to send, as of the last poll: for choosing how to advertise. */
+fhirwick_urgency fhirwick_wants_link(void);
 
 /* For an alert with no limit. FHIRWICK_PRIORITY_NONE clears it. */
 fhirwick_result fhirwick_raise(uint32_t alert, fhirwick_priority priority);

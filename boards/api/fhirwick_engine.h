@@ -7,7 +7,8 @@
 /* clang-format off */
 #define FHIRWICK_EXPORTS(X) \
   X(input) X(output) X(start) X(setClock) X(record) X(samples) X(raise) X(resetAlert) X(sounding) X(alertState) \
-  X(setting) X(changeSetting) X(lockSetting) X(reportStatus) X(flush) X(receive) X(poll) X(sleepFor) X(pending)
+  X(setting) X(changeSetting) X(lockSetting) X(reportStatus) X(flush) X(receive) X(poll) X(sleepFor) X(pending) \
+  X(declareReplay) X(linkUp) X(linkDown) X(wantsLink)
 /* clang-format on */
 
 #define FHIRWICK_ENUMERATE(name) EXPORT_##name,

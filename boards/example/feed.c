@@ -16,7 +16,7 @@ static fhirwick_result play(const feed_entry *entry) {
     case FEED_READING: return fhirwick_record(at, entry->index, entry->value, entry->status);
     case FEED_TEXT: return fhirwick_record_text(at, entry->index, (const char *)entry->data, value, entry->status);
     case FEED_SAMPLES: return fhirwick_record_samples(at, entry->index, entry->data, value / sizeof *entry->data);
-    case FEED_CLOCK: return fhirwick_set_clock(at, value, entry->status);
+    case FEED_CLOCK: fhirwick_declare_replay(); return fhirwick_set_clock(at, value, entry->status);
     case FEED_FLUSH: return fhirwick_flush();
     default: return FHIRWICK_OK;
   }

@@ -1,13 +1,14 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
+import type { SensorEvent } from '../model/signal.js';
 import type { Traffic } from '../simulator/drive.js';
 import type { RecordingFlags } from '../recordings/types.js';
 import { readKey } from './board-options.js';
 import { duration, each, examples, integer, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
 import { addRecordingOptions } from './recording-options.js';
-import { openSource } from './signal-source.js';
+import { openSource, type Source } from './signal-source.js';
 import { stopRequested } from './signals.js';
 
 const SILENCE_WORTH_SAYING_MS = 5000;
@@ -22,6 +23,7 @@ interface Flags extends RecordingFlags {
   mtu?: number;
   flash?: number;
   clock: boolean;
+  clockError?: number;
   loss?: number;
   duplicates?: number;
   latency?: number;
@@ -47,6 +49,21 @@ function outage(text: string): { afterMs: number; forMs: number } {
   return { afterMs: duration(after), forMs: duration(length) };
 }
 
+function signedDuration(text: string): number {
+  const magnitude = text.replace(/^[+-]/, '');
+  return /^0+[a-z]*$/.test(magnitude) ? 0 : duration(magnitude) * (text.startsWith('-') ? -1 : 1);
+}
+
+/** A live board measures now, whatever dates its recording has. A fast one has just finished. */
+function madeLive(source: Source, { start, speed, replay }: Flags): Source {
+  if (!replay || start !== undefined) return source;
+  const by = Date.now() - (speed > 1 ? source.end : source.start);
+  function* signal(): Generator<SensorEvent> {
+    for (const event of source.signal) yield { ...event, time: event.time + by };
+  }
+  return { ...source, signal: signal(), start: source.start + by, end: source.end + by };
+}
+
 function summary({ readings, samples, datagrams, bytes }: Traffic): string {
   const counted = (count: number, unit: string): string =>
     `${count.toLocaleString('en')} ${unit}${count === 1 ? '' : 's'}`;
@@ -58,7 +75,8 @@ async function run(file: string, flags: Flags): Promise<void> {
   const { loadDescription } = await import('../description/load.js');
   const { simulate } = await import('../simulator/simulate.js');
   const [capabilities, key] = [await loadDescription(file), await readKey(flags.key)];
-  const { signal, start, end, notes } = await openSource(capabilities, flags);
+  const source = await openSource(capabilities, flags);
+  const { signal, start, end, notes } = flags.clockError === undefined ? source : madeLive(source, flags);
   const outages = flags.outage?.map(({ afterMs, forMs }) => ({ from: start + afterMs, to: start + afterMs + forMs }));
   const stop = new AbortController();
   void stopRequested().then(() => stop.abort());
@@ -70,6 +88,7 @@ async function run(file: string, flags: Flags): Promise<void> {
     ...{ gateway: flags.gateway, speed: flags.speed, state: flags.state, mtu: flags.mtu, seed: flags.seed },
     flashBytes: flags.flash && flags.flash * 1024,
     hasClock: flags.clock,
+    clockErrorMs: flags.clockError,
     faults: { loss: flags.loss, duplicates: flags.duplicates, latencyMs: flags.latency, outages },
     onProgress({ time, unansweredMs }) {
       bar.update(Math.floor((Math.min(time, end) - start) / 1000));
@@ -108,6 +127,11 @@ export function register(program: Command): void {
     .option('--mtu <bytes>', 'the longest datagram (default: 1024)', integer(LIMITS.minMtuBytes, LIMITS.datagramBytes))
     .option('--flash <KiB>', 'the size of the journal (default: 2048)', integer(24, 16_384))
     .option('--no-clock', 'have only a tick counter, and take the time from the gateway; for --speed 1')
+    .addOption(
+      new Option('--clock-error <time>', 'be a live board whose clock is off by this much, such as =-4h')
+        .argParser(signedDuration)
+        .conflicts('clock'),
+    )
     .optionsGroup("A bad link, in the board's time:")
     .option('--loss <share>', 'lose this share of datagrams each way, such as 30%', share)
     .option('--duplicates <share>', 'deliver this share twice', share)

@@ -1,5 +1,6 @@
 // A description that has passed the schema, with each number as the text it was written in.
 import type { AlertKind, Priority, Version } from '../model/capabilities.js';
+import type { LinkKind } from '../model/links.js';
 
 export type CodeEntry = string | { system: string; code: string; display?: string };
 export type ChoiceEntry = string | boolean | { system?: string; code: string | boolean; display?: string };
@@ -22,14 +23,19 @@ export interface ValueEntry {
   rate?: string;
   factor?: string;
   origin?: string;
+  range?: [string, string];
+  missing?: string | string[];
 }
 
 export interface FacetEntry extends ValueEntry {
   key: string;
+  label?: string;
   code: CodeEntry;
 }
 export interface MetricEntry extends FacetEntry {
   period?: string;
+  over?: 'period';
+  site?: CodeEntry;
   facets?: FacetEntry[];
 }
 export interface ComponentEntry extends DetailsEntry {
@@ -41,7 +47,6 @@ export interface SettingEntry extends ValueEntry {
   key: string;
   component?: string;
   code?: CodeEntry;
-  range?: [string, string];
   default?: string | boolean;
   pause?: string;
 }
@@ -69,7 +74,9 @@ export interface Description extends DetailsEntry {
   type: CodeEntry;
   udi?: { deviceIdentifier: string; issuer: string; jurisdiction?: string };
   language?: string;
-  report?: { every?: string; checkIn?: string };
+  report?: { every?: string; checkIn?: string; alertCheckIn?: string };
+  clock?: 'corrected';
+  link?: LinkKind;
   virtualDevices: (ComponentEntry & { channels: (ComponentEntry & { metrics: MetricEntry[] })[] })[];
   settings?: SettingEntry[] | null;
   alerts?: AlertEntry[] | null;

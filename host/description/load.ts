@@ -18,23 +18,24 @@ const LEAST_CHECK_IN_MS = 5 * 60_000;
 const checkSchema = schemaChecker(schema, 'the description');
 
 function readReport(
-  { every = '60s', checkIn }: Description['report'] & object,
+  { every = '60s', checkIn, alertCheckIn }: Description['report'] & object,
   settings: Setting[],
 ): Described['report'] {
   const setting = /^[A-Za-z]/.test(every) ? findSetting(settings, every, 'report/every') : undefined;
   const everyMs = setting ? setting.initial * 1000 : readDuration(every, 'report/every');
   const usualMs = Math.min(Math.max(LEAST_CHECK_IN_MS, 2 * everyMs), LIMITS.durationMs);
   const checkInMs = checkIn === undefined ? usualMs : readDuration(checkIn, 'report/checkIn');
-  return { everyMs, checkInMs, setting: setting?.index };
+  const alertCheckInMs = alertCheckIn === undefined ? undefined : readDuration(alertCheckIn, 'report/alertCheckIn');
+  return { everyMs, checkInMs, setting: setting?.index, alertCheckInMs };
 }
 
 function compile(description: Description): Capabilities {
-  const { name, manufacturer, model, udi, language } = description;
+  const { name, manufacturer, model, udi, language, clock, link } = description;
   const type = readCode(description.type, 'type');
   const tree = readTree(description);
   const settings = readSettings(description, tree);
   const described: Described = {
-    ...{ name, manufacturer, model, type, udi, language, settings },
+    ...{ name, manufacturer, model, type, udi, language, clock, link, settings },
     ...readDetails(description, ''),
     ...tree,
     report: readReport(description.report ?? {}, settings),

@@ -4,7 +4,7 @@ import { MDC_SYSTEM, type CodingSpec, type Metric, type QuantitySpec, type Scala
 import { LIMITS } from '../model/limits.js';
 import { isMdcReferenceId } from '../model/mdc.js';
 import type { MetricEntry, ValueEntry } from './description.js';
-import { readCode, readDecimal, readSystem } from './fields.js';
+import { readCode, readDecimal, readSystem, readUnits } from './fields.js';
 import { readUnit } from './ucum.js';
 
 const DEFAULT_TEXT_BYTES = 32;
@@ -14,6 +14,8 @@ const FIELDS_OF_TYPES: Record<string, string[]> = {
   decimals: ['Quantity'],
   scale: ['Quantity'],
   range: ['Quantity'],
+  missing: ['Quantity'],
+  over: ['Quantity'],
   system: ['Coding'],
   codes: ['Coding'],
   maxBytes: ['string'],
@@ -66,9 +68,21 @@ export function readCoding(entry: ValueEntry, at: string): CodingSpec {
   return { type: 'Coding', system, codes };
 }
 
+/** A quantity, with what its sensor can measure and what it gives in place of a reading. */
+function readSensed(entry: ValueEntry, at: string): QuantitySpec {
+  const spec = readQuantity(entry, at);
+  const { range, missing } = entry;
+  const units = (field: string) => (text: string) => readUnits(text, spec, `${at}/${field}`);
+  return {
+    ...spec,
+    ...(range && { range: range.map(units('range')) as [number, number] }),
+    ...(missing !== undefined && { missing: [missing].flat().map(units('missing')) }),
+  };
+}
+
 function readScalar(type: string, entry: ValueEntry, at: string): ScalarSpec {
   if (type === 'string') return { type, maxBytes: Number(entry.maxBytes ?? DEFAULT_TEXT_BYTES) };
-  return type === 'Coding' ? readCoding(entry, at) : readQuantity(entry, at);
+  return type === 'Coding' ? readCoding(entry, at) : readSensed(entry, at);
 }
 
 export function readMetricSpec(entry: MetricEntry, at: string): Metric['spec'] {
@@ -89,7 +103,7 @@ export function readMetricSpec(entry: MetricEntry, at: string): Metric['spec'] {
   const facets = entry.facets.map((facet, index) => {
     const field = `${at}/facets/${index}`;
     const spec = readScalar(typeOf(facet, field, type), { ...entry, ...facet }, field);
-    return { key: facet.key, code: readCode(facet.code, `${field}/code`), spec };
+    return { key: facet.key, label: facet.label, code: readCode(facet.code, `${field}/code`), spec };
   });
   return { type: 'compound', ...unit, facets };
 }

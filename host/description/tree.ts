@@ -38,6 +38,9 @@ export function readTree(description: Description): Tree {
       path: `${channelPath}/${entry.key}`,
       code: readCode(entry.code, `${at}/code`),
       periodMs: entry.period === undefined ? undefined : readDuration(entry.period, `${at}/period`),
+      label: entry.label,
+      over: entry.over,
+      site: entry.site === undefined ? undefined : readCode(entry.site, `${at}/site`),
       spec: readMetricSpec(entry, at),
     };
     metrics.push(metric);

@@ -3,7 +3,7 @@ import type { Alert, Capabilities, Column } from '../model/capabilities.js';
 import { fromUnits } from '../model/decimal.js';
 import { FhirwickError } from '../model/errors.js';
 import { endEpisode } from '../state/alerts.js';
-import { appendEvent, isNews, lookUp, orderOf, put, type Arrival } from '../state/events.js';
+import { appendControl, appendEvent, isNews, lookUp, orderOf, put, type Arrival } from '../state/events.js';
 import { columnsFor, contentOf, type AlertItem } from '../timeline/content.js';
 import { episodeId, logId, readingSuffix } from '../timeline/ids.js';
 import { place } from './placing.js';
@@ -29,6 +29,7 @@ export async function takeAlert(arrival: Arrival<'alert'>): Promise<void> {
   const { tick, phase, state, priority, inactivation } = record;
   const alert = capabilities.alerts[record.alert];
   if (!alert) throw new FhirwickError('input', 'The record names an alert that the capabilities lack');
+  if (phase === 'restated') return appendControl(arrival);
   const timing = await place(locked, boot.life, record, { first: tick, last: tick });
   const episode = episodeId(boot.life, alert.key, record.episode);
   const item: AlertItem = { kind: 'alert', alert: alert.index, episode, phase, state, priority, inactivation };

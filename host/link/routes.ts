@@ -19,6 +19,7 @@ const STORE = bare(CODE.changed);
 
 const RESOURCES = new Map<string, { method: string; code: string; links?: string }>([
   ['/', { method: 'POST', code: STORE.code }],
+  ['/2', { method: 'POST', code: STORE.code }],
   ['/.well-known/core', { method: 'GET', code: '2.05', links: LINKS }],
 ]);
 
@@ -59,11 +60,27 @@ function refusal({ code, options }: CoapBody): CoapBody | undefined {
   return undefined;
 }
 
+const VERSION_2_PATH = Buffer.from('2');
+
+export function namesVersion2({ options }: CoapBody): boolean {
+  return options.some(({ number, value }) => number === OPTION.uriPath && value.equals(VERSION_2_PATH));
+}
+
+/** A post, or an iPATCH, which holds only part of what the device has to send. */
+function isUsual(request: CoapBody): boolean {
+  const { code, options } = request;
+  if (code !== CODE.post && code !== CODE.iPatch) return false;
+  return (
+    options.length === 0 ||
+    options.filter(({ number }) => number !== OPTION.echo).length === Number(namesVersion2(request))
+  );
+}
+
 /** The response to a decrypted request. 2.04 means that its payload is to be stored and acknowledged. */
 export function route(request: CoapBody | undefined): CoapBody {
   if (!request || !isRequest(request)) return bare(CODE.badRequest);
   // What the core sends goes round `coap`, which costs more than the cryptography: see docs/performance.md.
-  if (request.code === CODE.post && request.options.length === 0) return STORE;
+  if (isUsual(request)) return STORE;
   const refused = refusal(request);
   if (refused) return refused;
   // Options such as Observe would start machinery of their own. NON keeps the acknowledgement timer from starting.

@@ -1,5 +1,6 @@
 // What a device says of itself. In each list of names here, a name's position is its number on the wire.
 import type { Decimal } from './decimal.js';
+import type { LinkKind } from './links.js';
 
 export const MDC_SYSTEM = 'urn:iso:std:iso:11073:10101';
 /** As v0.11 and DSTU1 spell it. */
@@ -18,6 +19,9 @@ export interface QuantitySpec {
   unit: string;
   decimals: number;
   scale?: Decimal;
+  /** Of a metric or facet, in the device's integers: what its sensor can measure, and what it gives for no reading. */
+  range?: [lowest: number, highest: number];
+  missing?: number[];
 }
 /** The device's integer is a position in `codes`. */
 export interface CodingSpec {
@@ -41,6 +45,7 @@ export type ScalarSpec = QuantitySpec | CodingSpec | TextSpec;
 
 export interface Facet {
   key: string;
+  label?: string;
   code: Code;
   spec: ScalarSpec;
 }
@@ -59,7 +64,13 @@ export interface Metric {
   /** `vd1/ch1/spo2` */
   path: string;
   code: Code;
+  /** What people call it. */
+  label?: string;
   periodMs?: number;
+  /** Each reading is a count over the period that ended at its time. */
+  over?: 'period';
+  /** Where on the body it is measured. */
+  site?: Code;
   spec: ScalarSpec | WaveformSpec | CompoundSpec;
 }
 
@@ -160,7 +171,10 @@ export interface Capabilities extends ComponentDetails {
   /** BCP 47 */
   language?: string;
   /** `setting` is the position of a Quantity setting, in whole seconds, that overrides `everyMs`. */
-  report: { everyMs: number; checkInMs: number; setting?: number };
+  report: { everyMs: number; checkInMs: number; setting?: number; alertCheckInMs?: number };
+  /** A board's clock that is far from the gateway's is put right. */
+  clock?: 'corrected';
+  link?: LinkKind;
   virtualDevices: VirtualDevice[];
   /** Every channel's metrics, in document order. */
   metrics: Metric[];
@@ -170,6 +184,11 @@ export interface Capabilities extends ComponentDetails {
 
 export const OPERATIONAL_STATUSES = ['on', 'off', 'standby', 'not-ready', 'transduc-discon', 'hw-discon'] as const;
 export type OperationalStatus = (typeof OPERATIONAL_STATUSES)[number];
+
+/** The longest that a reading can wait for its report. */
+export function longestReportMs({ report, settings }: Capabilities): number {
+  return report.setting === undefined ? report.everyMs : settings[report.setting]!.max * 1000;
+}
 
 /** Paths by component number: the device itself (empty), then each virtual device followed by its channels. */
 export function componentPaths(capabilities: Pick<Capabilities, 'virtualDevices'>): string[] {
@@ -193,7 +212,13 @@ export function columnsOf(capabilities: Pick<Capabilities, 'metrics'>): Column[]
     const { key, code, spec } = metric;
     if (spec.type === 'Array') return [];
     if (spec.type !== 'compound') return [{ metric, key, code, spec }];
-    return spec.facets.map((facet, at) => ({ ...facet, metric, facet: at, key: `${key}.${facet.key}` }));
+    return spec.facets.map((facet, at) => ({
+      code: facet.code,
+      spec: facet.spec,
+      metric,
+      facet: at,
+      key: `${key}.${facet.key}`,
+    }));
   });
   return columns.map((column, index) => ({ ...column, index }));
 }

@@ -10,6 +10,7 @@ export const LIMITS = {
   settings: 24,
   alerts: 16,
   textBytes: 64,
+  missingValues: 4,
   decimals: 9,
   /** Every duration in a description: the core compares 32-bit ticks. */
   durationMs: 7 * 86_400_000,

@@ -15,6 +15,8 @@ export interface BoardOptions {
   time: number;
   /** False for a board with only a tick counter. */
   hasClock?: boolean;
+  /** Makes it a live board, whose clock is this far ahead. Otherwise it declares a replay, and its dates are believed. */
+  clockErrorMs?: number;
   /** The counter's value at power-on, and how fast it runs. */
   firstCount?: number;
   driftPpm?: number;
@@ -44,7 +46,9 @@ export class Board {
       this.core.start(this.count(), flash.pageSize, flash.pageCount),
       `its start with ${flash.pageCount} pages of flash`,
     );
-    if (hasClock) this.setClock(time);
+    // A core of the first release cannot declare one.
+    if (hasClock && options.clockErrorMs === undefined) this.core.declareReplay?.(this.count());
+    if (hasClock) this.setClock(time + (options.clockErrorMs ?? 0));
   }
 
   /** The board's wrapping millisecond counter. */

@@ -12,6 +12,7 @@ export interface Core {
   output(): number;
   start(now: number, pageSize: number, pageCount: number): number;
   setClock(now: number, seconds: number, millis: number): number;
+  declareReplay?(now: number): number;
   record(at: number, column: number, value: number, status: number): number;
   samples(at: number, waveform: number, count: number): number;
   raise(now: number, alert: number, priority: number): number;
@@ -25,6 +26,9 @@ export interface Core {
   flush(now: number): number;
   receive(now: number, length: number): number;
   poll(now: number): number;
+  linkUp(now: number): number;
+  linkDown(now: number): number;
+  wantsLink(): number;
   sleepFor(): number;
   pending(): number;
 }

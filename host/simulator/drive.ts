@@ -29,6 +29,8 @@ export interface DriveOptions {
   speed: number;
   /** Runs as fast as it can until the board's time is the real time, and at `speed` from there. */
   live?: boolean;
+  /** With `live`: it has no link until then, so that the gateway's time fits its ticks. */
+  offlineUntilLive?: boolean;
   faults?: LinkFaults;
   seed?: number;
   /** Ends the signal. The board flushes, and has a moment to send. */
@@ -42,6 +44,7 @@ const MIN_REPLY_WAIT_MS = 25;
 const MAX_REPLY_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 200;
 const STOP_GRACE_MS = 1000;
+const CAUGHT_UP_MS = 20;
 const EMPTY_MESSAGE_BYTES = 4;
 /** The outer code of a protected response. */
 const CHANGED = 0x44;
@@ -106,8 +109,14 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
   const [realStart, boardStart] = [performance.now(), options.live ? Date.now() : board.time];
   let [yieldedAt, giveUpAt] = [realStart, Infinity];
   let next: SensorEvent | undefined = (await events.next()).value;
+  let isOffline = options.offlineUntilLive ?? false;
+  if (isOffline) board.core.linkDown(board.count());
 
   function exchangeDatagrams(): void {
+    if (isOffline && board.time >= Date.now() - CAUGHT_UP_MS) {
+      isOffline = false;
+      board.core.linkUp(board.count());
+    }
     for (let datagram; (datagram = downlink.land(board.time));) board.receive(datagram);
     for (const datagram of board.poll()) {
       counts.datagrams++;
@@ -150,7 +159,7 @@ export async function drive(options: DriveOptions): Promise<Traffic> {
       exchangeDatagrams();
       if (!next && (!board.pending || performance.now() > giveUpAt)) return traffic();
       const target = Math.min(board.wakeAt, next?.time ?? Infinity, uplink.nextArrival, downlink.nextArrival);
-      await passTime(Math.ceil(target));
+      await passTime(Math.ceil(isOffline ? Math.min(target, Date.now()) : target));
       if (performance.now() - yieldedAt < 50) continue;
       onProgress?.(traffic());
       await nextTurn();

@@ -15,7 +15,7 @@ export const PAGE_BYTES = 4096;
 /** Enough that a fast replay outlasts a gateway's restart. */
 const DEFAULT_FLASH_BYTES = 2 * 1024 * 1024;
 
-export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport'> {
+export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport' | 'offlineUntilLive'> {
   capabilities: Capabilities;
   key: DeviceKey;
   /** `coap://HOST:PORT` */
@@ -28,9 +28,14 @@ export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport
   state?: string;
   /** False for a board with only a tick counter, which takes its time from the gateway. */
   hasClock?: boolean;
+  /**
+   * Makes the board a live one, whose clock is this far ahead. It runs in real time, whatever `speed` says, and what
+   * it measured before now is a backlog. Without this the board declares a replay, and its dates are believed.
+   */
+  clockErrorMs?: number;
 }
 
-/** A journal holds no device id, so the folder does: one device's backlog must never be sent as another's. */
+/** Under another device's key, the gateway would set the backlog aside. Refusing here keeps it for its own. */
 function openState(folder: string, deviceId: string, pages: number): FileFlash {
   const ownerFile = join(folder, 'device');
   try {
@@ -47,15 +52,25 @@ function openState(folder: string, deviceId: string, pages: number): FileFlash {
 
 /** Runs the real core against a gateway over UDP, until the signal has ended and everything is acknowledged. */
 export async function simulate(options: SimulateOptions): Promise<Traffic> {
-  const { capabilities, key, start, state, hasClock, mtu = DEFAULT_MTU, flashBytes = DEFAULT_FLASH_BYTES } = options;
+  const {
+    capabilities,
+    key,
+    start,
+    state,
+    hasClock,
+    clockErrorMs,
+    mtu = DEFAULT_MTU,
+    flashBytes = DEFAULT_FLASH_BYTES,
+  } = options;
   const transport = await openUdpTransport(options.gateway);
   let flash: Flash | undefined;
   try {
     const pages = Math.floor(flashBytes / PAGE_BYTES);
     flash = state ? openState(state, key.deviceId, pages) : new Flash(PAGE_BYTES, pages);
     const module = await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm);
-    const board = new Board({ module, key, flash, time: start, hasClock });
-    return await drive({ ...options, transport, board, signal: checkedSignal(options.signal, capabilities) });
+    const board = new Board({ module, key, flash, time: start, hasClock, clockErrorMs });
+    const pace = clockErrorMs !== undefined && { live: true, offlineUntilLive: true, speed: 1 };
+    return await drive({ ...options, ...pace, transport, board, signal: checkedSignal(options.signal, capabilities) });
   } finally {
     transport.close();
     if (flash instanceof FileFlash) flash.close();

@@ -8,13 +8,35 @@ export interface Acknowledgement {
   known?: boolean;
   /** A record's boot or capabilities are missing. */
   introduce?: boolean;
+  /** For wire version 2: say the boot, clocks, settings and alerts again. */
+  restate?: boolean;
+  /** For wire version 2: `stateDigest` of the settings and alerts that the gateway holds. */
+  digest?: number;
   /** `value` is the device's integer, and `revision` the one that the request was made against. */
   change?: { request: number; tag: number; revision: number; value: number };
 }
 
-export function encodeAcknowledgement({ time, known, introduce, change }: Acknowledgement): Uint8Array {
-  const head = [Math.floor(time / 1000), Math.floor(time % 1000), (known ? 1 : 0) | (introduce ? 2 : 0)];
+export function encodeAcknowledgement({
+  time,
+  known,
+  introduce,
+  restate,
+  digest,
+  change,
+}: Acknowledgement): Uint8Array {
+  const flags =
+    (known ? 1 : 0) + (introduce ? 2 : 0) + (restate ? 8 : 0) + (digest === undefined ? 0 : 4 + digest * 256);
+  const head = [Math.floor(time / 1000), Math.floor(time % 1000), flags];
   return encodeCbor(change ? [...head, change.request, change.tag, change.revision, change.value] : head);
+}
+
+/** Over each setting's value and revision, and then each alert's count of episodes and its state: docs/protocol.md. */
+export function stateDigest(words: number[]): number {
+  const mix = (sum: number, word: number): number => {
+    const product = Math.imul(sum ^ word, 0x9e3779b1);
+    return (product << 15) | (product >>> 17);
+  };
+  return words.reduce(mix, 1) >>> 8;
 }
 
 /** FNV-1a with the top bit set: how flash and the wire name what must outlast a firmware update. */

@@ -13,11 +13,14 @@ import {
   type VirtualDevice,
 } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
+import { LINK_KINDS } from '../model/links.js';
 import { mdc } from '../model/mdc.js';
 import {
-  CAPABILITIES_VERSION,
+  CAPABILITIES_VERSIONS,
+  CLOCKS,
   DETAILS,
   DIRECTIONS,
+  OVER,
   SPEC_TYPES,
   targetPaths,
   VERSION_TYPES,
@@ -70,9 +73,17 @@ function anySpec(item: Item): Spec {
   const fields = (most: number): Cbor[] => list(item, 'a type', most + 1).slice(1);
   switch (chosen(SPEC_TYPES, type, 'a type')) {
     case 'Quantity': {
-      const [unit, decimals, scale] = fields(3);
+      const [unit, decimals, scale, range, missing] = fields(5);
       const spec = { type: 'Quantity', unit: text(unit, 'a unit'), decimals: integer(decimals, 'decimals') } as const;
-      return { ...spec, ...optional('scale', scale, text) };
+      return {
+        ...spec,
+        ...optional('scale', scale, text),
+        ...optional('range', range, (ends, what): [number, number] => {
+          const [lowest, highest] = list(ends, what, 2);
+          return [integer(lowest, what), integer(highest, what)];
+        }),
+        ...optional('missing', missing, (values, what) => list(values, what).map((value) => integer(value, what))),
+      };
     }
     case 'Coding': {
       const [codes, named] = fields(2);
@@ -89,8 +100,13 @@ function anySpec(item: Item): Spec {
     case 'compound': {
       const [items, unit] = fields(2);
       const facets = list(items, 'facets').map((facet) => {
-        const [key, code, spec] = list(facet, 'a facet', 3);
-        return { key: text(key, 'a key'), code: coded(code), spec: specOf(spec, ['Quantity', 'Coding', 'string']) };
+        const [key, code, spec, label] = list(facet, 'a facet', 4);
+        return {
+          key: text(key, 'a key'),
+          code: coded(code),
+          spec: specOf(spec, ['Quantity', 'Coding', 'string']),
+          ...optional('label', label, text),
+        };
       });
       return { type: 'compound', ...optional('unit', unit, text), facets };
     }
@@ -138,14 +154,17 @@ function readUdi(item: Cbor): NonNullable<Described['udi']> {
 function readTree(item: Item): Pick<Described, 'virtualDevices' | 'metrics'> {
   const metrics: Metric[] = [];
   const readMetric = (metric: Cbor, channelPath: string): Metric => {
-    const [name, code, spec, period] = list(metric, 'a metric', 4);
+    const [name, code, spec, period, label, over, site] = list(metric, 'a metric', 7);
     const key = text(name, 'a key');
     const read: Metric = {
       index: metrics.length,
       key,
       path: `${channelPath}/${key}`,
       code: coded(code),
+      ...optional('label', label, text),
       ...optional('periodMs', period, integer),
+      ...optional('over', over, (item, what) => chosen(OVER, item, what)),
+      ...optional('site', site, coded),
       spec: specOf(spec, ['Quantity', 'Coding', 'string', 'Array', 'compound']),
     };
     metrics.push(read);
@@ -216,9 +235,10 @@ function readAlert(item: Cbor, index: number, paths: string[]): Alert {
 }
 
 export function readCapabilities(document: Cbor): Described {
-  if (list(document, 'the document')[0] !== CAPABILITIES_VERSION) refuse('the version', `${CAPABILITIES_VERSION}`);
+  const version = CAPABILITIES_VERSIONS.find((known) => known === list(document, 'the document')[0]);
+  if (!version) refuse('the version', CAPABILITIES_VERSIONS.join(' or '));
   const [, name, maker, model, type, report, vmds, settings, alerts, details] = list(document, 'the document', 10);
-  const [every, checkIn, setting] = list(report, 'the report', 3);
+  const [every, checkIn, setting, alertCheckIn] = list(report, 'the report', 4);
   const tree = readTree(vmds);
   const paths = targetPaths(tree);
   return {
@@ -233,7 +253,11 @@ export function readCapabilities(document: Cbor): Described {
       everyMs: integer(every, 'the report interval'),
       checkInMs: integer(checkIn, 'the check-in interval'),
       ...optional('setting', setting, integer),
+      ...optional('alertCheckInMs', alertCheckIn, integer),
     },
+    // A version 1 document may hold anything under these keys, as it was told that they are ignored.
+    ...(version > 1 && optional('clock', detail(details, 'clock'), (item, what) => chosen(CLOCKS, item, what))),
+    ...(version > 1 && optional('link', detail(details, 'link'), (item, what) => chosen(LINK_KINDS, item, what))),
     ...tree,
     settings: list(settings, 'the settings').map((item, index) => readSetting(item, index, paths)),
     alerts: list(alerts, 'the alerts').map((item, index) => readAlert(item, index, paths)),

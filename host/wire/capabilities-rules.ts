@@ -94,6 +94,11 @@ function namespace(pattern = KEY): (name: string, field: string, parent?: string
   };
 }
 
+function checkRange([lowest, highest]: [number, number], field: string): void {
+  must(lowest >= -INT32 && highest <= INT32, field, 'range does not fit in 32 bits');
+  must(lowest <= highest, field, 'range must go from low to high');
+}
+
 function checkSpec(spec: Metric['spec'] | SettingSpec, at: string): void {
   if ('unit' in spec && spec.unit !== undefined) {
     must(UNIT.test(spec.unit), `${at}/unit`, `${quoted(spec.unit)} is no UCUM unit`);
@@ -101,6 +106,9 @@ function checkSpec(spec: Metric['spec'] | SettingSpec, at: string): void {
   if (spec.type === 'Quantity') {
     within(spec.decimals, 0, LIMITS.decimals, `${at}/decimals`);
     must(decimal(spec.scale ?? '1', `${at}/scale`) > 0, `${at}/scale`, 'scale must be above 0');
+    if (spec.range) checkRange(spec.range, `${at}/range`);
+    if (spec.missing) counted(spec.missing, 1, LIMITS.missingValues, `${at}/missing`, 'values for missing');
+    spec.missing?.forEach((value) => within(value, -INT32 - 1, INT32, `${at}/missing`));
   } else if (spec.type === 'Coding') {
     uri(spec.system, `${at}/system`);
     counted(spec.codes, 1, MOST.codes, `${at}/codes`);
@@ -132,16 +140,20 @@ function checkDetails({ versions, measurementPrinciple, parameterGroup }: Compon
 
 function checkTree(described: Described): void {
   const [vmdId, metricKey] = [namespace(ID), namespace()];
-  const checkMetric = ({ key, code: what, periodMs, spec }: Metric, at: string): void => {
+  const checkMetric = ({ key, code: what, periodMs, spec, label, over, site }: Metric, at: string): void => {
     metricKey(key, `${at}/key`);
     code(what, `${at}/code`);
     if (periodMs !== undefined) duration(periodMs, `${at}/period`);
+    if (label !== undefined) text(label, `${at}/label`);
+    if (site) code(site, `${at}/site`);
+    must(!over || periodMs !== undefined, `${at}/over`, '"over: period" needs a "period"');
     checkSpec(spec, at);
     if (spec.type !== 'compound') return;
     counted(spec.facets, 1, LIMITS.columns, `${at}/facets`);
     spec.facets.forEach((facet, index) => {
       metricKey(facet.key, `${at}/facets/${index}/key`, key);
       code(facet.code, `${at}/facets/${index}/code`);
+      if (facet.label !== undefined) text(facet.label, `${at}/facets/${index}/label`);
       checkSpec(facet.spec, `${at}/facets/${index}`);
     });
   };
@@ -169,8 +181,7 @@ function checkSetting({ spec, code: name, min, max, initial }: Setting, at: stri
   if (name) code(name, `${at}/code`);
   checkSpec(spec, at);
   if (spec.type === 'Quantity') {
-    must(min >= -INT32 && max <= INT32, `${at}/range`, 'range does not fit in 32 bits');
-    must(min <= max, `${at}/range`, 'range must go from low to high');
+    checkRange([min, max], `${at}/range`);
   } else {
     const choices = spec.type === 'Coding' ? spec.codes.length : spec.type === 'boolean' ? 2 : ALARM_STATUSES.length;
     must(min === 0 && max === choices - 1, at, `a setting of type ${spec.type} ranges over all its values`);
@@ -223,6 +234,7 @@ function checkReport({ report, settings }: Described): void {
   }
   duration(report.everyMs, 'report/every');
   duration(report.checkInMs, 'report/checkIn', 1000);
+  if (report.alertCheckInMs !== undefined) duration(report.alertCheckInMs, 'report/alertCheckIn', 1000);
 }
 
 export function checkCapabilities(described: Described): void {

@@ -6,6 +6,7 @@ export const MESSAGE_TYPES = ['CON', 'NON', 'ACK', 'RST'] as const;
 export const CODE = {
   empty: '0.00',
   post: '0.02',
+  iPatch: '0.07',
   changed: '2.04',
   badRequest: '4.00',
   unauthorized: '4.01',
@@ -34,6 +35,7 @@ export const OPTION = {
   proxyUri: 35,
   proxyScheme: 39,
   size1: 60,
+  echo: 252,
 } as const;
 
 export interface CoapOption {

@@ -110,7 +110,9 @@ export function explainAcknowledgement(payload: Uint8Array): Part {
     const [seconds, millis, flags, request, tag, revision, value] = (decodeCbor(payload) as unknown[]).map(Number);
     const words = [
       timeText(seconds! * 1000 + millis!),
-      ...['known', 'introduce'].filter((_, bit) => flags! & (1 << bit)),
+      ...['known', 'introduce', `digest ${(flags! >>> 8).toString(16)}`, 'restate'].filter(
+        (_, bit) => flags! & (1 << bit),
+      ),
     ];
     if (request !== undefined)
       words.push(`setting request ${request}: tag ${tag}, revision ${revision}, value ${value}`);

@@ -5,6 +5,7 @@ import { encodeCbor } from './cbor.js';
 import { KEY_BYTES, NONCE_BYTES, open, seal, type CcmInputs } from './ccm.js';
 import { CODE, encodePlaintext, NO_BYTES, OPTION, type CoapBody } from './coap.js';
 import { encodeOscoreOption, MAX_ID_BYTES, partialIvOf, type RequestOption } from './oscore-option.js';
+import { KEY_PRINT_BYTES } from './records.js';
 
 const AES_CCM_16_64_128 = 10;
 const CBOR_BYTES = 0x40;
@@ -36,20 +37,32 @@ function additionalData({ kid, partialIv }: RequestOption): Buffer {
   return data;
 }
 
+function derive(
+  { secret, salt = NO_BYTES, idContext }: Omit<ContextInputs, 'clientId' | 'serverId'>,
+  id: Uint8Array,
+  label: string,
+  length: number,
+): Uint8Array {
+  const info = encodeCbor([id, idContext ?? null, AES_CCM_16_64_128, label, length]);
+  return new Uint8Array(hkdfSync('sha256', secret, salt, info, length));
+}
+
+/** What a boot record says of the secret that it was written under, in hex. */
+export function keyPrintOf(secret: Uint8Array): string {
+  return Buffer.from(derive({ secret }, NO_BYTES, 'Key', KEY_PRINT_BYTES)).toString('hex');
+}
+
 /** Both directions of one security context. */
 export class SecurityContext {
   /** The client's key, the server's key and the Common IV, in one allocation, as a gateway holds many. */
   private readonly material = new Uint8Array(2 * KEY_BYTES + NONCE_BYTES);
   private readonly serverId: Uint8Array;
 
-  constructor({ secret, salt = NO_BYTES, idContext, clientId, serverId }: ContextInputs) {
-    const derive = (id: Uint8Array, label: string, length: number): Uint8Array => {
-      const info = encodeCbor([id, idContext ?? null, AES_CCM_16_64_128, label, length]);
-      return new Uint8Array(hkdfSync('sha256', secret, salt, info, length));
-    };
-    this.material.set(derive(clientId, 'Key', KEY_BYTES));
-    this.material.set(derive(serverId, 'Key', KEY_BYTES), KEY_BYTES);
-    this.material.set(derive(NO_BYTES, 'IV', NONCE_BYTES), 2 * KEY_BYTES);
+  constructor(inputs: ContextInputs) {
+    const { clientId, serverId } = inputs;
+    this.material.set(derive(inputs, clientId, 'Key', KEY_BYTES));
+    this.material.set(derive(inputs, serverId, 'Key', KEY_BYTES), KEY_BYTES);
+    this.material.set(derive(inputs, NO_BYTES, 'IV', NONCE_BYTES), 2 * KEY_BYTES);
     this.serverId = serverId;
   }
 

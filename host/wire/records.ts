@@ -9,13 +9,16 @@ import {
 } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { ALERT_PHASES, SETTING_CAUSES, type AlertPhase, type SettingCause } from '../model/timeline.js';
+import { ALERT_PHASES, SETTING_CAUSES, type SettingCause } from '../model/timeline.js';
 import { decodeCbor, type Cbor } from './cbor.js';
 
-const WIRE_VERSION = 1;
+export const WIRE_VERSIONS = [1, 2];
+/** The last is no change: the device says how the alert stands. */
+const WIRE_PHASES = [...ALERT_PHASES, 'restated'] as const;
 export const ALERT_STATES = ['inactive', 'active', 'latched'] as const;
 
 const HASH_BYTES = 8;
+export const KEY_PRINT_BYTES = 4;
 /** Some 34 years without a reboot. */
 const MAX_TICK = 2 ** 40;
 
@@ -27,15 +30,15 @@ export interface RecordHead {
 
 export type RecordBody =
   | { kind: 'readings'; cited: boolean; columns: Cbor[] }
-  | { kind: 'boot'; version: number; hash: string }
-  | { kind: 'clock'; time: number; uncertaintyMs?: number }
+  | { kind: 'boot'; version: number; hash: string; keyPrint?: string; last?: { boot: number; seq: number } }
+  | { kind: 'clock'; time: number; uncertaintyMs?: number; replay?: true }
   | { kind: 'capabilities'; hash: string; size: number; offset: number; bytes: Uint8Array }
   | { kind: 'setting'; setting: number; value: number; revision: number; cause: SettingCause; request: number }
   | {
       kind: 'alert';
       alert: number;
       episode: number;
-      phase: AlertPhase;
+      phase: (typeof WIRE_PHASES)[number];
       state: (typeof ALERT_STATES)[number];
       priority: Priority;
       inactivation: AlarmStatus;
@@ -85,9 +88,9 @@ class Fields {
     return value instanceof Uint8Array ? value : refuse(`has no valid ${name}`);
   }
 
-  hash(): string {
-    const bytes = this.bytes('hash');
-    return bytes.length === HASH_BYTES ? Buffer.from(bytes).toString('hex') : refuse('has no valid hash');
+  hash(name = 'hash', length = HASH_BYTES): string {
+    const bytes = this.bytes(name);
+    return bytes.length === length ? Buffer.from(bytes).toString('hex') : refuse(`has no valid ${name}`);
   }
 
   head(): RecordHead {
@@ -103,12 +106,17 @@ class Fields {
 
 function bootBody(fields: Fields): RecordBody {
   const version = fields.unsigned('version');
-  if (version !== WIRE_VERSION) refuse(`follows wire version ${version}, which this gateway does not speak`);
-  return { kind: 'boot', version, hash: fields.hash() };
+  if (!WIRE_VERSIONS.includes(version)) refuse(`follows wire version ${version}, which this gateway does not speak`);
+  const body = { kind: 'boot', version, hash: fields.hash() } as const;
+  if (version === 1) return body;
+  const keyPrint = fields.hash('key print', KEY_PRINT_BYTES);
+  return { ...body, keyPrint, last: { boot: fields.unsigned('last boot'), seq: fields.unsigned('last seq') } };
 }
 
+const timeIn = (fields: Fields): number => fields.unsigned('seconds') * 1000 + fields.unsigned('millis', 999);
+
 function clockBody(fields: Fields): RecordBody {
-  const time = fields.unsigned('seconds') * 1000 + fields.unsigned('millis', 999);
+  const time = timeIn(fields);
   return fields.done ? { kind: 'clock', time } : { kind: 'clock', time, uncertaintyMs: fields.unsigned('uncertainty') };
 }
 
@@ -136,7 +144,7 @@ function alertBody(fields: Fields): RecordBody {
     kind: 'alert',
     alert: fields.unsigned('alert'),
     episode: fields.unsigned('episode'),
-    phase: fields.oneOf('phase', ALERT_PHASES),
+    phase: fields.oneOf('phase', WIRE_PHASES),
     state: fields.oneOf('state', ALERT_STATES),
     priority: fields.oneOf('priority', PRIORITIES),
     inactivation: fields.oneOf('inactivation', ALARM_STATUSES),
@@ -173,6 +181,7 @@ const BODIES: ((fields: Fields) => RecordBody)[] = [
   }),
   (fields) => ({ kind: 'waveform', waveform: fields.unsigned('waveform'), body: fields.rest() }),
   (fields) => ({ kind: 'readings', cited: true, columns: fields.rest() }),
+  (fields) => ({ kind: 'clock', time: timeIn(fields), replay: true }),
 ];
 
 /** Reads one piece of `splitCborSequence(payload)`, or throws an `input` error that says why it cannot. */

@@ -1,6 +1,6 @@
 // A gateway that holds one of everything that the API can show. The readings are synthetic.
 import { loadDescription } from '../../host/description/load.js';
-import { packagePath } from '../../host/package-root.js';
+import { plainExample } from './descriptions.js';
 import { Flash } from '../../host/simulator/flash.js';
 import { seededRandom } from '../../host/simulator/random.js';
 import type { Provisioning } from '../../host/model/services.js';
@@ -12,7 +12,7 @@ export const MRN = 'urn:example:mrn|A,1';
 /** Two ids of the greatest length, which differ only at the end. */
 export const LONG_IDS = ['a', 'b'].map((last) => `${'x'.repeat(63)}${last}`) as [string, string];
 
-export const wardMonitor = () => loadDescription(packagePath('examples', 'ward-monitor.yaml'));
+export const wardMonitor = () => loadDescription(plainExample('ward-monitor'));
 
 export async function bedsideOn(ward: Ward, device: Provisioning, setup: Partial<BedsideSetup> = {}): Promise<Bedside> {
   const [key] = await ward.gateway.timeline.registry.provision([device]);

@@ -8,6 +8,7 @@ import { seededRandom } from '../../host/simulator/random.js';
 import type { Acknowledgement } from '../../host/wire/ack.js';
 import { decodeColumns } from '../../host/wire/columns.js';
 import { decodeRecord } from '../../host/wire/records.js';
+import { plainExample } from './descriptions.js';
 import { TearingFlash } from './tearing-flash.js';
 
 export const START = Date.UTC(2026, 0, 1);
@@ -19,9 +20,9 @@ export interface Firmware {
   mtu: number;
 }
 
-/** `name` is an example, or a path in the package. */
+/** `name` is a plain example, or a path in the package. */
 export async function firmwareOf(name: string, mtu = 1024): Promise<Firmware> {
-  const capabilities = await loadDescription(packagePath(name.includes('/') ? name : `examples/${name}.yaml`));
+  const capabilities = await loadDescription(name.includes('/') ? packagePath(name) : plainExample(name));
   return { capabilities, mtu, module: await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm) };
 }
 

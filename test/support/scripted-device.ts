@@ -3,13 +3,13 @@ import { readFileSync } from 'node:fs';
 import { parseDescription } from '../../host/description/load.js';
 import type { DeviceKey } from '../../host/model/access.js';
 import type { Capabilities } from '../../host/model/capabilities.js';
-import { packagePath } from '../../host/package-root.js';
 import type { Timeline } from '../../host/model/services.js';
 import { encodeCapabilities } from '../../host/wire/capabilities.js';
 import { decodeCbor, encodeCbor, type Cbor } from '../../host/wire/cbor.js';
+import { plainExample } from './descriptions.js';
 
 export function described(example: string, edit = (text: string) => text): Capabilities {
-  return parseDescription(edit(readFileSync(packagePath('examples', `${example}.yaml`), 'utf8')), `${example}.yaml`);
+  return parseDescription(edit(readFileSync(plainExample(example), 'utf8')), `${example}.yaml`);
 }
 
 function gamma(number: number): string {

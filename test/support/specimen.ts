@@ -4,9 +4,9 @@ import { resourceOf, resourcesOfDevice, resourcesOfEntry, type Base, type Resour
 import { snapshotsOf } from '../../host/fhir/snapshots.js';
 import { STATUS_FLAGS, type StatusFlag } from '../../host/model/status.js';
 import type { Device, Entry, Measured, When } from '../../host/model/timeline.js';
-import { packagePath } from '../../host/package-root.js';
+import { plainExample } from './descriptions.js';
 
-export const capabilities = await loadDescription(packagePath('examples', 'ward-monitor.yaml'));
+export const capabilities = await loadDescription(plainExample('ward-monitor'));
 const START = Date.UTC(2026, 2, 1, 8, 0, 0, 250);
 const BY_IDENTIFIER = 'urn:oid:2.999.1|A-17';
 const AWKWARD_TEXT = '<a b="c">&amp; é\tx';

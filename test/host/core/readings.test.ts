@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { buildCore } from '../../../host/description/core-build.js';
+import { loadDescription } from '../../../host/description/load.js';
 import { coreConfigSource } from '../../../host/description/core-config.js';
 import { columnsOf } from '../../../host/model/capabilities.js';
 import { packagePath } from '../../../host/package-root.js';
@@ -13,17 +14,19 @@ beforeAll(async () => {
   [oximeter, ward] = await Promise.all([firmwareOf('oximeter'), firmwareOf('ward-monitor', 128)]);
 });
 
+const example = () => loadDescription(packagePath('examples', 'oximeter.yaml'));
+
 describe('the core', () => {
-  it('is at most 14 KiB, with a lone snapshot of at most 38 B', async () => {
-    expect((await buildCore(oximeter.capabilities, { mtu: 1024 })).wasm.length).toBeLessThanOrEqual(14 * 1024);
+  it('is at most 18 KiB, with a lone snapshot of at most 38 B', async () => {
+    expect((await buildCore(await example(), { mtu: 1024 })).wasm.length).toBeLessThanOrEqual(18 * 1024);
     const rig = new Rig(oximeter).boot().run(86_400_000).record(0, 97).record(1, 72).drain();
     expect(rig.sent.at(-1)!.records).toMatchObject([{ columns: [97, 72] }]);
     expect(rig.sent.at(-1)!.bytes.length).toBeLessThanOrEqual(38);
   });
 
-  it("has the oximeter's configuration checked in", () => {
+  it("has the oximeter's configuration checked in", async () => {
     const checkedIn = readFileSync(packagePath('assembly', 'config.ts'), 'utf8');
-    expect(checkedIn).toBe(coreConfigSource(oximeter.capabilities, { mtu: 1024 }));
+    expect(checkedIn).toBe(coreConfigSource(await example(), { mtu: 1024 }));
   });
 
   it('does not send its key as a text that the firmware forgot to write', () => {

@@ -7,9 +7,10 @@ import { parse } from 'yaml';
 import { loadDescription, parseDescription } from '../../../host/description/load.js';
 import { warnings } from '../../../host/description/outline.js';
 import { tempFolder } from '../../support/scratch.js';
+import { plainExample } from '../../support/descriptions.js';
 
-const OXIMETER = readFileSync('examples/oximeter.yaml', 'utf8');
-const WARD = readFileSync('examples/ward-monitor.yaml', 'utf8');
+const OXIMETER = readFileSync(plainExample('oximeter'), 'utf8');
+const WARD = readFileSync(plainExample('ward-monitor'), 'utf8');
 const PULSE = '{ key: pulse, code: MDC_PULS_OXIM_PULS_RATE, unit: /min, period: 1s }';
 
 const edited = (from: string | RegExp, to: string) => parseDescription(OXIMETER.replace(from, to), 'ox.yaml');
