@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { textOf } from '../input/encoding.js';
+import { readWholeFile, readWholeStream } from '../input/whole-file.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Explanation, KnownDevice, Part } from '../wire/explain.js';
 import { readInput } from './input.js';
@@ -47,8 +47,9 @@ async function readDatagrams(inputs: string[]): Promise<Buffer[]> {
   for (const input of inputs.length > 0 ? inputs : ['-']) {
     const inline = existsSync(input) ? undefined : parseHex(input);
     if (inline) datagrams.push([inline]);
-    else if (input === '-') datagrams.push(datagramsIn(await buffer(process.stdin), 'stdin'));
-    else datagrams.push(datagramsIn(await readInput(input), input));
+    else if (input === '-')
+      datagrams.push(datagramsIn(await readWholeStream(process.stdin, 'stdin', 'capture'), 'stdin'));
+    else datagrams.push(datagramsIn(readWholeFile(input, 'capture'), input));
   }
   return datagrams.flat();
 }

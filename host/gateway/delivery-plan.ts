@@ -1,6 +1,5 @@
 // The gateway's flags and its destinations file, checked and turned into a plan.
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { BlockList } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
@@ -8,7 +7,7 @@ import { baseNamed } from '../fhir/bases.js';
 import { refuse, within } from '../input/problems.js';
 import { schemaChecker } from '../input/schema.js';
 import { quote, suggest } from '../input/suggest.js';
-import { unreadable } from '../input/unreadable.js';
+import { readWholeFile } from '../input/whole-file.js';
 import { readYaml, readYamlFile } from '../input/yaml-source.js';
 import { MODERN_BASES, type DeliveryFilter } from '../model/delivery.js';
 import { parseDuration } from '../model/duration.js';
@@ -86,13 +85,7 @@ function tlsOf(
   if (!entry) return undefined;
   const { serverName, ...files }: TlsEntry = entry === true ? {} : entry;
   if (!files.cert !== !files.key) refuse('tls', 'cert and key go together');
-  const read = (path: string): Buffer => {
-    try {
-      return readFileSync(resolve(folder, path));
-    } catch (error) {
-      throw unreadable(path, error);
-    }
-  };
+  const read = (path: string): Buffer => readWholeFile(resolve(folder, path), 'key');
   return within('tls', () => {
     const pems = Object.fromEntries(Object.entries(files).map(([name, path]) => [name, read(path)]));
     createSecureContext(pems);

@@ -1,4 +1,5 @@
-import { closeSync, existsSync, openSync, readFileSync, renameSync, writeFileSync, writeSync } from 'node:fs';
+import { closeSync, existsSync, openSync, renameSync, writeFileSync, writeSync } from 'node:fs';
+import { readWholeFile } from '../input/whole-file.js';
 import { FhirwickError } from '../model/errors.js';
 
 /** NOR flash: a page is erased to 0xFF, and a write of aligned words only clears bits. */
@@ -47,7 +48,7 @@ export class FileFlash extends Flash {
       writeFileSync(`${path}.new`, Buffer.alloc(pageSize * pageCount, 0xff), { mode: 0o600 });
       renameSync(`${path}.new`, path);
     }
-    const bytes = readFileSync(path);
+    const bytes = readWholeFile(path, 'flash');
     if (bytes.length % pageSize) throw new FhirwickError('input', `${path} is not whole pages of ${pageSize} B.`);
     super(pageSize, bytes.length / pageSize, bytes);
     this.file = openSync(path, 'r+');

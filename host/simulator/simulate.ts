@@ -1,6 +1,7 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildCore } from '../description/core-build.js';
+import { readWholeFile } from '../input/whole-file.js';
 import type { DeviceKey } from '../model/access.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
@@ -41,7 +42,7 @@ function openState(folder: string, deviceId: string, pages: number): FileFlash {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     writeFileSync(ownerFile, '', { flag: 'a' });
-    const owner = readFileSync(ownerFile, 'utf8').trim();
+    const owner = readWholeFile(ownerFile, 'key').toString().trim();
     if (owner === '') writeFileSync(ownerFile, `${deviceId}\n`);
     else if (owner !== deviceId) throw new Error(`it holds the flash of ${owner}, not of ${deviceId}`);
     return new FileFlash(join(folder, 'flash.bin'), PAGE_BYTES, pages);

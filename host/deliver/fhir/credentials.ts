@@ -1,8 +1,8 @@
 // The Authorization header of a push: a bearer token, OAuth 2 client credentials, or SMART Backend Services.
 import { createPrivateKey, randomUUID, type KeyObject } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { SignJWT } from 'jose';
 import { textOf } from '../../input/encoding.js';
+import { readWholeFile } from '../../input/whole-file.js';
 import { FhirwickError, messageOf } from '../../model/errors.js';
 import { exchange, jsonOf, setback, shownUrl } from './http.js';
 import { Mutex } from '../waiting.js';
@@ -35,12 +35,7 @@ const placeOf = (secret: Secret): string =>
   'env' in secret ? `The environment variable ${secret.env}` : `The file ${secret.file}`;
 
 function readSecret(secret: Secret): string {
-  let text: string | undefined;
-  try {
-    text = 'env' in secret ? process.env[secret.env] : textOf(readFileSync(secret.file));
-  } catch (error) {
-    throw new FhirwickError('input', `${placeOf(secret)} cannot be read: ${messageOf(error)}`);
-  }
+  const text = 'env' in secret ? process.env[secret.env] : textOf(readWholeFile(secret.file, 'key'));
   if (!text?.trim()) throw new FhirwickError('input', `${placeOf(secret)} should hold a secret, but is empty.`);
   return text.trim();
 }
