@@ -23,14 +23,14 @@ function appendNotices(workingDir, outputs) {
   }
 }
 
-/** The page, with its libraries inside it, for the browser. */
-async function bundleConsole(outdir) {
-  const workingDir = join(root, 'host', 'console');
-  const files = { console: 'main.tsx', index: 'index.html', icon: 'icon.svg' };
+/** A page, with its libraries inside it, for the browser. */
+async function bundlePage(outdir, name, folder, script, icon) {
+  const workingDir = join(root, 'host', folder);
+  const files = { [name]: script, index: 'index.html', icon };
   const { metafile } = await build({
     absWorkingDir: workingDir,
-    entryPoints: [...Object.entries(files), ['console', 'style.css']].map(([out, file]) => ({ in: file, out })),
-    outdir: join(outdir, 'console'),
+    entryPoints: [...Object.entries(files), [name, 'style.css']].map(([out, file]) => ({ in: file, out })),
+    outdir: join(outdir, name),
     loader: { '.html': 'copy', '.svg': 'copy' },
     bundle: true,
     minify: true,
@@ -44,7 +44,8 @@ async function bundleConsole(outdir) {
 
 /** Bundles host/ into one flat folder. */
 export async function bundle(outdir, entryPoints, plugins = []) {
-  await bundleConsole(outdir);
+  await bundlePage(outdir, 'console', 'console', 'main.tsx', 'icon.svg');
+  await bundlePage(outdir, 'relay', 'relay/page', 'main.ts', '../../console/icon.svg');
   await build({
     absWorkingDir: root,
     entryPoints,

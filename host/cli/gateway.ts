@@ -89,6 +89,8 @@ export function register(program: Command): void {
     .option('--http-host <host>', 'another address, for HTTP alone', nonEmpty)
     .option('--coap-port <port>', 'the UDP port for devices; 0 takes a free one', port, DEFAULTS.coapPort)
     .option('--http-port <port>', 'the TCP port of the API and the page', port, DEFAULTS.httpPort)
+    .option('--relay-port <port>', 'a TCP port for phones and hubs that relay devices, and for their page', port)
+    .option('--relay-host <host>', 'another address, for that port alone', nonEmpty)
     .option('--serial <path>', 'also serve a device on this serial port (repeatable)', each(nonEmpty), [])
     .option('--baud <rate>', 'the speed of the serial ports (default: 115200)', integer(50, 12_000_000))
     .option('--push <[base=]url>', 'deliver to this FHIR server (repeatable)', each(nonEmpty), [])
@@ -108,6 +110,7 @@ export function register(program: Command): void {
       examples(
         'gateway --data data',
         'gateway --data data --host 0.0.0.0 --tls-cert cert.pem --tls-key key.pem',
+        'gateway --data data --relay-host 0.0.0.0 --relay-port 8443 --tls-cert cert.pem --tls-key key.pem',
         'gateway --config examples/deploy/gateway.yaml',
       ),
     )

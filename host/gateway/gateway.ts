@@ -14,12 +14,14 @@ import { subscriptionRoutes } from '../api/subscriptions.js';
 import { pruneDelivered } from '../deliver/deliveries.js';
 import { startDelivery } from './delivery.js';
 import { planDelivery } from './delivery-plan.js';
-import { createEndpoint } from '../link/endpoint.js';
+import { createEndpoint, type Endpoint } from '../link/endpoint.js';
+import { listenHttp } from '../link/http.js';
 import { listenSerial } from '../link/serial.js';
 import { listenUdp } from '../link/udp.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { openTimeline } from './open-timeline.js';
 import type { Timeline } from '../model/services.js';
+import { readRelayPage } from '../relay/page-files.js';
 import { repeat } from './repeat.js';
 import { cannotListen } from './listen-error.js';
 import { readPostedDeviceList } from '../registry/device-list.js';
@@ -38,6 +40,9 @@ export interface Gateway {
   /** With no slash at the end. */
   coapUrl: string;
   httpUrl: string;
+  /** With `relayPort`. */
+  relayPort?: number;
+  relayUrl?: string;
   timeline: Timeline;
   /** Answers the requests that have arrived, and then lets go of the ports and the store. */
   close(): Promise<void>;
@@ -55,6 +60,24 @@ async function addressOf(host: string): Promise<string> {
 
 const urlOf = (scheme: string, address: string, port: number): string =>
   `${scheme}://${isIPv6(address) ? `[${address}]` : address}:${port}`;
+
+async function serveRelays(
+  endpoint: Endpoint,
+  { host = DEFAULTS.host, relayHost, relayPort: port, tls }: GatewayOptions,
+  timed: (ms: number) => void,
+  stops: Stop[],
+): Promise<Pick<Gateway, 'relayPort' | 'relayUrl'>> {
+  if (port === undefined) {
+    if (relayHost === undefined) return {};
+    throw new FhirwickError('input', '--relay-host needs --relay-port.');
+  }
+  const address = await addressOf(relayHost ?? host);
+  const link = await listenHttp(endpoint, { address, port, tls, timed, files: await readRelayPage() }).catch(
+    cannotListen('relay', address, port),
+  );
+  stops.push(link.close);
+  return { relayPort: link.port, relayUrl: urlOf(tls ? 'https' : 'http', address, link.port) };
+}
 
 /** Pushes onto `stops` the way to undo each step, so that a start which fails halfway leaves nothing behind. */
 async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Promise<Omit<Gateway, 'close'>> {
@@ -84,6 +107,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
     onError: (error) => log.error({ cause: messageOf(error) }, 'the UDP socket failed'),
   }).catch(cannotListen('CoAP', coapAddress, coapPort));
   stops.push(udp.close);
+  const relays = await serveRelays(endpoint, options, metrics.timeReply, stops);
 
   const delivery = await startDelivery(timeline, plan, log);
   stops.push(delivery.stop);
@@ -129,11 +153,11 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   const httpUrl = urlOf(tls ? 'https' : 'http', httpAddress, ports.httpPort);
   if (!tls && !/^(127\.|::1$)/.test(httpAddress))
     log.warn('HTTP is open to the network without TLS: tokens and readings travel in the clear');
-  log.info({ coap: coapUrl, http: httpUrl, pcd02Port: delivery.pcd02Port }, 'listening');
-  return { ...ports, coapUrl, httpUrl, timeline };
+  log.info({ coap: coapUrl, http: httpUrl, relay: relays.relayUrl, pcd02Port: delivery.pcd02Port }, 'listening');
+  return { ...ports, ...relays, coapUrl, httpUrl, timeline };
 }
 
-/** Resolves once both ports are open. */
+/** Resolves once its ports are open. */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const log = options.logger ?? stdoutLogger(options.logLevel ?? DEFAULTS.logLevel);
   const stops: Stop[] = [];

@@ -7,7 +7,11 @@ const CAUSES: Record<string, string> = {
 };
 
 /** For `.catch` on opening a socket: turns the system's error into one line that names the port. */
-export function cannotListen(protocol: 'CoAP' | 'HTTP', host: string, port: number): (error: unknown) => never {
+export function cannotListen(
+  protocol: 'CoAP' | 'HTTP' | 'relay',
+  host: string,
+  port: number,
+): (error: unknown) => never {
   return (error) => {
     const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? `cannot be opened: ${messageOf(error)}`;
     throw new FhirwickError('failed', `The ${protocol} port ${port} on ${host} ${cause}.`);

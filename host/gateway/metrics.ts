@@ -78,7 +78,7 @@ export function createMetrics(): Metrics {
   ]);
   const replies = new Histogram({
     name: 'fhirwick_reply_seconds',
-    help: 'From reading a UDP datagram to answering it, the commit included.',
+    help: 'From reading a UDP or relayed datagram to answering it, the commit included.',
     buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2],
     registers,
   });

@@ -14,6 +14,10 @@ export interface GatewayOptions extends DeliveryOptions {
   /** 0 takes a free port. */
   coapPort?: number;
   httpPort?: number;
+  /** Serves relays, and their page, on this port. By default there is none. */
+  relayPort?: number;
+  /** Where that listens, if not on `host`. */
+  relayHost?: string;
   /** Serial ports to serve as well. */
   serial?: string[];
   baud?: number;

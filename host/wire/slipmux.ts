@@ -26,35 +26,48 @@ function fcs(bytes: Uint8Array): number {
   return sum;
 }
 
-export function encodeFrame(datagram: Uint8Array): Buffer {
+/** As `encodeFrame`, for a browser, which has no Buffer. */
+export function frameOf(datagram: Uint8Array): Uint8Array<ArrayBuffer> {
   const body = Uint8Array.of(COAP, ...datagram);
   const sum = ~fcs(body);
   const escaped = [...body, sum & 0xff, (sum >> 8) & 0xff].flatMap((byte) =>
     byte === END ? [ESC, ESC_END] : byte === ESC ? [ESC, ESC_ESC] : byte,
   );
-  return Buffer.from([END, ...escaped, END]);
+  return Uint8Array.from([END, ...escaped, END]);
 }
 
-function classify(frame: Buffer): Frame {
-  if (frame[0] === COAP && frame.length > 1 + FCS_BYTES && fcs(frame) === FCS_GOOD) {
-    return { type: 'coap', datagram: Buffer.from(frame.subarray(1, -FCS_BYTES)) };
-  }
+export function encodeFrame(datagram: Uint8Array): Buffer {
+  return Buffer.from(frameOf(datagram));
+}
+
+/** The datagram in what `frameSplitter` gives, if it holds one and its checksum is right. */
+export function datagramIn(frame: Uint8Array): Uint8Array | undefined {
+  const isWhole = frame[0] === COAP && frame.length > 1 + FCS_BYTES && fcs(frame) === FCS_GOOD;
+  return isWhole ? frame.subarray(1, -FCS_BYTES) : undefined;
+}
+
+function classify(frame: Uint8Array): Frame {
+  const datagram = datagramIn(frame);
+  if (datagram) return { type: 'coap', datagram: Buffer.from(datagram) };
   // Diagnostics have no checksum. Control characters and bad UTF-8 mark noise, or an attack on a terminal.
-  const text = frame[0] === DIAGNOSTIC ? frame.toString('utf8', 1).trimEnd() : '';
+  const text = frame[0] === DIAGNOSTIC ? Buffer.from(frame).toString('utf8', 1).trimEnd() : '';
   return /^[^\p{C}\uFFFD]+$/u.test(text) ? { type: 'diagnostic', text } : { type: 'noise' };
 }
 
-/** Returns a function that takes the line's bytes, split anywhere, and gives the frames that they complete. */
-export function frameReader(): (bytes: Uint8Array) => Frame[] {
-  const frame = Buffer.alloc(1 + LIMITS.datagramBytes + FCS_BYTES);
+/**
+ * Returns a function that takes the line's bytes, split anywhere, and gives the frames that they complete, unescaped.
+ * One that is too long comes out empty.
+ */
+export function frameSplitter(): (bytes: Uint8Array) => Uint8Array[] {
+  const frame = new Uint8Array(1 + LIMITS.datagramBytes + FCS_BYTES);
   let length = 0;
   let escaped = false;
   return (bytes) => {
-    const frames: Frame[] = [];
+    const frames: Uint8Array[] = [];
     for (const byte of bytes) {
       if (byte === END) {
-        if (length > frame.length) frames.push({ type: 'noise' });
-        else if (length > 0 && !escaped) frames.push(classify(frame.subarray(0, length)));
+        if (length > frame.length) frames.push(new Uint8Array());
+        else if (length > 0 && !escaped) frames.push(frame.slice(0, length));
         length = 0;
       } else if (byte !== ESC) {
         if (length < frame.length) frame[length] = !escaped ? byte : byte === ESC_END ? END : ESC;
@@ -64,4 +77,10 @@ export function frameReader(): (bytes: Uint8Array) => Frame[] {
     }
     return frames;
   };
+}
+
+/** As `frameSplitter`, with each frame told apart. */
+export function frameReader(): (bytes: Uint8Array) => Frame[] {
+  const split = frameSplitter();
+  return (bytes) => split(bytes).map(classify);
 }
