@@ -24,15 +24,20 @@ export function addRecordingOptions(command: Command): Command {
     new Option('--repeated-hour <which>', 'when the clocks go back, which hour is meant').choices(['first', 'second']),
     new Option('--earlier-time <day>', 'where a time of day goes back by hours').choices(['same-day', 'next-day']),
     new Option('--decimal <mark>', 'the decimal mark, in numbers such as 1,234').choices(['point', 'comma']),
+    new Option('--samples <kind>', "whether a table has a waveform's raw counts, or values in its unit").choices([
+      'counts',
+      'values',
+    ]),
     new Option('--encoding <name>', 'the code page of a file that is not Unicode, such as windows-1250'),
     new Option('--round', 'round values that have more decimals than their metric'),
-    new Option('--ignore-units', "take values as being in the metric's unit, whatever the header says"),
+    new Option('--ignore-units', "take values as being in the metric's unit, whatever the file says"),
     new Option('--allow-impossible', 'send values such as an SpO2 of 127 as they are'),
     new Option('--skip-bad-rows', 'skip and count rows that cannot be read'),
   ];
   command
-    .option('--replay <[key=]file>', "a table to replay, or one metric's column; repeatable", each(nonEmpty))
-    .option('--column <key=header>', 'the column of a metric, or of time or date; repeatable', each(nonEmpty))
+    .option('--replay <[key=]file>', 'a table, an EDF file or a WFDB header; repeatable', each(nonEmpty))
+    .option('--column <key=header>', 'the column of a metric, or of time, date or zone; repeatable', each(nonEmpty))
+    .option('--where <column=value>', 'read only the rows with this value; repeatable', each(nonEmpty))
     .option('--missing <values>', 'values that mean the sensor made no reading, such as 127,255', list)
     .option('--start <iso>', "the board's clock at the first row", instant)
     .on('option:start', (text: string) => command.setOptionValue('startOffset', namedOffset(text)));

@@ -27,6 +27,7 @@ export async function openSource(capabilities: Capabilities, flags: SourceFlags)
     return { signal: recording, start: recording.first, end: recording.last, notes: recording.summary.lines };
   }
   if (flags.column || flags.missing) throw new FhirwickError('input', '--column and --missing need --replay.');
+  if (flags.where) throw new FhirwickError('input', '--where needs --replay.');
   const { syntheticSignal } = await import('../simulator/synthetic.js');
   // A fast board starts in the past, so that it does not run into the future.
   const length = flags.duration ?? (flags.speed > 1 ? FAST_SYNTHETIC_MS : Infinity);

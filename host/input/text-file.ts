@@ -1,15 +1,14 @@
 // Bytes -> text -> rows of cells.
 import { isUtf8 } from 'node:buffer';
-import { closeSync, createReadStream, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { CsvError, parse, type Options } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import { FhirwickError } from '../model/errors.js';
 import { markedEncoding } from './encoding.js';
+import { otherFormat } from './other-formats.js';
 import { Problem } from './problems.js';
-import { openScratchFile } from './scratch-file.js';
-import { unreadable } from './unreadable.js';
+import { SeekableFile } from './seekable-file.js';
 
 export interface Row {
   line: number;
@@ -23,7 +22,6 @@ const HEAD_LINES = 300;
 const CSV: Options = { relax_quotes: true, relax_column_count: true, ltrim: true, record_delimiter: '\n' };
 /** CR CR LF is what Python's csv module writes to a text file on Windows. */
 const LINE_END = /\r\r?\n|\r/g;
-const ARCHIVES = ['504b0304', 'd0cf11e0', '1f8b'];
 
 function rowNumberer(firstLine: number): (record: string[]) => Row {
   let next = firstLine;
@@ -37,29 +35,30 @@ function rowNumberer(firstLine: number): (record: string[]) => Row {
 
 export const isBlank = ({ cells }: Row): boolean => cells.every((cell) => cell === '');
 
-/** A pipe can be read only once, so it is copied. */
-async function openSeekable(path: string): Promise<number> {
-  if (!statSync(path).isFIFO()) return openSync(path, 'r');
-  const copy = openScratchFile();
-  for await (const chunk of createReadStream(path)) writeFileSync(copy, chunk);
-  return copy;
+function checkEncoding(encoding: string | undefined): void {
+  try {
+    new TextDecoder(encoding);
+  } catch {
+    throw new FhirwickError('input', `--encoding ${encoding} is not known. Try windows-1252, macintosh or shift_jis.`);
+  }
 }
 
 export class TextFile {
+  readonly path: string;
   readonly encoding: string;
   /** The file is not Unicode and no code page was given: its letters beyond ASCII are not to be trusted. */
   readonly isEncodingAssumed: boolean;
   private readonly head: string;
 
-  private constructor(
-    readonly path: string,
-    private readonly descriptor: number,
+  constructor(
+    private readonly file: SeekableFile,
     givenEncoding?: string,
   ) {
-    const start = this.chunkAt(0);
-    if (ARCHIVES.some((magic) => start.toString('hex', 0, 4).startsWith(magic))) {
-      throw new Problem('this is a workbook or an archive. Unpack it, or save it as CSV');
-    }
+    checkEncoding(givenEncoding);
+    this.path = file.path;
+    const start = file.read(0, CHUNK_BYTES);
+    const other = otherFormat(start, file.path);
+    if (other) throw new Problem(other);
     const known = markedEncoding(start) ?? givenEncoding;
     const wholeCharacters =
       start.length < CHUNK_BYTES
@@ -77,22 +76,13 @@ export class TextFile {
     if (this.head.includes('\0')) throw new Problem('this is not a text file. Save it as CSV, in UTF-8');
   }
 
-  static async open(path: string, encoding?: string): Promise<TextFile> {
+  static async open(path: string): Promise<TextFile> {
+    const file = await SeekableFile.open(path);
     try {
-      new TextDecoder(encoding);
-    } catch {
-      throw new FhirwickError(
-        'input',
-        `--encoding ${encoding} is not known. Try windows-1252, macintosh or shift_jis.`,
-      );
-    }
-    let descriptor: number | undefined;
-    try {
-      descriptor = await openSeekable(path);
-      return new TextFile(path, descriptor, encoding);
+      return new TextFile(file);
     } catch (error) {
-      if (descriptor !== undefined) closeSync(descriptor);
-      throw error instanceof Problem ? error : unreadable(path, error);
+      file.close();
+      throw error;
     }
   }
 
@@ -128,12 +118,7 @@ export class TextFile {
   }
 
   close(): void {
-    closeSync(this.descriptor);
-  }
-
-  private chunkAt(position: number): Buffer {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    return chunk.subarray(0, readSync(this.descriptor, chunk, 0, CHUNK_BYTES, position));
+    this.file.close();
   }
 
   /** The text from a line on, in pieces, with every line end as LF. */
@@ -142,7 +127,7 @@ export class TextFile {
     let linesToSkip = firstLine - 1;
     let heldBack = '';
     for (let position = 0, isLast = false; !isLast; position += CHUNK_BYTES) {
-      const chunk = this.chunkAt(position);
+      const chunk = this.file.read(position, CHUNK_BYTES);
       isLast = chunk.length < CHUNK_BYTES;
       const decoded = heldBack + decoder.decode(chunk, { stream: true }) + (isLast ? decoder.decode() : '');
       heldBack = isLast ? '' : /\r*$/.exec(decoded.slice(-2))![0];

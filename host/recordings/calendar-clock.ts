@@ -5,10 +5,10 @@ import { steps, type Clock, type FileContext } from './clock.js';
 import { findDateOrder } from './date-order.js';
 import { DAY_MS, HOUR_MS, readMoment, type Moment } from './dates.js';
 import { columnName, sampleCells } from './layout.js';
-import { instantOf, zoneOfColumns } from './stated-zone.js';
+import { WallTimes } from './stated-zone.js';
 import type { TimeColumns } from './time-columns.js';
 import type { RecordingOptions } from './types.js';
-import { WallClock, zoneNamed, type Zone } from './zone.js';
+import { zoneNamed, type Zone } from './zone.js';
 
 /** Further back than rows out of order or a change of the clocks would explain. */
 const SUSPICIOUS_STEP_MS = 2 * HOUR_MS;
@@ -20,7 +20,7 @@ function directionOf(times: (number | undefined)[]): 1 | -1 {
 }
 
 export async function datedClock(context: FileContext, { position, date }: TimeColumns): Promise<Clock> {
-  const { layout, options, tally } = context;
+  const { layout, options } = context;
   const order = options.dateOrder ?? (await findDateOrder(layout, date ?? position));
   const momentOf = (cells: string[]): (Moment & { wall: number }) | undefined => {
     const moment = readMoment(cells[position] ?? '');
@@ -29,23 +29,17 @@ export async function datedClock(context: FileContext, { position, date }: TimeC
   };
   const sample = layout.sample.map(({ cells }) => momentOf(cells));
   const positions = date === undefined ? [position] : [date, position];
-  const zone = zoneOfColumns(context, positions);
-  const wallClock = new WallClock(
-    zoneNamed(zone),
-    directionOf(sample.map((moment) => moment?.wall)),
-    options.repeatedHour,
-    tally,
-  );
+  const times = new WallTimes(context, positions, directionOf(sample.map((moment) => moment?.wall)));
   const columns = positions.map((at) => columnName(layout, at)).join(' and ');
   const isZoned = sample.find(Boolean)?.offsetMs !== undefined;
   return {
     base: 'dated',
-    description: `${columns}, as dates${isZoned ? '' : ` in ${zone ?? 'the local zone'}`}`,
+    description: `${columns}, as dates${isZoned ? '' : ` in ${times.description ?? 'the local zone'}`}`,
     read(cells) {
       const moment = momentOf(cells);
-      return moment && instantOf(moment.wall, moment, wallClock, zone);
+      return moment && times.instantOf(moment.wall, moment, cells);
     },
-    finish: () => wallClock.finish(),
+    finish: () => times.finish(),
   };
 }
 
@@ -76,20 +70,20 @@ function zoneOfStart(start: number, offset: number | undefined): Zone {
 }
 
 export function timeOfDayClock(context: FileContext, position: number): Clock {
-  const { layout, options, tally } = context;
+  const { layout, options } = context;
   const { start, startOffset } = options;
   const name = columnName(layout, position);
   const sample = sampleCells(layout, position).flatMap((cell) => readMoment(cell)?.clockMs ?? []);
   const direction = directionOf(sample);
   const countDays = midnightCounter(direction, options);
   const reader =
-    (place: (sinceMidnight: number, moment: Moment) => number): Clock['read'] =>
+    (place: (sinceMidnight: number, moment: Moment, cells: string[]) => number): Clock['read'] =>
     (cells) => {
       const cell = cells[position] ?? '';
       const moment = readMoment(cell);
       return moment?.clockMs === undefined || moment.midnights
         ? undefined
-        : place(countDays(moment.clockMs, cell), moment);
+        : place(countDays(moment.clockMs, cell), moment, cells);
     };
   const startWall = start === undefined ? undefined : start + (startOffset ?? zoneNamed()(start));
   if (/(?<!h:)mm:ss/i.test(name)) {
@@ -104,28 +98,27 @@ export function timeOfDayClock(context: FileContext, position: number): Clock {
   if (/elapsed/i.test(name) || (sample[0] === 0 && startWall !== undefined && startWall % DAY_MS !== 0)) {
     return { base: 'elapsed', description: `${name}, as time from the start`, read: reader((ms) => ms) };
   }
-  const zone = zoneOfColumns(context, [position]);
   if (start === undefined || startWall === undefined) {
     // The day is chosen later, by the wall clock of `--zone`, so times in another zone are moved into that one.
-    const [ownOffset, placedOffset] = [zoneNamed(zone)(options.now), zoneNamed(options.zone)(options.now)];
-    const today = new WallClock(() => ownOffset, direction, undefined, tally);
+    const placedOffset = zoneNamed(options.zone)(options.now);
+    const today = new WallTimes(context, [position], direction, (zone) => {
+      const offset = zoneNamed(zone)(options.now);
+      return () => offset;
+    });
     return {
       base: 'daily',
       description: `${name}, as times of the latest day they fit (--start gives the date)`,
-      read: reader((ms, moment) => instantOf(ms, moment, today, zone) + placedOffset),
+      read: reader((ms, moment, cells) => today.instantOf(ms, moment, cells) + placedOffset),
     };
   }
   const midnight = Math.floor(startWall / DAY_MS) * DAY_MS;
-  const wallClock = new WallClock(
+  const times = new WallTimes(context, [position], direction, (zone) =>
     zone ? zoneNamed(zone) : zoneOfStart(start, startOffset),
-    direction,
-    options.repeatedHour,
-    tally,
   );
   return {
     base: 'placed',
     description: `${name}, as times of day from the date of --start`,
-    read: reader((ms, moment) => instantOf(midnight + ms, moment, wallClock, zone)),
-    finish: () => wallClock.finish(),
+    read: reader((ms, moment, cells) => times.instantOf(midnight + ms, moment, cells)),
+    finish: () => times.finish(),
   };
 }

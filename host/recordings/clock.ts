@@ -32,6 +32,8 @@ export interface FileContext {
   options: RecordingOptions;
   mark: DecimalMark | undefined;
   tally: Tally;
+  /** The column that gives each row's zone. */
+  zoneColumn?: number;
 }
 
 export function steps(times: number[]): number[] {

@@ -2,7 +2,7 @@
 // lacks must be sent as unavailable, or the next row's value would move up into its place.
 import type { Column, Metric } from '../model/capabilities.js';
 import { statusBits } from '../model/status.js';
-import type { Entry, ReadingEntry } from './table.js';
+import type { Entry, ReadingEntry } from './source.js';
 
 const UNAVAILABLE = statusBits(['unavailable']);
 

@@ -4,6 +4,7 @@ import type { Row, TextFile } from '../input/text-file.js';
 import { isModern, readMoment } from './dates.js';
 import { likeness, readHeader, timeLikeness, unitOfText, type Header } from './headers.js';
 import { isNumber } from './numbers.js';
+import { isStatement, statedRate } from './stated.js';
 
 export interface Layout {
   delimiter: string;
@@ -22,10 +23,13 @@ export interface Layout {
 
 /** A single column is taken as tab-separated, so that its decimal commas stay whole. */
 const DELIMITERS = ['\t', ';', ',', '|'];
+const MOST_JUDGED = 64;
+const SAMPLE_ROWS = 300;
 
 const isDatum = (cell: string): boolean => isNumber(cell) || readMoment(cell) !== undefined;
 const unbracketed = (cell: string): string => cell.replace(/^[([](.*)[)\]]$/, '$1');
-const isInstant = (cell: string): boolean => isModern(Number(cell) * 1000) || !!readMoment(cell)?.midnights;
+export const isInstant = (cell: string): boolean =>
+  isModern(Number(cell.replace(',', '.')) * 1000) || !!readMoment(cell)?.midnights;
 const filled = ({ cells }: Row): string[] => cells.filter((cell) => cell !== '');
 const isData = (row: Row): boolean => filled(row).every((cell) => isDatum(cell) || /^(nan|-+)$/i.test(cell));
 
@@ -39,12 +43,35 @@ interface Guess {
   merits: number[];
 }
 
+/** As in "1710403200.000000, IBI": the start, in place of the header of the seconds since. */
+function opensWithStart(row: Row, next: Row | undefined): boolean {
+  const [first = '', ...rest] = filled(row);
+  const below = next?.cells[0] ?? '';
+  return isInstant(first) && rest.length > 0 && !rest.some(isDatum) && isNumber(below) && !isInstant(below);
+}
+
+/** For headers in any language: a row of words, over rows as wide that have a number or a time in one place. */
+function unnamedHeaders(rows: Row[], delimiter: string): Guess[] {
+  const data = rows.map(({ cells }) => cells.slice(0, MOST_JUDGED).map(isDatum));
+  return rows.flatMap((row, at): Guess[] => {
+    const place = data[at + 1]?.indexOf(true) ?? -1;
+    if (filled(row).length < 2 || data[at]!.includes(true) || place < 0 || isStatement(row)) return [];
+    const end = rows.findIndex(
+      ({ cells }, below) => below > at && (cells.length !== row.cells.length || !data[below]![place]),
+    );
+    const fitting = (end < 0 ? rows.length : end) - at - 1;
+    return fitting > 0 ? [{ delimiter, rows, header: at, data: at + 1, merits: [0, fitting, filled(row).length] }] : [];
+  });
+}
+
 function guess(rows: Row[], delimiter: string, names: string[]): Guess[] {
   const named = rows.flatMap((row, at): Guess[] => {
-    if (filled(row).filter(isDatum).length * 2 >= filled(row).length) return [];
+    const hasData = filled(row).filter(isDatum).length * 2 >= filled(row).length || row.cells.some(isInstant);
+    if ((hasData && !opensWithStart(row, rows[at + 1])) || isStatement(row)) return [];
     const headers = row.cells.map(readHeader);
     const matches = names.filter((name) => headers.some((header) => likeness(header, name) > 0)).length;
-    const hasTime = row.cells.length > 1 && headers.some((header) => timeLikeness(header) > 0);
+    const hasTime =
+      row.cells.length > 1 && headers.some((header) => timeLikeness(header) > 0 && !/birth/i.test(header.text));
     const leadsData = rows
       .slice(at + 1, at + 3)
       .some((next) => next.cells.length === row.cells.length && next.cells.some(isDatum));
@@ -53,11 +80,15 @@ function guess(rows: Row[], delimiter: string, names: string[]): Guess[] {
   });
   const data = rows.findIndex(isData);
   const width = rows[data]?.cells.length;
+  const isSampled = statedRate(rows.slice(0, Math.max(data, 0))) !== undefined;
+  if (!isSampled) named.push(...unnamedHeaders(rows, delimiter));
   if (width === undefined) return named;
   const before = rows[data - 1];
   // Above a bare column's start time, or with a value of its own in it, a line is a title.
   const isTitle = /[:=]\s*\d/.test(before?.cells.join() ?? '') || (width === 1 && isInstant(rows[data]!.cells[0]!));
-  const header = before?.cells.length === width && !isTitle ? data - 1 : undefined;
+  const isApart =
+    isSampled && !!before && before.line + before.lineCount < rows[data]!.line && filled(before).length === 2;
+  const header = before?.cells.length === width && !isTitle && !isApart && !isStatement(before) ? data - 1 : undefined;
   const fitting = rows.filter((row) => row.cells.length === width && isData(row)).length;
   return [...named, { delimiter, rows, header, data, merits: [0, fitting, header === undefined ? 0 : width] }];
 }
@@ -96,7 +127,14 @@ export function findLayout(file: TextFile, names: string[]): Layout {
   };
 }
 
-export function columnName({ headers }: Layout, position: number): string {
+/** The first rows that pass a test, from anywhere in the file. Every row is put to it. */
+export async function sampleOf(layout: Layout, test: (row: Row) => boolean): Promise<Row[]> {
+  const sample: Row[] = [];
+  await layout.forEachRow((row) => void (test(row) && sample.length < SAMPLE_ROWS && sample.push(row)));
+  return sample;
+}
+
+export function columnName({ headers }: Pick<Layout, 'headers'>, position: number): string {
   return headers[position]?.text ? JSON.stringify(headers[position].text) : `column ${position + 1}`;
 }
 

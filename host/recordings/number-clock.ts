@@ -7,10 +7,11 @@ import { DAY_MS, isModern } from './dates.js';
 import { unitOfText, type Header } from './headers.js';
 import { columnName, sampleCells } from './layout.js';
 import { isNumber, readNumber } from './numbers.js';
-import { zoneOfColumns } from './stated-zone.js';
+import { readStart } from './start.js';
+import { WallTimes } from './stated-zone.js';
+import { statedStart } from './stated.js';
 import { STOPWATCH } from './time-columns.js';
 import type { TimeUnit } from './types.js';
-import { WallClock, zoneNamed } from './zone.js';
 
 const UNITS: Record<TimeUnit, { ms: string; name: string }> = {
   s: { ms: '1000', name: 'seconds' },
@@ -56,7 +57,7 @@ function unitOfValues(values: number[], name: string, periodMs: number | undefin
 
 /** `periodMs` is the shortest nominal period of the file's metrics. */
 export function numberClock(context: FileContext, position: number, periodMs?: number): Clock {
-  const { layout, options, mark, tally } = context;
+  const { layout, options, mark } = context;
   const name = columnName(layout, position);
   const values = sampleCells(layout, position)
     .filter(isNumber)
@@ -75,20 +76,34 @@ export function numberClock(context: FileContext, position: number, periodMs?: n
   };
   if (unit !== 'excel') {
     const isDated = isModern((values[0] ?? 0) * Number(ms));
+    const stated =
+      isDated || options.start !== undefined ? [] : [layout.headers[position]?.text ?? '', statedStart(layout.above)];
+    const start = stated.map((text) => readStart(text, context)).find((time) => time !== undefined);
+    if (start !== undefined) {
+      const sinceStart = (cells: string[]): number | undefined => {
+        const elapsed = read(cells);
+        return elapsed === undefined ? undefined : start + elapsed;
+      };
+      return {
+        base: 'dated',
+        description: `${name}, as ${unitName} from ${new Date(start).toISOString()}`,
+        read: sinceStart,
+      };
+    }
     return {
       base: isDated ? 'dated' : 'elapsed',
       description: `${name}, as ${unitName}${isDated ? ' since 1970' : ''}`,
       read,
     };
   }
-  const wallClock = new WallClock(zoneNamed(zoneOfColumns(context, [position])), 1, options.repeatedHour, tally);
+  const times = new WallTimes(context, [position], 1);
   return {
     base: 'dated',
     description: `${name}, as ${unitName}`,
     read(cells) {
       const sinceEpoch = read(cells);
-      return sinceEpoch === undefined ? undefined : wallClock.instantOf(SPREADSHEET_EPOCH + sinceEpoch);
+      return sinceEpoch === undefined ? undefined : times.instantOf(SPREADSHEET_EPOCH + sinceEpoch, {}, cells);
     },
-    finish: () => wallClock.finish(),
+    finish: () => times.finish(),
   };
 }

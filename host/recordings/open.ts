@@ -1,6 +1,8 @@
 // Recordings as people have them -> what a board's sensors would have given: docs/recordings.md.
 import { existsSync } from 'node:fs';
+import { otherFormat } from '../input/other-formats.js';
 import { located, Problem } from '../input/problems.js';
+import { SeekableFile } from '../input/seekable-file.js';
 import { quote, suggest } from '../input/suggest.js';
 import { TextFile } from '../input/text-file.js';
 import { columnsOf, type Capabilities } from '../model/capabilities.js';
@@ -9,11 +11,17 @@ import type { SensorEvent } from '../model/signal.js';
 import type { TimeBase } from './clock.js';
 import { keepFacetRowsApart } from './facet-rows.js';
 import { shiftsOf, type Span } from './placing.js';
-import { planFile, type Plan, type Request } from './plan.js';
+import { planFile } from './plan.js';
+import type { Request } from './request.js';
+import { isEdf, openEdf } from './signals/edf.js';
+import { signalSource } from './signals/replay.js';
+import { folderOf, openWfdb, readWfdbHeader } from './signals/wfdb.js';
+import type { Entry, Source, Totals } from './source.js';
 import { mergeByTime, Spool } from './spool.js';
-import { readTable, type Entry, type Totals } from './table.js';
+import { tableSource } from './table.js';
 import { readColumnChoices, splitKeyed, targetsNamed, targetsOf, unknownKey, type Target } from './targets.js';
 import type { Recording, RecordingOptions, RecordingSummary } from './types.js';
+import { readConditions } from './where.js';
 import { zoneNamed } from './zone.js';
 
 interface FileResult extends Span, Totals {
@@ -21,7 +29,7 @@ interface FileResult extends Span, Totals {
 }
 type Spools = Map<TimeBase, Spool<Entry>>;
 
-function readSource(flag: string, targets: Target[]): { path: string; keyed?: Target[] } {
+function readReplayFlag(flag: string, targets: Target[]): { path: string; keyed?: Target[] } {
   const [key, path] = splitKeyed(flag);
   if (key === undefined || existsSync(flag)) return { path: flag };
   const keyed = targetsNamed(targets, key);
@@ -29,51 +37,69 @@ function readSource(flag: string, targets: Target[]): { path: string; keyed?: Ta
   return { path, keyed };
 }
 
-function baseOf({ timing }: Plan): TimeBase {
-  if ('clock' in timing) return timing.clock.base;
-  return timing.start === undefined ? 'counted' : 'dated';
+/** Chooses the reader. */
+async function sourceOf(file: SeekableFile, keyed: Target[] | undefined, request: Request): Promise<Source> {
+  const { path } = file;
+  const { encoding, skipBadRows } = request.options;
+  if (/\.hea$/i.test(path))
+    return signalSource(openWfdb(readWfdbHeader(path), folderOf(path), skipBadRows), path, keyed, request);
+  const start = file.read(0, 4096);
+  if (isEdf(start) || (/\.[eb]df$/i.test(path) && start.includes(0) && !otherFormat(start, path)))
+    return signalSource(openEdf(file, skipBadRows), path, keyed, request);
+  const header = path.replace(/\.(dat|mat|atr)$/i, '.hea');
+  if (header !== path && existsSync(header))
+    throw new Problem(`this is part of a WFDB record. Replay its header, ${header}`);
+  return tableSource(await planFile(new TextFile(file, encoding), keyed, request), path);
+}
+
+/** A column that a flag names must be in at least one of the files that could have it. */
+function unfoundCounter(files: { keyed?: Target[] }[], targets: Target[]): Request['onUnfound'] {
+  const misses = new Map<string, number>();
+  return (key, column, { headers }) => {
+    const readers = files.filter(({ keyed = targets }) => targetsNamed(keyed, key).length > 0).length || files.length;
+    const count = (misses.get(`${key}=${column}`) ?? 0) + 1;
+    misses.set(`${key}=${column}`, count);
+    if (count < readers) return;
+    const hint = suggest(
+      column,
+      headers.map(({ text }) => text),
+    );
+    throw new Problem(`there is no column ${quote(column)} for ${key === '--where' ? key : `--column ${key}`}${hint}`);
+  };
 }
 
 async function readFiles(capabilities: Capabilities, options: RecordingOptions, spools: Spools): Promise<FileResult[]> {
   const targets = targetsOf(capabilities);
-  const sources = (options.replay ?? []).map((flag) => readSource(flag, targets));
-  const misses = new Map<string, number>();
+  const files = (options.replay ?? []).map((flag) => readReplayFlag(flag, targets));
   const request: Request = {
     options,
     targets,
     choices: readColumnChoices(options.column ?? [], targets),
-    onUnfound(key, choice, columns) {
-      const readers =
-        sources.filter(({ keyed = targets }) => targetsNamed(keyed, key).length > 0).length || sources.length;
-      misses.set(key, (misses.get(key) ?? 0) + 1);
-      if (misses.get(key) === readers)
-        throw new Problem(`there is no column ${quote(choice)} for --column ${key}${suggest(choice, columns)}`);
-    },
+    conditions: readConditions(options.where ?? []),
+    onUnfound: unfoundCounter(files, targets),
   };
   const waveformFiles = new Map<Target, string>();
   const results: FileResult[] = [];
-  for (const { path, keyed } of sources) {
-    let file: TextFile | undefined;
-    let plan: Plan | undefined;
+  for (const { path, keyed } of files) {
+    const file = await SeekableFile.open(path);
     try {
-      file = await TextFile.open(path, options.encoding);
-      plan = await planFile(file, keyed, request);
-      for (const { target } of plan.columns.filter(({ target }) => target.spec.type === 'Array')) {
+      const source = await sourceOf(file, keyed, request);
+      for (const target of source.targets.filter(({ spec }) => spec.type === 'Array')) {
         if (waveformFiles.has(target))
           throw new Problem(
             `"${target.key}" is already read from ${waveformFiles.get(target)}. A waveform comes from one file`,
           );
         waveformFiles.set(target, path);
       }
-      const base = baseOf(plan);
+      const { base } = source;
       const spool = spools.get(base) ?? new Spool();
       spools.set(base, spool);
-      const totals = await readTable(plan, (entry) => spool.add(entry));
-      results.push({ path, base, ...totals, lines: [...plan.lines, ...plan.tally.lines()] });
+      const totals = await source.read((entry) => spool.add(entry));
+      results.push({ path, base, ...totals, lines: source.lines() });
     } catch (error) {
-      throw located(error, path, plan?.tally.line);
+      throw located(error, path);
     } finally {
-      file?.close();
+      file.close();
     }
   }
   return results;
@@ -90,7 +116,9 @@ function summarize(files: FileResult[], first: number, last: number): RecordingS
   const span = `from ${new Date(first).toISOString()} to ${new Date(last).toISOString()}`;
   const lines = [
     ...files.flatMap(({ path, lines: notes }) => [path, ...notes.map((note) => `  ${note}`)]),
-    `Read ${counted(rows, 'row')} with ${found.join(' and ')}, ${span}. Skipped ${counted(skippedRows, 'row')}.`,
+    rows === 0
+      ? `Read ${found.join(' and ')}, ${span}.`
+      : `Read ${counted(rows, 'row')} with ${found.join(' and ')}, ${span}. Skipped ${counted(skippedRows, 'row')}.`,
   ];
   return { rows, skippedRows, readings, samples, lines };
 }

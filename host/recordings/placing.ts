@@ -2,7 +2,7 @@
 import { FhirwickError } from '../model/errors.js';
 import type { TimeBase } from './clock.js';
 import { DAY_MS, isModern } from './dates.js';
-import type { Totals } from './table.js';
+import type { Totals } from './source.js';
 import type { RecordingOptions } from './types.js';
 import { zoneNamed } from './zone.js';
 
@@ -31,9 +31,13 @@ export function shiftsOf(spans: Span[], { start, now, zone }: RecordingOptions):
   for (const { path, base, first: earliest, last: latest } of spans) {
     const outside = [earliest, latest].find(({ time }) => !isModern(time + shifts[base]));
     if (!outside) continue;
-    const cause =
-      "this row falls outside the years 2000 to 2099, which a board's clock holds. Check its time, --time-unit and --start";
-    throw new FhirwickError('input', `${path}:${outside.line}: ${cause}`);
+    const cause = "falls outside the years 2000 to 2099, which a board's clock holds";
+    throw new FhirwickError(
+      'input',
+      outside.line === undefined
+        ? `${path}: the recording ${cause}. Move it with --start`
+        : `${path}:${outside.line}: this row ${cause}. Check its time, --time-unit and --start`,
+    );
   }
   return shifts;
 }

@@ -1,11 +1,10 @@
 // A file with no times: its rows come at a steady rate.
 import { Problem } from '../input/problems.js';
 import type { FileContext } from './clock.js';
-import { isModern, readMoment } from './dates.js';
-import { isNumber, readNumber } from './numbers.js';
-import { instantOf } from './stated-zone.js';
+import { readNumber } from './numbers.js';
+import { readStart } from './start.js';
+import { statedRate, statedStart } from './stated.js';
 import type { Target } from './targets.js';
-import { WallClock, zoneNamed } from './zone.js';
 
 export interface Cadence {
   /** Rows a second. */
@@ -14,32 +13,6 @@ export interface Cadence {
   start?: number;
   /** The first line of values. */
   firstLine: number;
-}
-
-function readStart(cell: string, { options, tally }: FileContext): number | undefined {
-  if (isNumber(cell)) {
-    const number = Number(readNumber(cell, 'point'));
-    return [number * 1000, number].find(isModern);
-  }
-  const moment = readMoment(cell) ?? {};
-  const { midnights, clockMs = 0 } = moment;
-  const days = new Set(options.dateOrder ? [midnights?.[options.dateOrder]] : Object.values(midnights ?? {}));
-  days.delete(undefined);
-  if (days.size > 1)
-    throw new Problem('day and month are ambiguous in the start. Add --date-order dmy or --date-order mdy');
-  const [midnight] = days;
-  if (midnight === undefined) return undefined;
-  const wallClock = new WallClock(zoneNamed(options.zone), 1, options.repeatedHour, tally);
-  const start = instantOf(midnight + clockMs, moment, wallClock, options.zone);
-  wallClock.finish();
-  return start;
-}
-
-/** "Start date" and "Start time" may each have a line. */
-function wholeStart(parts: string[]): string {
-  const date = parts.find((part) => readMoment(part) && readMoment(part)?.clockMs === undefined);
-  const time = parts.find((part) => readMoment(part) && !readMoment(part)?.midnights);
-  return date && time ? `${date} ${time}` : (parts[0] ?? '');
 }
 
 /** A start and a rate above the values: as two bare rows, or labelled, as in "Sample rate: 4 Hz". */
@@ -53,12 +26,7 @@ function statedCadence(context: FileContext): Partial<Cadence> {
   if (start !== undefined && second && readStart(second.cells[0] ?? '', context) === undefined) {
     return { start, rate: rateIn(second.cells[0]), firstLine: second.line + 1 };
   }
-  const labelled = (label: RegExp): string[] =>
-    above.flatMap(({ cells }) => label.exec(cells.filter(Boolean).join('\t'))?.[1] ?? []);
-  return {
-    start: readStart(wholeStart(labelled(/^\W*start[^:=\t,;]*[:=\t,;]+\s*(.+)/i)), context),
-    rate: rateIn(labelled(/^\W*(?:sampl\w+[ _])?(?:rate|frequency)[^:=\t,;]*[:=\t,;]+\s*(.+)/i)[0]),
-  };
+  return { start: readStart(statedStart(above), context), rate: rateIn(statedRate(above)) };
 }
 
 export function findCadence(context: FileContext, targets: Target[]): Cadence {
@@ -70,7 +38,7 @@ export function findCadence(context: FileContext, targets: Target[]): Cadence {
   const rate = (waveforms.length > 0 ? undefined : options.rate) ?? stated.rate ?? waveforms[0]?.rate;
   if (rate === undefined || rate <= 0) {
     throw new Problem(
-      'no column holds the time. Name it with --column time="Header", or give the rows a second with --rate',
+      'no column holds the time. Name it with --column time="Header", or, if the rows are evenly spaced, give the rows a second with --rate',
     );
   }
   const other = waveforms.find((waveform) => waveform.rate !== rate);

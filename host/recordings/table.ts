@@ -1,36 +1,21 @@
 // The one pass over a file's rows. Whatever is wrong with them is found here, before anything is sent.
-import { Problem } from '../input/problems.js';
+import { located, Problem } from '../input/problems.js';
 import { quote } from '../input/suggest.js';
 import { isBlank, type Row } from '../input/text-file.js';
 import type { Metric } from '../model/capabilities.js';
 import type { Clock } from './clock.js';
+import { holds } from './matching.js';
 import { isNumber } from './numbers.js';
 import type { Plan } from './plan.js';
 import type { Cadence } from './rate-clock.js';
+import { noTotals, type Entry, type ReadingEntry, type Source } from './source.js';
 import { NoValue, type Value } from './values.js';
 import { runBuilder, timedSamples, type SampleSink } from './waveform-runs.js';
-
-/** `joined` marks a facet that stood in one row with the entry before it. */
-export type ReadingEntry = [time: number, column: number, value: number | string, status: number, joined?: true];
-export type Entry = ReadingEntry | [time: number, waveform: number, counts: (number | null)[]];
-
-export interface Totals {
-  rows: number;
-  skippedRows: number;
-  readings: number;
-  samples: number;
-  first: { time: number; line: number };
-  last: { time: number; line: number };
-}
 
 type Values = (Value | undefined)[];
 
 class TableReader {
-  readonly totals: Totals = {
-    ...{ rows: 0, skippedRows: 0, readings: 0, samples: 0 },
-    first: { time: Infinity, line: 0 },
-    last: { time: -Infinity, line: 0 },
-  };
+  readonly totals = noTotals();
   private readonly sinks: (SampleSink | undefined)[];
   private previousTime = NaN;
   /** A row of text among the data: a footer if no data follows, and otherwise this error. */
@@ -56,6 +41,7 @@ class TableReader {
     const { timing, tally, options } = this.plan;
     tally.line = row.line;
     try {
+      if (!isBlank(row) && !this.plan.keeps(row)) return this.skip('by --where');
       if (row.lineCount > 1) tally.add('rows with a quoted cell of several lines');
       if ('clock' in timing) this.timedRow(row, timing.clock, timing.positions);
       else this.countedRow(row, timing);
@@ -86,13 +72,24 @@ class TableReader {
   private timedRow(row: Row, clock: Clock, positions: number[]): void {
     if (isBlank(row)) return this.skip('as empty');
     const { cells } = row;
+    if (!this.plan.columns.some((column) => holds(column, cells))) return this.skip('for naming no metric');
     const time = clock.read(cells);
-    if (time !== undefined) return this.take(this.wholeTime(time), this.valuesOf(row), time);
+    if (time !== undefined) {
+      const parts = this.plan.splitLists(cells);
+      if (parts) {
+        const values = parts.map((part) => this.valuesOf(part));
+        parts.forEach(({ offsetMs }, at) => this.take(this.wholeTime(time + offsetMs), values[at]!, time + offsetMs));
+        this.totals.rows -= parts.length - 1;
+      } else this.take(this.wholeTime(time), this.valuesOf(row), time);
+      return;
+    }
     const text = positions
       .map((at) => cells[at] ?? '')
       .join(' ')
       .trim();
-    const hasNumbers = this.plan.columns.some(({ position }) => isNumber(cells[position] ?? ''));
+    const hasNumbers = this.plan.columns.some(({ position }) =>
+      isNumber(cells[position]?.replace(/^\[([^,\]]*).*/, '$1') ?? ''),
+    );
     if (text === '' || !hasNumbers) return this.skip('for having no time');
     const problem = new Problem(
       `${quote(text)} is not a time like the others in its column. Correct it, or add --skip-bad-rows`,
@@ -136,7 +133,7 @@ class TableReader {
     next(values);
   }
 
-  private valuesOf({ cells }: Row): Values {
+  private valuesOf({ cells }: Pick<Row, 'cells'>): Values {
     const { layout, columns, options, tally } = this.plan;
     const extra = cells.length > layout.width ? cells.slice(layout.width).filter(Boolean) : [];
     if (layout.delimiter === ',' && options.decimal !== 'point' && extra.some((cell) => /^\d+$/.test(cell))) {
@@ -144,7 +141,7 @@ class TableReader {
       throw new Problem(`${cause}. Put such numbers in quotes, or add --decimal point to ignore the extra cells`);
     }
     if (extra.length > 0) tally.add('rows with cells beyond the last column, which are not used');
-    return columns.map(({ position, read }) => (cells[position] ? read(cells[position]) : undefined));
+    return columns.map(({ read }) => read(cells));
   }
 
   private take(time: number, values: Values, exactTime: number): void {
@@ -162,7 +159,7 @@ class TableReader {
         if (cell) totals.samples++;
       } else if (cell) {
         const entry: ReadingEntry = [time, target.index, cell.value, cell.status];
-        if (target.metric === previous) entry[4] = true;
+        if (target.metric === previous && target.spec !== target.metric.spec) entry[4] = true;
         previous = target.metric;
         this.add(entry);
         totals.readings++;
@@ -171,9 +168,21 @@ class TableReader {
   }
 }
 
-export async function readTable(plan: Plan, add: (entry: Entry) => void): Promise<Totals> {
-  const reader = new TableReader(plan, add);
-  await plan.layout.forEachRow((row) => reader.visit(row));
-  reader.finish();
-  return reader.totals;
+export function tableSource(plan: Plan, path: string): Source {
+  const { timing, tally } = plan;
+  return {
+    base: 'clock' in timing ? timing.clock.base : timing.start === undefined ? 'counted' : 'dated',
+    targets: plan.columns.map(({ target }) => target),
+    async read(add) {
+      const reader = new TableReader(plan, add);
+      try {
+        await plan.layout.forEachRow((row) => reader.visit(row));
+        reader.finish();
+      } catch (error) {
+        throw located(error, path, tally.line);
+      }
+      return reader.totals;
+    },
+    lines: () => [...plan.lines, ...tally.lines()],
+  };
 }

@@ -1,8 +1,10 @@
 /** Counts what was skipped or changed in one file, so that none of it is silent. */
 export class Tally {
-  /** The line being read. */
+  /** The line being read, or in a file that has none the second. */
   line = 0;
   private readonly counts = new Map<string, { count: number; firstLine: number }>();
+
+  constructor(private readonly place = (line: number): string => `on line ${line}`) {}
 
   add(what: string, line = this.line, count = 1): void {
     const entry = this.counts.get(what);
@@ -11,6 +13,6 @@ export class Tally {
   }
 
   lines(): string[] {
-    return [...this.counts].map(([what, { count, firstLine }]) => `${what}: ${count}, first on line ${firstLine}`);
+    return [...this.counts].map(([what, { count, firstLine }]) => `${what}: ${count}, first ${this.place(firstLine)}`);
   }
 }

@@ -14,7 +14,7 @@ import { FhirwickError } from '../model/errors.js';
 export interface Target {
   /** The metric's key, or `metric.facet`. */
   key: string;
-  /** The key, and a facet's own key where nothing else has it. */
+  /** The key, a facet's own key where nothing else has it, and the label. */
   names: string[];
   /** A position among the columns, or among the waveforms. */
   index: number;
@@ -23,7 +23,7 @@ export interface Target {
   spec: ScalarSpec | WaveformSpec;
 }
 
-const TIME_KEYS = ['time', 'date'];
+const TIME_KEYS = ['time', 'date', 'zone'];
 
 export function targetsOf(capabilities: Capabilities): Target[] {
   const columns = columnsOf(capabilities);
@@ -33,14 +33,18 @@ export function targetsOf(capabilities: Capabilities): Target[] {
   return all.map((target) => {
     const short = shortName(target.key);
     const isUnique = all.filter(({ key }) => shortName(key) === short).length === 1;
-    return { ...target, names: isUnique && short !== target.key ? [target.key, short] : [target.key] };
+    const { spec, label } = target.metric;
+    const ownLabel = spec.type === 'compound' ? spec.facets.find(({ key }) => key === short)?.label : label;
+    return { ...target, names: [...new Set([target.key, isUnique ? short : target.key, ownLabel ?? target.key])] };
   });
 }
 
 /** A compound metric's key names all its facets. */
 export function targetsNamed(targets: Target[], name: string): Target[] {
   const wanted = name.trim().toLowerCase();
-  return targets.filter(({ names, metric }) => [...names, metric.key].some((key) => key.toLowerCase() === wanted));
+  const isWanted = (each: string): boolean => each.toLowerCase() === wanted;
+  const byKey = targets.filter(({ key, metric }) => isWanted(key) || isWanted(metric.key));
+  return byKey.length > 0 ? byKey : targets.filter(({ names }) => names.some(isWanted));
 }
 
 export function unknownKey(flag: string, key: string, targets: Target[]): FhirwickError {
@@ -54,8 +58,8 @@ export function splitKeyed(text: string): [key: string | undefined, value: strin
   return equals < 0 ? [undefined, text] : [text.slice(0, equals), text.slice(equals + 1)];
 }
 
-/** The header that `--column` gives for a target, for `time` or for `date`. An empty one means "leave it out". */
-export type ColumnChoices = Map<Target | string, string>;
+/** The headers that `--column` gives for a target, or for `time`, `date` or `zone`. An empty one means "leave it out". */
+export type ColumnChoices = Map<Target | string, string[]>;
 
 export function readColumnChoices(flags: string[], targets: Target[]): ColumnChoices {
   const choices: ColumnChoices = new Map();
@@ -73,8 +77,12 @@ export function readColumnChoices(flags: string[], targets: Target[]): ColumnCho
       );
     }
     for (const each of chosen) {
-      if (choices.has(each)) throw new FhirwickError('input', `--column ${key} is given twice.`);
-      choices.set(each, header.trim().replace(/^"(.*)"$/, '$1'));
+      const all = [...(choices.get(each) ?? []), header.trim().replace(/^"(.*)"$/, '$1')];
+      // Readings may come from several columns. A time, a facet or a waveform has one.
+      const takesSeveral = typeof each !== 'string' && each.spec === each.metric.spec && each.spec.type !== 'Array';
+      if (all.length > 1 && (!takesSeveral || all.includes('')))
+        throw new FhirwickError('input', `--column ${key} is given twice.`);
+      choices.set(each, all);
     }
   }
   return choices;

@@ -2,7 +2,7 @@
 import { Problem } from '../input/problems.js';
 import { readMoment } from './dates.js';
 import { timeLikeness } from './headers.js';
-import { sampleCells, type Layout } from './layout.js';
+import { isInstant, sampleCells, type Layout } from './layout.js';
 import { bestPosition, chosenPosition } from './matching.js';
 import { isNumber } from './numbers.js';
 import type { ColumnChoices } from './targets.js';
@@ -31,25 +31,25 @@ function contentOf(cells: string[]): Content | undefined {
 
 /** `taken` are the columns that hold metrics. */
 export function findTimeColumns(layout: Layout, choices: ColumnChoices, taken: number[]): TimeColumns | undefined {
-  if (choices.get('time') === '') return undefined;
+  if (choices.get('time')?.[0] === '') return undefined;
   const contents = Array.from({ length: layout.width }, (_, at) =>
     taken.includes(at) ? undefined : contentOf(sampleCells(layout, at)),
   );
   const [time, date] = ['time', 'date'].map((key) => {
-    const choice = choices.get(key);
+    const choice = choices.get(key)?.[0];
     return choice ? chosenPosition(layout, key, choice) : undefined;
   });
   const best = (content: Content, leastLikeness: number): TimeColumns | undefined => {
     const scores = contents.map((its, at) => {
       const header = layout.headers[at];
-      const score = header ? timeLikeness(header) : 0;
+      const score = header ? (isInstant(header.text) ? 2 : timeLikeness(header)) : 0;
       return its === content && score >= leastLikeness && !NOT_WHEN.test(header?.text ?? '') ? score + 1 : 0;
     });
     const position = bestPosition(layout, scores, content === 'date' ? 'date' : 'time');
     return position === undefined ? undefined : { content, position };
   };
   const withDate = (found: TimeColumns | undefined): TimeColumns | undefined =>
-    found?.content === 'timeOfDay' && choices.get('date') !== ''
+    found?.content === 'timeOfDay' && choices.get('date')?.[0] !== ''
       ? { ...found, date: date ?? best('date', 0)?.position }
       : found;
   const given = (position: number): TimeColumns => {

@@ -11,6 +11,8 @@ export interface RecordingFlags {
   replay?: string[];
   /** `KEY=Header` */
   column?: string[];
+  /** `COLUMN=VALUE` */
+  where?: string[];
   /** `VALUE` or `KEY=VALUE` */
   missing?: string[];
   /** Unix milliseconds. */
@@ -25,6 +27,8 @@ export interface RecordingFlags {
   repeatedHour?: 'first' | 'second';
   earlierTime?: 'same-day' | 'next-day';
   decimal?: 'point' | 'comma';
+  /** Whether a table's numbers for a waveform are raw counts, or values in its unit. */
+  samples?: 'counts' | 'values';
   encoding?: string;
   round?: boolean;
   ignoreUnits?: boolean;

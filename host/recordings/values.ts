@@ -1,18 +1,16 @@
 // A cell -> the value that a device would hold.
 import { Problem } from '../input/problems.js';
 import { quote, suggest } from '../input/suggest.js';
-import type { CodingSpec, QuantitySpec, TextSpec } from '../model/capabilities.js';
+import type { CodingSpec, QuantitySpec, TextSpec, WaveformSpec } from '../model/capabilities.js';
 import { stepOf, toUnits, type Decimal } from '../model/decimal.js';
 import { mdcTerm } from '../model/mdc.js';
 import { statusBits } from '../model/status.js';
-import { ucumOfSpelling } from '../model/units.js';
 import { MAX_COUNT, MIN_COUNT } from '../wire/waveform-stream.js';
 import type { FileContext } from './clock.js';
-import { likeness, unitOfText } from './headers.js';
-import { columnName } from './layout.js';
-import type { Match } from './matching.js';
+import { unitOfText } from './headers.js';
 import { isNumber, nearestSteps, readNumber } from './numbers.js';
 import type { Target } from './targets.js';
+import { checkUnit } from './units.js';
 
 export interface Value {
   value: number | string;
@@ -22,10 +20,22 @@ export interface Value {
 /** Takes a cell that is not empty. */
 export type ValueReader = (cell: string) => Value;
 
+type ValueContext = Pick<FileContext, 'options' | 'tally' | 'mark'>;
+
+export interface ValueSettings {
+  /** The `--missing` values. */
+  missing: string[];
+  isEncodingAssumed?: boolean;
+  /** A waveform's numbers are in its unit, and are not raw counts. */
+  isPhysical?: boolean;
+}
+
 /** A cell that holds no value at all, as in a footer. */
 export class NoValue extends Problem {}
 
 const [UNAVAILABLE, UNDER, OVER] = [statusBits(['unavailable']), statusBits(['under']), statusBits(['over'])];
+/** In counts. */
+const FLOAT_NOISE = 1e-6;
 const NO_READING = /^(-?nan|-{2,})$/i;
 const NO_NUMBER = /^([-–—]+|#?n\/a|na|null|none)$/i;
 
@@ -40,25 +50,10 @@ function possibleRange({ code }: Target, { unit }: QuantitySpec): [number, numbe
   return ['mg/dL', 'kg', 'g', '[lb_av]'].includes(unit) ? [0, Infinity] : [-Infinity, Infinity];
 }
 
-const isSameUnit = (written: string, unit: string): boolean =>
-  written.toLowerCase() === (ucumOfSpelling(unit) ?? unit).toLowerCase();
-
-function checkUnit(written: string | undefined, { key, spec }: Target, where: string, { options }: FileContext): void {
-  if (written === undefined || options.ignoreUnits || !('unit' in spec)) return;
-  const settle = 'Change the description, or add --ignore-units to take the numbers as they are';
-  if (!isSameUnit(written, spec.unit))
-    throw new Problem(`${where} is in ${written}, but "${key}" is in ${spec.unit}. ${settle}`);
-  if (spec.type === 'Array' && (Number(spec.factor) !== 1 || Number(spec.origin) !== 0)) {
-    throw new Problem(
-      `${where} is in ${written}, but "${key}" takes raw counts of ${spec.factor} ${spec.unit}. ${settle}`,
-    );
-  }
-}
-
 function quantityReader(
   target: Target,
   spec: QuantitySpec,
-  { options, tally }: FileContext,
+  { options, tally }: ValueContext,
 ): (number: Decimal) => number {
   const { key } = target;
   const [least, most] = possibleRange(target, spec);
@@ -66,14 +61,22 @@ function quantityReader(
   const step = stepOf(spec);
   return (number) => {
     const size = Number(number);
-    if ((size < least || size > most) && !options.allowImpossible) {
+    const exact = step === '1' && /^-?\d{1,9}$/.test(number) ? size : toUnits(number, spec.decimals, spec.scale);
+    // The description says what these mean, and the core acts on it.
+    if (exact !== undefined && spec.missing?.includes(exact)) {
+      tally.add(`"${key}" readings that the description lists as missing`);
+      return exact;
+    }
+    const steps = exact ?? size / Number(step);
+    const isOutside = !!spec.range && (steps < spec.range[0] || steps > spec.range[1]);
+    if (isOutside) tally.add(`"${key}" readings outside the description's range`);
+    else if ((size < least || size > most) && !options.allowImpossible) {
       throw new Problem(
         `${number} ${spec.unit} is impossible for "${key}". If it means no reading, add --missing ${number}; to send it, add --allow-impossible`,
       );
     }
-    if (size === 0 && isZeroSuspect)
+    if (size === 0 && isZeroSuspect && !isOutside)
       tally.add(`"${key}" readings of 0, sent as 0 (if 0 means no reading, add --missing 0)`);
-    const exact = step === '1' && /^-?\d{1,9}$/.test(number) ? size : toUnits(number, spec.decimals, spec.scale);
     if (exact !== undefined) return exact;
     const rounded = nearestSteps(number, step);
     if (Math.abs(rounded) >= 2 ** 31)
@@ -90,27 +93,49 @@ function quantityReader(
   };
 }
 
-function readCount(number: Decimal, key: string): number {
-  const count = Number(number);
-  if (Number.isInteger(count) && count >= MIN_COUNT && count <= MAX_COUNT) return count;
-  const cause = Number.isInteger(count)
-    ? `has more than 24 bits. If it means no sample, add --missing ${number}`
-    : 'is not whole';
-  throw new Problem(`"${key}" takes raw counts, and ${number} ${cause}`);
+function countReader(
+  { key }: Target,
+  spec: WaveformSpec,
+  isPhysical: boolean,
+  { options, tally }: ValueContext,
+): (number: Decimal) => number {
+  const [factor, origin] = isPhysical ? [Number(spec.factor), Number(spec.origin)] : [1, 0];
+  const isPlain = Number(spec.factor) === 1 && Number(spec.origin) === 0;
+  return (number) => {
+    const exact = (Number(number) - origin) / factor;
+    const count = Math.round(exact);
+    if (!(count >= MIN_COUNT && count <= MAX_COUNT))
+      throw new Problem(
+        `${number} is a count of more than 24 bits for "${key}". If it means no sample, add --missing ${number}`,
+      );
+    if (Math.abs(exact - count) < FLOAT_NOISE) return count || 0;
+    if (!isPhysical && !isPlain) {
+      throw new Problem(
+        `"${key}" takes raw counts where no unit is given, and ${number} is not whole. Only if the whole file has values in ${spec.unit}, add --samples values`,
+      );
+    }
+    if (!options.round) {
+      throw new Problem(
+        `${number} ${spec.unit} lies between two counts of "${key}" (factor ${spec.factor}, origin ${spec.origin}). Give it a finer "factor" in the description, or add --round`,
+      );
+    }
+    tally.add(`"${key}" values rounded to steps of ${spec.factor}`);
+    return count || 0;
+  };
 }
 
 function numberReader(
   target: Target,
   convert: (number: Decimal) => number,
   missing: string[],
-  context: FileContext,
+  context: ValueContext,
 ): ValueReader {
   const { key } = target;
   const missingNumbers = new Set(missing.filter(isNumber).map((text) => Number(readNumber(text, 'point'))));
   const withoutUnit = (cell: string): Decimal | undefined => {
     const [, digits = '', rest = ''] = /^([-+−]?[\d.,]+)(\D.{0,20})$/.exec(cell) ?? [];
     const unit = unitOfText(rest);
-    checkUnit(unit, target, quote(cell), context);
+    checkUnit(unit, target, quote(cell), context.options);
     return unit && readNumber(digits, context.mark);
   };
   return (cell) => {
@@ -123,9 +148,11 @@ function numberReader(
     if (NO_NUMBER.test(cell)) return { value: 0, status: UNAVAILABLE };
     if (/^(low?$|<\s*\d)/i.test(cell)) return { value: 0, status: UNDER };
     if (/^(hi(gh)?$|>\s*\d)/i.test(cell)) return { value: 0, status: OVER };
-    throw new NoValue(
-      `${quote(cell)} is not a number for "${key}". If it means no reading, add --missing ${quote(cell)}; or add --skip-bad-rows`,
-    );
+    // A cell with digits in it may well hold a reading, which --missing would discard.
+    const settle = /\d/.test(cell)
+      ? 'Correct it. --skip-bad-rows would lose every reading of its row'
+      : `If it means no reading, add --missing ${quote(cell)}`;
+    throw new NoValue(`${quote(cell)} is not a number for "${key}". ${settle}`);
   };
 }
 
@@ -157,23 +184,14 @@ function textReader({ key }: Target, { maxBytes }: TextSpec, isEncodingAssumed: 
   };
 }
 
-export function valueReader(
-  { target, position }: Match,
-  missing: string[],
-  isEncodingAssumed: boolean,
-  context: FileContext,
-): ValueReader {
-  const { key, names, spec } = target;
-  const header = context.layout.headers[position];
-  // In a header that is all key, such as `temp_c`, the end is no unit.
-  const trailingUnit = header && names.every((name) => likeness(header, name) < 3) ? header.trailingUnit : undefined;
-  checkUnit(header?.bracketedUnit ?? trailingUnit, target, columnName(context.layout, position), context);
-
+export function valueReader(target: Target, settings: ValueSettings, context: ValueContext): ValueReader {
+  const { key, spec } = target;
+  const { missing, isEncodingAssumed = false, isPhysical = false } = settings;
   const read = ((): ValueReader => {
     if (spec.type === 'string') return textReader(target, spec, isEncodingAssumed);
     if (spec.type === 'Coding') return codingReader(target, spec);
     const convert =
-      spec.type === 'Array' ? (number: Decimal) => readCount(number, key) : quantityReader(target, spec, context);
+      spec.type === 'Array' ? countReader(target, spec, isPhysical, context) : quantityReader(target, spec, context);
     return numberReader(target, convert, missing, context);
   })();
   const missingTexts = new Set(missing.map((text) => text.toLowerCase()));

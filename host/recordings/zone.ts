@@ -72,7 +72,7 @@ export class WallClock {
     const ambiguous = (): Problem =>
       new Problem(
         `${written(wall)} comes twice in this zone, as the clocks went back. Add --repeated-hour first or --repeated-hour second`,
-        this.tally.line,
+        this.tally.line || undefined,
       );
     const [near, far] = this.direction === 1 ? [first, second] : [second, first];
     const ahead = (instant: number): number =>

@@ -7,16 +7,17 @@ import { packagePath } from '../../host/package-root.js';
 import { firmwareOf } from '../support/rig.js';
 import { coreTarget } from './core-target.js';
 import { evolve } from './evolve.js';
+import { FILE_TARGETS } from './file-targets.js';
 import { GATEWAY_TARGETS, type Target } from './gateway-targets.js';
 
 const MTU = 128;
 const [name = '', seconds = '', corpus = ''] = process.argv.slice(2);
-const firmware = await firmwareOf('ward-monitor', MTU);
+const ward = () => firmwareOf('ward-monitor', MTU);
 const edges = new Uint32Array(1 << 16);
 
 async function watchedCore(): Promise<Target> {
   const [plain, logging] = [join(corpus, '..', 'core.wasm'), join(corpus, '..', 'logging.wasm')];
-  writeFileSync(plain, (await buildCore(firmware.capabilities, { mtu: MTU })).wasm);
+  writeFileSync(plain, (await buildCore((await ward()).capabilities, { mtu: MTU })).wasm);
   execFileSync(packagePath('node_modules', '.bin', 'wasm-opt'), [plain, '--log-execution', '-o', logging]);
   let last = 0;
   const log_execution = (place: number) => {
@@ -34,5 +35,7 @@ function branchCounters(): number[][] {
   return Object.values((globalThis as any).__coverage__).flatMap((file: any) => Object.values<number[]>(file.b));
 }
 
-const target = name === 'core' ? await watchedCore() : await GATEWAY_TARGETS[name as 'records'](firmware);
+const target: Target =
+  FILE_TARGETS[name as 'edf'] ??
+  (name === 'core' ? await watchedCore() : await GATEWAY_TARGETS[name as 'records'](await ward()));
 await evolve(target, name === 'core' ? [edges] : branchCounters(), corpus, Number(seconds));

@@ -5,12 +5,13 @@ import { join } from 'node:path';
 import { build, transformSync, type Plugin } from 'esbuild';
 import { createInstrumenter } from 'istanbul-lib-instrument';
 import { packagePath } from '../../host/package-root.js';
+import { FILE_TARGETS } from './file-targets.js';
 import { GATEWAY_TARGETS } from './gateway-targets.js';
 
 const countBranches: Plugin = {
   name: 'count-branches',
   setup: (bundler) =>
-    bundler.onLoad({ filter: /host[\\/](wire|link|timeline)[\\/].*\.ts$/ }, ({ path }) => {
+    bundler.onLoad({ filter: /host[\\/](wire|link|timeline|recordings)[\\/].*\.ts$/ }, ({ path }) => {
       const { code } = transformSync(readFileSync(path, 'utf8'), { loader: 'ts' });
       return { contents: createInstrumenter({ esModules: true }).instrumentSync(code, path) };
     }),
@@ -23,7 +24,7 @@ const entryPoints = [packagePath('test', 'fuzz', 'entry.ts')];
 const plugins = [countBranches];
 await build({ entryPoints, outfile, plugins, bundle: true, format: 'esm', platform: 'node', packages: 'external' });
 
-for (const name of named.length > 0 ? named : ['core', ...Object.keys(GATEWAY_TARGETS)]) {
+for (const name of named.length > 0 ? named : ['core', ...Object.keys({ ...GATEWAY_TARGETS, ...FILE_TARGETS })]) {
   const corpus = join(folder, name);
   mkdirSync(corpus, { recursive: true });
   console.log(`Fuzzing ${name} for ${seconds} s`);

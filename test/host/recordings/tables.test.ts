@@ -248,7 +248,8 @@ describe('waveforms', () => {
     await expect(column('1\n0.145')).rejects.toThrow(/:2: "ecg" takes raw counts/);
     await expect(column('1\n16777216')).rejects.toThrow(/:2: .*24 bits/);
     await expect(column('1\nlead off\n2')).rejects.toThrow(/:2: .*--missing "lead off"/);
-    await expect(column('ECG (mV)\n1')).rejects.toThrow(/:1: .*raw counts of 0.005 mV/);
+    await expect(column('ECG (mV)\n1.001')).rejects.toThrow(/:2: .*between two counts.*factor 0.005/);
+    await expect(column('ECG (uV)\n1')).rejects.toThrow(/:1: .*in uV, but "ecg" is in mV/);
     await expect(column('1560279835\n250\n1')).rejects.toThrow(/250 Hz, and "ecg" has rate 360/);
   });
 });
