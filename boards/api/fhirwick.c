@@ -17,7 +17,7 @@ static struct {
 } core;
 
 #define WITHIN(start, length, size) ((length) <= (size) && (start) <= (size) - (length))
-#define IN_MEMORY(pointer, length) WITHIN(pointer, length, FHIRWICK_MEMORY_BYTES)
+#define IN_MEMORY(pointer, length) WITHIN(pointer, length, FHIRWICK_BACKED_BYTES)
 #define IN_FLASH(address, length) WITHIN(address, length, core.flash_bytes)
 
 bool fhirwick_import_flashRead(uint32_t address, uint32_t pointer, uint32_t length) {
@@ -192,4 +192,16 @@ fhirwick_result fhirwick_change_setting(uint32_t setting, int32_t value) {
 
 fhirwick_result fhirwick_lock_setting(uint32_t setting, bool locked) {
   return (fhirwick_result)call(setting, locked, EXPORT_lockSetting);
+}
+
+const char *fhirwick_result_text(fhirwick_result result) {
+  switch (result) {
+    case FHIRWICK_OK: return "no fault";
+    case FHIRWICK_BAD_ARGUMENT: return "a bad argument";
+    case FHIRWICK_NOT_STARTED: return "the core has not started";
+    case FHIRWICK_FLASH_FAILED: return "the flash failed";
+    case FHIRWICK_TRAPPED: return "the core trapped";
+    case FHIRWICK_NO_KEY: return "no key";
+  }
+  return "an unknown result";
 }

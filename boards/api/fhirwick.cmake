@@ -5,3 +5,6 @@ add_library(fhirwick STATIC
   "${CMAKE_CURRENT_LIST_DIR}/fhirwick_slipmux.c")
 target_include_directories(fhirwick PUBLIC "${CMAKE_CURRENT_LIST_DIR}")
 target_compile_features(fhirwick PUBLIC c_std_99)
+
+# Unoptimised, the core needs several times the stack, so it is optimised in a debug build too.
+target_compile_options(fhirwick PRIVATE "$<$<OR:$<CONFIG:Debug>,$<CONFIG:>>:-Os>")

@@ -103,6 +103,9 @@ typedef enum {
 /* The longest datagram that the core takes. The longest that it sends is FHIRWICK_MTU. */
 #define FHIRWICK_RECEIVE_BYTES 128
 
+/* A few words for a log. */
+const char *fhirwick_result_text(fhirwick_result result);
+
 /* Recovers the journal. The key is read again after a trap, so it too must outlive the calls. */
 fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *key);
 /* The Unix time when now() was `at`, a moment ago. Without it, the gateway dates the readings.

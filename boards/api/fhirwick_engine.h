@@ -11,6 +11,9 @@
   X(declareReplay) X(linkUp) X(linkDown) X(wantsLink)
 /* clang-format on */
 
+/* How much of the core's memory the engine backs. An interpreter backs a whole page, and may be given another module. */
+#define FHIRWICK_BACKED_BYTES (FHIRWICK_INTERPRETED ? 65536u : FHIRWICK_MEMORY_BYTES)
+
 #define FHIRWICK_ENUMERATE(name) EXPORT_##name,
 typedef enum { FHIRWICK_EXPORTS(FHIRWICK_ENUMERATE) EXPORT_COUNT } fhirwick_export;
 
@@ -18,7 +21,7 @@ typedef enum { FHIRWICK_EXPORTS(FHIRWICK_ENUMERATE) EXPORT_COUNT } fhirwick_expo
 const char *fhirwick_engine_instantiate(void);
 /* Takes the arguments from `values`, and leaves the result in the first. */
 const char *fhirwick_engine_call(fhirwick_export function, uint32_t values[4]);
-/* At least FHIRWICK_MEMORY_BYTES, word-aligned. */
+/* At least FHIRWICK_BACKED_BYTES, word-aligned. */
 uint8_t *fhirwick_engine_memory(void);
 
 /* The core's imports. False means that the core reached outside its memory or its flash, and the engine must trap. */

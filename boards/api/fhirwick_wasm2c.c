@@ -3,6 +3,15 @@
  * wasm2c's own runtime backs a whole 64 KiB page and copies every access byte by byte, in case it is unaligned.
  * This one backs only what the core uses. Each access is one load or store, checked against a constant bound.
  */
+
+/* Unoptimised, the core needs six times the stack, so GCC optimises this file in a debug build too. Clang cannot be told
+ * to from here: fhirwick.mk and fhirwick.cmake tell it. */
+#if !defined(__OPTIMIZE__) && !defined(__clang__)
+#pragma GCC optimize("Os")
+#elif !defined(__OPTIMIZE__)
+#pragma message("Compile this file with -Os. Unoptimised, it needs kilobytes of stack.")
+#endif
+
 #include <setjmp.h>
 #include <string.h>
 

@@ -1,19 +1,10 @@
-/* From reset to main. */
-#include <string.h>
-
+/* The vectors that every Cortex-M has. */
 #include "cortex-m.h"
 
 #define SYSTEM_CONTROL REGISTER(0xe000ed0c)
 #define RESET_REQUEST 0x05fa0004
 
-extern char stack_top[], data_image[], data_start[], data_end[], bss_start[], bss_end[];
-int main(int argc, char **argv);
-
-void reset(void) {
-  memcpy(data_start, data_image, (size_t)(data_end - data_start));
-  memset(bss_start, 0, (size_t)(bss_end - bss_start));
-  main(0, NULL);
-}
+extern char stack_top[];
 
 /* The journal survives a reset, so that is the quickest way back to work. */
 EMULATOR_STOP void board_fault(void) {

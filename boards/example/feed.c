@@ -8,6 +8,17 @@
 
 static const feed_entry *next;
 static uint32_t origin;
+static struct {
+  uint32_t at, seconds, millis;
+} clock;
+
+/* A recording's dates are believed only of a boot that declares a replay, and a trap begins a new boot. */
+static void tell_clock(void) {
+  board_core_restarted = false;
+  if (!clock.seconds) return;
+  fhirwick_declare_replay();
+  if (fhirwick_set_clock(clock.at, clock.seconds, clock.millis) != FHIRWICK_OK) board_print("the core refused the time");
+}
 
 /* A reading gets the time at which it was taken, however late the loop comes to it. */
 static fhirwick_result play(const feed_entry *entry) {
@@ -16,7 +27,10 @@ static fhirwick_result play(const feed_entry *entry) {
     case FEED_READING: return fhirwick_record(at, entry->index, entry->value, entry->status);
     case FEED_TEXT: return fhirwick_record_text(at, entry->index, (const char *)entry->data, value, entry->status);
     case FEED_SAMPLES: return fhirwick_record_samples(at, entry->index, entry->data, value / sizeof *entry->data);
-    case FEED_CLOCK: fhirwick_declare_replay(); return fhirwick_set_clock(at, value, entry->status);
+    case FEED_CLOCK:
+      clock.at = at, clock.seconds = value, clock.millis = entry->status;
+      tell_clock();
+      return FHIRWICK_OK;
     case FEED_FLUSH: return fhirwick_flush();
     default: return FHIRWICK_OK;
   }
@@ -28,6 +42,7 @@ uint32_t sensor_read(uint32_t now) {
     next = board_feed();
   }
   while (next->kind >= FEED_READING && next->kind <= FEED_MORE) {
+    if (board_core_restarted) tell_clock();
     const feed_entry *entry = next;
     /* A block of samples is ready only once its last has been taken. */
     uint32_t ready = entry->at + (entry->kind == FEED_SAMPLES ? entry->status : 0);

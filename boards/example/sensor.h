@@ -5,7 +5,7 @@
 
 #define SENSOR_IDLE UINT32_MAX
 
-/* Records whatever is due, and returns the milliseconds until more will be. Put your sensor's driver behind this.
+/* Records whatever is due, and returns the milliseconds until more will be.
  *
  * `now` only says what is due: it is when the loop woke, which jitters. Stamp each reading with the time of the sensor's
  * own tick, and give the readings of one snapshot the same time.

@@ -30,6 +30,7 @@ static const char usage[] =
 /* Defined by `fhirwick build --key`. */
 extern const fhirwick_key unit_key __attribute__((weak));
 
+bool board_core_restarted;
 static int flash = -1, link_socket = -1;
 static const feed_entry *feed;
 static bool fast, awaiting_answer;
@@ -77,7 +78,10 @@ static uint32_t now(void) {
   return (uint32_t)time.tv_sec * 1000 + (uint32_t)(time.tv_nsec / 1000000) + skipped_ms;
 }
 
-static void report_trap(const char *reason) { dprintf(STDOUT_FILENO, "the core trapped: %s\n", reason); }
+static void report_trap(const char *reason) {
+  board_core_restarted = true;
+  dprintf(STDOUT_FILENO, "the core trapped: %s\n", reason);
+}
 
 const fhirwick_port board_port = {
     .page_size = PAGE_BYTES,
@@ -185,6 +189,7 @@ void board_send(const uint8_t *datagram, size_t length) {
 }
 
 void board_wait(uint32_t ms) {
+  ms = board_pace(ms);
   if (ms > MAX_WAIT_MS) ms = MAX_WAIT_MS;
   uint32_t real_ms = !fast ? ms : awaiting_answer ? FAST_TIMEOUT_MS : 0;
   struct timespec timeout = {real_ms / 1000, real_ms % 1000 * 1000000L};

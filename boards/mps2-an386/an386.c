@@ -1,6 +1,5 @@
 /* Arm's MPS2 with the AN386 image: a Cortex-M4 with CMSDK peripherals. */
 #include <errno.h>
-#include <string.h>
 
 #include "cortex-m.h"
 
@@ -23,13 +22,6 @@ enum { TIMER_IRQ = 8, TIMER_ENABLE = 1 << 0, TIMER_INTERRUPT = 1 << 3 };
 #define FPGA_PRESCALE REGISTER(0x4002801c)
 
 enum { SYS_OPEN = 1, SYS_READ = 6, READ_BINARY = 1 };
-
-/* As NOR flash would: a write can only clear bits. */
-static void flash_write(uint32_t address, const void *from, uint32_t length) {
-  for (uint32_t i = 0; i < length / 4; i++) journal_start[address / 4 + i] &= ((const uint32_t *)from)[i];
-}
-
-static void flash_erase(uint32_t address) { memset(journal_start + address / 4, 0xff, PAGE_BYTES); }
 
 static int32_t semihost(uint32_t operation, uint32_t a, uint32_t b, uint32_t c) {
   const uint32_t block[] = {a, b, c};
@@ -78,16 +70,18 @@ void chip_start(void) {
   NVIC_ENABLE = 1 << UART_IRQ | 1 << TIMER_IRQ;
 }
 
-/* wasm3 allocates as it loads the module. The C library takes that from here, so it counts in the image's RAM. */
-void *_sbrk(ptrdiff_t more) {
+/* For a debugger to read: how much of the heap the C library has ever asked for. */
+__attribute__((used)) ptrdiff_t heap_used;
+
+/* An interpreter allocates as it loads the module. The C library takes that from here, so it counts as RAM. */
+__attribute__((used)) void *_sbrk(ptrdiff_t more) {
   static uint64_t heap[HEAP_BYTES / sizeof(uint64_t)];
-  static ptrdiff_t used;
-  if (more > HEAP_BYTES - used) {
+  if (more > HEAP_BYTES - heap_used) {
     errno = ENOMEM;
     return (void *)-1;
   }
-  used += more;
-  return (char *)heap + used - more;
+  heap_used += more;
+  return (char *)heap + heap_used - more;
 }
 
 static const handler interrupts[] INTERRUPTS = {[UART_IRQ] = on_uart, [TIMER_IRQ] = on_timer};
@@ -96,8 +90,8 @@ const fhirwick_port board_port = {
     .page_size = PAGE_BYTES,
     .page_count = (uint32_t)journal_pages,
     .flash_read = journal_read,
-    .flash_write = flash_write,
-    .flash_erase = flash_erase,
+    .flash_write = ram_flash_write,
+    .flash_erase = ram_flash_erase,
     .random = random_bytes,
     .now = now,
     .trapped = report_trap,

@@ -1,11 +1,14 @@
 /* The engine that interprets core.wasm, unmodified, with wasm3. */
-#include "fhirwick_engine.h"
+#include <string.h>
+
+#include "fhirwick_interpreter.h"
 
 /* The crate builds wasm3 0.4.7 and exports no include path, so the few functions used are declared here. */
 typedef const char *m3_result;
 typedef const void *(*m3_import)(void *runtime, uint64_t *stack, void *memory);
 void *m3_NewEnvironment(void);
 void m3_FreeEnvironment(void *environment);
+void m3_FreeModule(void *module);
 void *m3_NewRuntime(void *environment, uint32_t stack_bytes, void *unused);
 void m3_FreeRuntime(void *runtime);
 m3_result m3_ParseModule(void *environment, void **module, const uint8_t *wasm, uint32_t length);
@@ -18,14 +21,16 @@ uint8_t *m3_GetMemory(void *runtime, uint32_t *size, uint32_t index);
 #define STACK_BYTES 8192
 #define DECIMAL_BYTES sizeof "4294967295"
 
-/* Gives core_wasm[], and SIGNATURE_x: the name and the number of arguments of each export. */
+/* Gives core_wasm[], and ARITY_x: the number of arguments of each export. */
 #include "fhirwick_wasm.inc"
 
-#define SIGNATURE(name) {SIGNATURE_##name},
-static const struct {
-  const char *name;
-  uint32_t arity;
-} signatures[] = {FHIRWICK_EXPORTS(SIGNATURE)};
+#define NAME(name) #name,
+static const char *const names[] = {FHIRWICK_EXPORTS(NAME)};
+#define ARITY(name) ARITY_##name,
+static const uint8_t arities[] = {FHIRWICK_EXPORTS(ARITY)};
+
+static const uint8_t *wasm = core_wasm;
+static uint32_t wasm_length = sizeof core_wasm;
 
 static void *environment, *runtime, *functions[EXPORT_COUNT];
 static uint64_t *stack_base;
@@ -53,6 +58,56 @@ static m3_result find_stack_base(void) {
   return error ? error : m3_CallWithArgs(function, 2, no_bytes);
 }
 
+enum { HEADER_BYTES = 8, EXPORT_SECTION = 7, FUNCTION_EXPORT = 0, NAME_BYTES = 32 };
+
+static uint32_t next_number(uint32_t *at) {
+  uint32_t value = 0;
+  for (uint32_t shift = 0; *at < wasm_length && shift < 32; shift += 7) {
+    uint8_t byte = wasm[(*at)++];
+    value |= (uint32_t)(byte & 0x7f) << shift;
+    if (byte < 0x80) break;
+  }
+  return value;
+}
+
+/* Finds the first exported function that is named `name`, or if that is empty has `*index`, and fills in the other. */
+static bool find_export(char name[NAME_BYTES], uint32_t *index) {
+  uint32_t at = HEADER_BYTES;
+  while (at < wasm_length && wasm[at++] != EXPORT_SECTION) {
+    uint32_t length = next_number(&at);
+    if (length > wasm_length - at) return false;
+    at += length;
+  }
+  next_number(&at);
+  for (uint32_t count = next_number(&at); count > 0; count--) {
+    char found[NAME_BYTES] = {0};
+    uint32_t length = next_number(&at);
+    if (length >= wasm_length - at) return false;
+    if (length < NAME_BYTES) memcpy(found, wasm + at, length);
+    at += length;
+    uint32_t kind = wasm[at++], number = next_number(&at);
+    if (kind != FUNCTION_EXPORT || (name[0] ? strcmp(name, found) != 0 : number != *index)) continue;
+    *index = number;
+    memcpy(name, found, NAME_BYTES);
+    return true;
+  }
+  return false;
+}
+
+/* Exports with the same body are one function, which this release knows only by its first name. */
+static m3_result find_function(fhirwick_export function) {
+  char name[NAME_BYTES], first_name[NAME_BYTES] = {0};
+  uint32_t index = 0;
+  strcpy(name, names[function]);
+  if (!find_export(name, &index) || !find_export(first_name, &index)) return "the module lacks an export";
+  return m3_FindFunction(&functions[function], runtime, first_name);
+}
+
+void fhirwick_engine_use_module(const uint8_t *bytes, uint32_t length) {
+  wasm = bytes ? bytes : core_wasm;
+  wasm_length = bytes ? length : sizeof core_wasm;
+}
+
 const char *fhirwick_engine_instantiate(void) {
   void *module;
   if (runtime) m3_FreeRuntime(runtime);
@@ -60,13 +115,16 @@ const char *fhirwick_engine_instantiate(void) {
   environment = m3_NewEnvironment();
   runtime = environment ? m3_NewRuntime(environment, STACK_BYTES, NULL) : NULL;
   if (!runtime) return "out of memory";
-  m3_result error = m3_ParseModule(environment, &module, core_wasm, sizeof core_wasm);
-  if (!error) error = m3_LoadModule(runtime, module);
+  m3_result error = m3_ParseModule(environment, &module, wasm, wasm_length);
+  if (!error && (error = m3_LoadModule(runtime, module))) m3_FreeModule(module);
   if (!error) error = m3_LinkRawFunction(module, "board", "flashRead", "v(iii)", flashRead);
   if (!error) error = m3_LinkRawFunction(module, "board", "flashWrite", "v(iii)", flashWrite);
   if (!error) error = m3_LinkRawFunction(module, "board", "flashErase", "v(i)", flashErase);
   if (!error) error = m3_LinkRawFunction(module, "board", "random", "v(ii)", random);
-  for (int i = 0; i < EXPORT_COUNT && !error; i++) error = m3_FindFunction(&functions[i], runtime, signatures[i].name);
+  for (int i = 0; i < EXPORT_COUNT && !error; i++) error = find_function(i);
+  uint32_t size = 0;
+  if (!error) m3_GetMemory(runtime, &size, 0);
+  if (!error && size < FHIRWICK_BACKED_BYTES) error = "the module has too little memory";
   return error ? error : find_stack_base();
 }
 
@@ -81,7 +139,7 @@ static const char *decimal(uint32_t value, char text[DECIMAL_BYTES]) {
 const char *fhirwick_engine_call(fhirwick_export function, uint32_t values[4]) {
   char texts[4][DECIMAL_BYTES];
   const char *arguments[4];
-  uint32_t arity = signatures[function].arity;
+  uint32_t arity = arities[function];
   for (uint32_t i = 0; i < arity; i++) arguments[i] = decimal(values[i], texts[i]);
   m3_result trap = m3_CallWithArgs(functions[function], arity, arguments);
   values[0] = (uint32_t)stack_base[0];

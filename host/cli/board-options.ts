@@ -1,6 +1,6 @@
-// What `build`, `key-image` and `emulate` share.
-import { Option } from 'commander';
-import { BOARDS } from '../firmware/boards.js';
+// What `build`, `key-image`, `emulate` and `new` share.
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { BOARDS, INTERPRETERS, WRITE_UNITS, type Interpreter, type WriteUnit } from '../firmware/boards.js';
 import { textOf } from '../input/encoding.js';
 import type { DeviceKey } from '../model/access.js';
 import { LIMITS } from '../model/limits.js';
@@ -12,11 +12,33 @@ export function boardOption(boards = BOARDS): Option {
   return new Option('--board <name>', 'the board').choices(boards.map(({ name }) => name)).makeOptionMandatory();
 }
 
-export function mtuOption(): Option {
-  return new Option('--mtu <bytes>', "the longest datagram to send (default: the board's)").argParser(
-    integer(LIMITS.minMtuBytes, LIMITS.datagramBytes),
-  );
+/** What `addImageOptions` gives. */
+export interface ImageFlags {
+  mtu?: number;
+  engine?: Interpreter;
+  writeUnit?: WriteUnit;
+  debug?: boolean;
 }
+
+function writeUnit(text: string): WriteUnit {
+  const unit = WRITE_UNITS.find((bytes) => `${bytes}` === text);
+  if (unit) return unit;
+  throw new InvalidArgumentError(`Expected one of ${WRITE_UNITS.join(', ')}.`);
+}
+
+export function addImageOptions(command: Command): Command {
+  const mtu = integer(LIMITS.minMtuBytes, LIMITS.datagramBytes);
+  return command
+    .option('--mtu <bytes>', "the longest datagram to send (default: the board's)", mtu)
+    .option('--write-unit <bytes>', 'the least that the flash can write: 4, 8, 16 or 32 (default: 4)', writeUnit)
+    .addOption(new Option('--engine <name>', "the interpreter (default: the board's engine)").choices(INTERPRETERS))
+    .option('--debug', 'compile at -O0, all but the core');
+}
+
+export const DEVICE_ARGUMENT = [
+  '<device.yaml>',
+  'the description, or the folder of a project from `fhirwick new`',
+] as const;
 
 export async function readKey(path: string): Promise<DeviceKey> {
   return parseKeyFile(textOf(await readInput(path)), path);

@@ -1,25 +1,13 @@
-import { chmod, copyFile, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { chmod, copyFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buildCore, type BuiltCore } from '../description/core-build.js';
-import { waveformsOf, type Capabilities } from '../model/capabilities.js';
+import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
-import { packagePath } from '../package-root.js';
-import type { Board } from './boards.js';
-import { keyImage, type UnitKey } from './key-image.js';
+import { type BuildOptions, settle } from './build-options.js';
+import { writeSources } from './c-sources.js';
+import { keyImage } from './key-image.js';
 import { type ImageSize, linkImage } from './link-image.js';
-import { namesHeader } from './names-header.js';
 import { withScratch } from './scratch.js';
-import { coreAsC } from './wasm2c.js';
-
-export interface BuildOptions {
-  board: Board;
-  out: string;
-  /** The board's own by default. */
-  mtu?: number;
-  hardwareAes?: boolean;
-  /** Merged into the image, which is then for one unit only. */
-  key?: UnitKey;
-}
 
 export interface Build {
   /** Names in the output folder. */
@@ -32,10 +20,6 @@ export interface Build {
 }
 
 const PRIVATE = 0o700;
-
-function defaultMtu({ mtu, waveformMtu = mtu }: Board, capabilities: Capabilities): number {
-  return waveformsOf(capabilities).length > 0 ? waveformMtu : mtu;
-}
 
 async function publish(folder: string, files: string[], out: string): Promise<void> {
   try {
@@ -51,18 +35,14 @@ async function publish(folder: string, files: string[], out: string): Promise<vo
 
 /** As `buildFirmware`, around a core that is already compiled. */
 export function packageCore(capabilities: Capabilities, core: BuiltCore, options: BuildOptions): Promise<Build> {
-  const { board, key, mtu = defaultMtu(board, capabilities), hardwareAes = false } = options;
+  const settled = settle(capabilities, options);
+  const { board, key, mtu } = settled;
   const { wasm, memoryTop } = core;
   return withScratch(async (folder) => {
-    const api = await readdir(packagePath('boards', 'api'));
-    for (const name of api) await copyFile(packagePath('boards', 'api', name), join(folder, name));
-    await writeFile(join(folder, 'fhirwick_device.h'), namesHeader(capabilities, { mtu, memoryTop, hardwareAes }));
-    await writeFile(join(folder, 'fhirwick_core.inc'), await coreAsC(wasm, folder));
-
+    const sources = await writeSources(folder, capabilities, core, settled);
     const { firmware } = board;
-    const image =
-      firmware && (await linkImage({ board: { ...board, firmware }, capabilities, mtu, wasm, key, folder }));
-    const unitFiles = [...(firmware ? ['firmware.elf'] : []), ...(firmware?.cpu ? ['firmware.hex'] : [])];
+    const image = firmware && (await linkImage({ ...settled, board: { ...board, firmware }, capabilities, folder }));
+    const unitFiles = [...(firmware ? ['firmware.elf'] : []), ...(firmware?.chip ? ['firmware.hex'] : [])];
     if (key) {
       const { fileName, content } = keyImage(board, key);
       await writeFile(join(folder, fileName), content);
@@ -70,7 +50,7 @@ export function packageCore(capabilities: Capabilities, core: BuiltCore, options
       for (const name of unitFiles)
         await chmod(join(folder, name), name === 'firmware.elf' ? PRIVATE : PRIVATE & 0o666);
     }
-    const files = [...unitFiles, 'core.wasm', 'fhirwick_device.h', 'fhirwick_core.inc', ...api];
+    const files = [...unitFiles, ...sources];
     await publish(folder, files, options.out);
     return { files, mtu, wasmBytes: wasm.length, memoryBytes: memoryTop, image };
   });
@@ -78,8 +58,6 @@ export function packageCore(capabilities: Capabilities, core: BuiltCore, options
 
 /** Writes the core, its C sources and the board's image. A build that fails leaves `out` as it was. */
 export async function buildFirmware(capabilities: Capabilities, options: BuildOptions): Promise<Build> {
-  const { board, mtu = defaultMtu(board, capabilities), hardwareAes = false } = options;
-  if (hardwareAes && !board.hardwareAes)
-    throw new FhirwickError('input', `The ${board.name} port has no hardware AES.`);
+  const { mtu, hardwareAes } = settle(capabilities, options);
   return packageCore(capabilities, await buildCore(capabilities, { mtu, hardwareAes }), options);
 }

@@ -5,7 +5,7 @@ import type { Duplex } from 'node:stream';
 import { FhirwickError } from '../model/errors.js';
 import { CODE, parseMessage } from '../wire/coap.js';
 import { type Frame, frameReader } from '../wire/slipmux.js';
-import { type Board, regionOf } from './boards.js';
+import { type Board, type Chip, regionOf } from './boards.js';
 import { encodeEntry, ENTRY_BYTES, type FeedEntry } from './feed.js';
 import type { Debugger } from './gdb.js';
 import { type Qemu, startQemu } from './qemu.js';
@@ -34,8 +34,8 @@ const STOPS = ['emulator_feed', 'emulator_sent', 'board_halt', 'board_fault'];
 const isProtectedResponse = (frame: Frame): boolean =>
   frame.type === 'coap' && parseMessage(frame.datagram)?.code === CODE.changed;
 
-async function symbolsOf(elf: string): Promise<Map<string, number>> {
-  const lines = (await runTool('arm-none-eabi-nm', [elf])).trim().split('\n');
+async function symbolsOf(chip: Chip, elf: string): Promise<Map<string, number>> {
+  const lines = (await runTool(`${chip.prefix}nm`, [elf])).trim().split('\n');
   return new Map(lines.map((line) => [line.slice(line.lastIndexOf(' ') + 1), parseInt(line, 16)]));
 }
 
@@ -90,8 +90,9 @@ export class Emulator {
   /** Boots a freshly erased board, and stops where its sensor is first read. */
   static async start(options: EmulatorOptions): Promise<Emulator> {
     const { board, folder, keyImage } = options;
-    const symbols = await symbolsOf(join(folder, 'firmware.elf'));
-    const qemu = await startQemu(board, [join(folder, 'firmware.hex'), ...(keyImage ? [keyImage] : [])]);
+    const chip = board.firmware!.chip!;
+    const symbols = await symbolsOf(chip, join(folder, 'firmware.elf'));
+    const qemu = await startQemu(chip, [join(folder, 'firmware.hex'), ...(keyImage ? [keyImage] : [])]);
     const emulator = new Emulator(options, qemu, symbols);
     try {
       await emulator.prepare();
@@ -207,6 +208,11 @@ export class Emulator {
   async stackHighWater(): Promise<number> {
     const stack = await this.gdb.read(this.address('stack_bottom'), this.stackBytes);
     return stack.length - (stack.findIndex((byte) => byte !== STACK_PAINT) & ~3);
+  }
+
+  /** The most that an interpreter has taken from the heap since the last reset. */
+  async heapHighWater(): Promise<number> {
+    return this.symbols.has('heap_used') ? (await this.gdb.read(this.address('heap_used'), 4)).readUInt32LE() : 0;
   }
 
   close(): Promise<void> {

@@ -1,12 +1,11 @@
 // The little of GDB's remote protocol that it takes to run, stop and inspect a board in QEMU.
 import type { Socket } from 'node:net';
 import { FhirwickError } from '../model/errors.js';
+import type { Chip } from './boards.js';
 
 /** QEMU takes packets of 4,096 characters, and a byte is two. */
 const BLOCK_BYTES = 2000;
-const LR = 14;
-const PC = 15;
-const THUMB_INSTRUCTION_BYTES = 2;
+const SHORTEST_INSTRUCTION_BYTES = 2;
 
 const hex = (value: number): string => value.toString(16);
 
@@ -19,6 +18,7 @@ export class Debugger {
   constructor(
     private readonly socket: Socket,
     private readonly ended: Promise<never>,
+    private readonly positions: Chip['registers'],
   ) {
     let received = '';
     socket.setEncoding('latin1').on('data', (text: string) => {
@@ -65,7 +65,7 @@ export class Debugger {
   }
 
   async setBreakpoint(address: number): Promise<void> {
-    if (!this.breakpoints.has(address)) await this.ask(`Z0,${hex(address)},${THUMB_INSTRUCTION_BYTES}`);
+    if (!this.breakpoints.has(address)) await this.ask(`Z0,${hex(address)},${SHORTEST_INSTRUCTION_BYTES}`);
     this.breakpoints.add(address);
   }
 
@@ -81,6 +81,7 @@ export class Debugger {
 
   private async registers(): Promise<{ lr: number; pc: number }> {
     const bytes = Buffer.from(await this.ask('g'), 'hex');
-    return { lr: bytes.readUInt32LE(LR * 4), pc: bytes.readUInt32LE(PC * 4) };
+    const { returnAddress, pc } = this.positions;
+    return { lr: bytes.readUInt32LE(returnAddress * 4), pc: bytes.readUInt32LE(pc * 4) };
   }
 }

@@ -27,7 +27,7 @@ function hexLine(type: number, address: number, data: Iterable<number> = []): st
 /** Intel HEX for the board's key region, or the bare bytes for a board that has no memory map. */
 export function keyImage(board: Board, key: UnitKey): { fileName: string; content: Buffer } {
   const bytes = keyBytes(key);
-  if (!board.firmware?.cpu) return { fileName: 'key.bin', content: bytes };
+  if (!board.firmware?.chip) return { fileName: 'key.bin', content: bytes };
   const { origin } = regionOf(board, 'KEY');
   let hex = hexLine(HEX_RECORD.upperAddress, 0, [origin >>> 24, (origin >> 16) & 0xff]);
   for (let at = 0; at < bytes.length; at += HEX_LINE_BYTES) {

@@ -1,54 +1,64 @@
-// Compiles the example firmware for a board, and measures it against the board's memory.
+// Compiles the example firmware, or a project's, for a board, and measures it against the board's memory.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { packagePath } from '../package-root.js';
-import { type Board, regionOf } from './boards.js';
+import { type Board, type Chip, type Engine, type Interpreter, regionOf } from './boards.js';
+import type { BuildOptions } from './build-options.js';
 import { cBytes } from './c-text.js';
-import { keyBytes, type UnitKey } from './key-image.js';
+import { keyBytes } from './key-image.js';
 import { runTool, ToolFailure } from './toolchain.js';
-import { buildWasm3, coreAsData } from './wasm3.js';
+import { buildWamr } from './wamr.js';
+import { buildWasm3 } from './wasm3.js';
 
 export interface ImageSize {
   flashBytes: number;
-  /** On a Cortex-M, with the stack. */
+  /** On a chip, with the stack. */
   ramBytes: number;
 }
 
-export interface ImageJob {
+export interface ImageJob extends Pick<BuildOptions, 'key' | 'debug' | 'project' | 'paced' | 'onWarnings'> {
   board: Board & Required<Pick<Board, 'firmware'>>;
+  engine: Engine;
   capabilities: Capabilities;
   mtu: number;
-  wasm: Uint8Array;
-  key?: UnitKey;
-  /** Holds the C API's sources, and receives firmware.elf and firmware.hex. */
+  /** Holds the sources of the C API and the engine, and receives firmware.elf and firmware.hex. */
   folder: string;
 }
 
-const WARNINGS = ['-std=c99', '-Wall', '-Wextra'];
+/** A board's own stack is cut to the example's needs. A user's drivers, and unoptimised code, get this much more. */
+const MORE_STACK_BYTES = 1024;
 const inBoards = (path: string): string => packagePath('boards', path);
 
-function cortexFlags(board: Board, cpu: string): string[] {
+function chipFlags({ board, project, debug }: ImageJob, chip: Chip): string[] {
   return [
-    ...[`-mcpu=${cpu}`, '-mthumb', '-Os', '-g', '-ffunction-sections', '-fdata-sections', `-I${inBoards('cortex-m')}`],
-    ...['-nostartfiles', '--specs=nano.specs', '--specs=nosys.specs', '-Wl,--gc-sections'],
-    ...['-T', inBoards(`${board.name}/memory.ld`), '-T', inBoards('cortex-m/sections.ld')],
+    ...[...chip.flags, '-g', '-ffunction-sections', '-fdata-sections'],
+    ...['bare-metal', 'cortex-m'].map((folder) => `-I${inBoards(folder)}`),
+    ...['-nostartfiles', ...chip.linkFlags, '-Wl,--gc-sections,-z,noexecstack'],
+    ...(project || debug ? [`-Wl,--defsym=MORE_STACK_BYTES=${MORE_STACK_BYTES}`] : []),
+    ...['-T', inBoards(`${board.name}/memory.ld`), '-T', inBoards('bare-metal/sections.ld')],
   ];
 }
 
-/** What the engine and the key add to the compiler's command line. */
-async function generatedInputs({ board, wasm, key, folder }: ImageJob): Promise<string[]> {
-  const inputs: string[] = [];
-  if (key) {
-    const attributes = '__attribute__((section(".key"), used, aligned(4)))';
-    inputs.push(join(folder, 'key.c'));
-    await writeFile(inputs[0]!, `${attributes} const unsigned char unit_key[] = {\n${cBytes(keyBytes(key))}\n};\n`);
-  }
-  if (board.firmware.engine === 'wasm2c') return [...inputs, join(folder, 'fhirwick_wasm2c.c')];
-  await writeFile(join(folder, 'fhirwick_wasm.inc'), await coreAsData(wasm));
-  return [...inputs, await buildWasm3(board.firmware.cpu!), '-lm'];
+function applicationInputs({ project, paced }: ImageJob): string[] {
+  if (!project) return ['-std=c99', ...['example/main.c', 'example/feed.c'].map(inBoards)];
+  return ['-std=gnu11', ...project.sources, ...(paced ? ['-DBOARD_PACED', inBoards('example/pace.c')] : [])];
+}
+
+async function keyInputs({ key, folder }: ImageJob): Promise<string[]> {
+  if (!key) return [];
+  const attributes = '__attribute__((section(".key"), used, aligned(4)))';
+  const path = join(folder, 'key.c');
+  await writeFile(path, `${attributes} const unsigned char unit_key[] = {\n${cBytes(keyBytes(key))}\n};\n`);
+  return [path];
+}
+
+/** What links an interpreter into a board's image. */
+export async function interpreterInputs(board: Board, engine: Interpreter): Promise<string[]> {
+  const chip = board.firmware!.chip!;
+  return [...(engine === 'wamr' ? await buildWamr(chip) : [await buildWasm3(board.name, chip)]), '-lm'];
 }
 
 function doesNotFit({ board, capabilities, mtu }: ImageJob, region: 'FLASH' | 'RAM', over: number): FhirwickError {
@@ -68,24 +78,34 @@ function doesNotFit({ board, capabilities, mtu }: ImageJob, region: 'FLASH' | 'R
   );
 }
 
+function explain(job: ImageJob, error: unknown): unknown {
+  if (!(error instanceof ToolFailure)) return error;
+  const overflow = /region `(FLASH|RAM)' overflowed by (\d+)/.exec(error.stderr);
+  if (overflow) return doesNotFit(job, overflow[1] as 'FLASH' | 'RAM', Number(overflow[2]));
+  // The fault is most likely in the user's own C, so they need all that the compiler said.
+  return job.project ? new FhirwickError('input', `The project did not compile.\n${error.stderr.trimEnd()}`) : error;
+}
+
 export async function linkImage(job: ImageJob): Promise<ImageSize> {
-  const { board, folder } = job;
-  const { cpu, sources } = board.firmware;
-  const prefix = cpu ? 'arm-none-eabi-' : '';
+  const { board, engine, folder, debug, project, onWarnings } = job;
+  const { chip, sources } = board.firmware;
+  const prefix = chip?.prefix ?? '';
   const elf = join(folder, 'firmware.elf');
   const args = [
-    ...WARNINGS,
-    ...(cpu ? cortexFlags(board, cpu) : ['-O2']),
+    ...['-Wall', '-Wextra', ...(debug ? ['-O0', '-g'] : [chip ? '-Os' : '-O2'])],
+    ...(chip ? chipFlags(job, chip) : []),
     ...[`-I${folder}`, `-I${inBoards('example')}`, `-ffile-prefix-map=${folder}=.`, '-o', elf],
-    ...['example/main.c', 'example/feed.c', ...sources].map(inBoards),
-    ...['fhirwick.c', 'fhirwick_slipmux.c'].map((name) => join(folder, name)),
-    ...(await generatedInputs(job)),
+    ...applicationInputs(job),
+    ...sources.map(inBoards),
+    ...['fhirwick.c', 'fhirwick_slipmux.c', `fhirwick_${engine}.c`].map((name) => join(folder, name)),
+    ...(await keyInputs(job)),
+    ...(engine === 'wasm2c' ? [] : await interpreterInputs(board, engine)),
+    ...(project ? ['-lm'] : []),
   ];
-  await runTool(cpu ? `${prefix}gcc` : 'cc', args).catch((error: unknown) => {
-    const overflow = error instanceof ToolFailure && /region `(FLASH|RAM)' overflowed by (\d+)/.exec(error.stderr);
-    throw overflow ? doesNotFit(job, overflow[1] as 'FLASH' | 'RAM', Number(overflow[2])) : error;
+  await runTool(chip ? `${prefix}gcc` : 'cc', args, { onWarnings }).catch((error: unknown) => {
+    throw explain(job, error);
   });
-  if (cpu) await runTool(`${prefix}objcopy`, ['-O', 'ihex', elf, join(folder, 'firmware.hex')]);
+  if (chip) await runTool(`${prefix}objcopy`, ['-O', 'ihex', elf, join(folder, 'firmware.hex')]);
   const table = await runTool(`${prefix}size`, [elf]);
   const [text = 0, data = 0, bss = 0] = table.split('\n')[1]!.trim().split(/\s+/).map(Number);
   return { flashBytes: text + data, ramBytes: data + bss };

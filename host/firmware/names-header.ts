@@ -14,6 +14,8 @@ export interface CoreFacts {
   mtu: number;
   memoryTop: number;
   hardwareAes: boolean;
+  writeUnit?: number;
+  interpreted?: boolean;
 }
 
 interface Name {
@@ -97,6 +99,8 @@ export function namesHeader(capabilities: Capabilities, core: CoreFacts): string
 #define FHIRWICK_MTU ${core.mtu}
 #define FHIRWICK_MEMORY_BYTES ${Math.ceil(core.memoryTop / 8) * 8}u
 #define FHIRWICK_HARDWARE_AES ${Number(core.hardwareAes)}
+#define FHIRWICK_WRITE_UNIT ${core.writeUnit ?? 4}u
+#define FHIRWICK_INTERPRETED ${Number(core.interpreted ?? false)}
 
 ${namesOf(capabilities)
   .map((group) => group.map(define).join('\n'))

@@ -5,12 +5,10 @@ import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { FhirwickError } from '../model/errors.js';
-import type { Board } from './boards.js';
+import type { Chip } from './boards.js';
 import { Debugger } from './gdb.js';
 import { withScratch } from './scratch.js';
 import { missingTool } from './toolchain.js';
-
-const QEMU = 'qemu-system-arm';
 
 export interface Qemu {
   uart: Socket;
@@ -42,7 +40,8 @@ function machineProtocol(socket: Socket, ended: Promise<never>): (command: strin
 }
 
 /** Starts the machine, stopped at reset, with these Intel HEX files in its flash. */
-export function startQemu(board: Board, images: string[]): Promise<Qemu> {
+export function startQemu(chip: Chip, images: string[]): Promise<Qemu> {
+  const [program, ...machine] = chip.qemu;
   return withScratch(async (folder) => {
     const loaders = images.flatMap((_, index) => ['-device', `loader,file=${index}.hex`]);
     for (const [index, image] of images.entries()) await copyFile(image, join(folder, `${index}.hex`));
@@ -55,21 +54,20 @@ export function startQemu(board: Board, images: string[]): Promise<Qemu> {
     await once(uartServer, 'listening');
     const { port } = uartServer.address() as AddressInfo;
     const args = [
-      ...['-machine', board.name, '-nodefaults', '-display', 'none', '-S', ...loaders],
+      ...[...machine, '-nodefaults', '-display', 'none', '-S', ...loaders],
       // An instruction is a nanosecond, and sleep takes no time.
       ...['-icount', 'shift=0,sleep=off'],
       ...['-chardev', `socket,id=uart,host=127.0.0.1,port=${port},nodelay=on`, '-serial', 'chardev:uart'],
       ...['-chardev', 'socket,id=gdb,path=gdb', '-gdb', 'chardev:gdb'],
       ...['-chardev', 'socket,id=qmp,path=qmp', '-mon', 'chardev=qmp,mode=control'],
-      ...(board.firmware?.semihosting ? ['-semihosting-config', 'enable=on,target=native'] : []),
     ];
-    const child = spawn(QEMU, args, { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
+    const child = spawn(program, args, { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
     const killNow = (): boolean => child.kill('SIGKILL');
     process.once('exit', killNow);
     let stderr = '';
     child.stderr.on('data', (text) => (stderr = (stderr + text).slice(-2000)));
     const ended = new Promise<never>((_, reject) => {
-      child.on('error', () => reject(missingTool(QEMU)));
+      child.on('error', () => reject(missingTool(program)));
       child.on('close', () => {
         process.off('exit', killNow);
         const cause = stderr.split('\n').find((line) => line && !line.includes('warning:'));
@@ -86,7 +84,7 @@ export function startQemu(board: Board, images: string[]): Promise<Qemu> {
       await command('qmp_capabilities');
       return {
         uart,
-        gdb: new Debugger(gdb, ended),
+        gdb: new Debugger(gdb, ended, chip.registers),
         ended,
         reset: async () => void (await command('system_reset', 'RESET')),
         instructionsRun: async () => ((await command('query-replay')) as { icount: number }).icount,

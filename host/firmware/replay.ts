@@ -82,5 +82,5 @@ async function replayNatively(entries: Iterable<FeedEntry>, options: ReplayOptio
 }
 
 export function replay(entries: Iterable<FeedEntry>, options: ReplayOptions): Promise<void> {
-  return (options.board.firmware?.cpu ? replayInQemu : replayNatively)(drained(entries), options);
+  return (options.board.firmware?.chip ? replayInQemu : replayNatively)(drained(entries), options);
 }

@@ -32,20 +32,37 @@ describe.runIf(hasArmTools() && hasTool('cc', 'c++', 'cargo'))('fhirwick build',
     await expect(unkeyed).rejects.toThrow('The board halted: no key.');
   });
 
-  it('puts core.wasm itself into the interpreted image', async () => {
-    const { folder } = await build(OXIMETER, 'mps2-an386');
+  it.each([
+    [[], 'm3_ParseModule'],
+    [['--engine', 'wamr'], 'wasm_runtime_load_ex'],
+  ])('puts core.wasm itself into the interpreted image, given %j', async (flags, loader) => {
+    const { folder } = await build(OXIMETER, 'mps2-an386', ...flags);
     const image = readFileSync(join(folder, 'firmware.elf'));
     expect(image.includes(readFileSync(join(folder, 'core.wasm')))).toBe(true);
-    expect(image.includes('m3_ParseModule')).toBe(true);
+    expect(image.includes(loader)).toBe(true);
   });
 
   it('writes C that compiles without a warning, and a header that C++ takes', async () => {
     const { folder } = await build(OXIMETER, 'microbit');
     const flags = ['-Wall', '-Wextra', '-Werror', '-fsyntax-only', `-I${folder}`, `-I${inBoards('example')}`];
-    const example = ['example/main.c', 'example/feed.c'].map(inBoards);
-    const ports = ['cortex-m/startup.c', 'cortex-m/board.c', 'microbit/nrf51.c', 'mps2-an386/an386.c'].map(inBoards);
+    const example = ['example/main.c', 'example/feed.c', 'project/main.c'].map(inBoards);
+    const ports = [
+      'cortex-m/startup.c',
+      'bare-metal/board.c',
+      'bare-metal/ram-flash.c',
+      'microbit/nrf51.c',
+      'mps2-an386/an386.c',
+    ].map(inBoards);
     const api = ['fhirwick.c', 'fhirwick_wasm2c.c', 'fhirwick_slipmux.c'].map((name) => join(folder, name));
-    const arm = [...flags, '-mcpu=cortex-m0', `-I${inBoards('cortex-m')}`, ...example, ...ports, ...api];
+    const arm = [
+      ...flags,
+      '-mcpu=cortex-m0',
+      `-I${inBoards('cortex-m')}`,
+      `-I${inBoards('bare-metal')}`,
+      ...example,
+      ...ports,
+      ...api,
+    ];
     await succeeded(start('arm-none-eabi-gcc', arm));
     await succeeded(start('cc', [...flags, inBoards('linux/linux.c')]));
     await succeeded(start('c++', [...flags, '-xc++', join(folder, 'fhirwick_slipmux.h')]));

@@ -16,6 +16,7 @@ import { hasTool } from '../../support/tools.js';
 export const START = Date.parse('2026-03-01T08:00:00Z');
 export const example = (name: string) => packagePath('examples', `${name}.yaml`);
 export const hasArmTools = () => hasTool('arm-none-eabi-gcc', 'qemu-system-arm');
+export const hasRiscvTools = () => hasTool('riscv64-unknown-elf-gcc', 'qemu-system-riscv32');
 /** Room for an interrupt at the deepest point, which a run may not happen to meet. */
 export const STACK_MARGIN_BYTES = 96;
 /** Long enough that a loaded machine's gateway is never taken for a silent one. */
@@ -33,14 +34,20 @@ export async function transportTo(gateway: TestGateway) {
   return transport;
 }
 
-/** A micro:bit in QEMU, with the production image in `folder` and a key image of its own, for this test. */
-export async function microbit(folder: string, gateway: TestGateway, id: string, more: Partial<EmulatorOptions> = {}) {
+/** A board in QEMU, with the production image in `folder` and a key image of its own, for this test. */
+export async function emulated(
+  name: string,
+  folder: string,
+  gateway: TestGateway,
+  id: string,
+  more: Partial<EmulatorOptions> = {},
+) {
   const keyImage = join(tempFolder(), 'key.hex');
-  await cli(['key-image', await gateway.provision(id, `Patient/${id}`), '--board', 'microbit', '--out', keyImage]);
+  await cli(['key-image', await gateway.provision(id, `Patient/${id}`), '--board', name, '--out', keyImage]);
   const cable = more.cable ?? cableTo(await transportTo(gateway));
   const diagnostics: string[] = [];
   const onDiagnostic = (text: string) => diagnostics.push(text);
-  const options = { board: boardNamed('microbit'), folder, keyImage, cable, timeoutMs: TIMEOUT_MS, onDiagnostic };
+  const options = { board: boardNamed(name), folder, keyImage, cable, timeoutMs: TIMEOUT_MS, onDiagnostic };
   const emulator = await Emulator.start({ ...options, ...more });
   onTestFinished(async () => {
     await emulator.close();
@@ -48,6 +55,8 @@ export async function microbit(folder: string, gateway: TestGateway, id: string,
   });
   return Object.assign(emulator, { diagnostics });
 }
+
+export const microbit = emulated.bind(null, 'microbit');
 
 export interface Row {
   second: number;

@@ -11,7 +11,7 @@ import { parseKeyFile } from '../../../host/wire/key-file.js';
 import { launchGateway, type TestGateway } from '../../support/gateway.js';
 import { tempFolder } from '../../support/scratch.js';
 import { hasTool } from '../../support/tools.js';
-import { clockAt, example, feedOf, hasArmTools, servedRows, transportTo } from './support.js';
+import { clockAt, example, feedOf, hasArmTools, hasRiscvTools, servedRows, transportTo } from './support.js';
 
 /** What `record` does when handed each of these values. `top` is the first address that the board does not back. */
 const faults = (top: number, flashErase: number) => ({
@@ -23,7 +23,13 @@ const faults = (top: number, flashErase: number) => ({
   1006: '(i32.store (i32.add (local.get 1) (i32.const 2)) (i32.const 1))',
 });
 /** An interpreter backs the whole page and allows unaligned words, so the last two are no faults there. */
-const TRAPPING = { microbit: 6, linux: 6, 'mps2-an386': 4 };
+const TRAPPING = [
+  ['microbit', 'wasm2c', 6],
+  ['linux', 'wasm2c', 6],
+  ['riscv-virt', 'wasm2c', 6],
+  ['mps2-an386', 'wasm3', 4],
+  ['mps2-an386', 'wamr', 4],
+] as const;
 
 /** The real core never traps, so this plants faults in it. */
 async function withFaults({ wasm, memoryTop }: BuiltCore): Promise<BuiltCore> {
@@ -39,7 +45,7 @@ async function withFaults({ wasm, memoryTop }: BuiltCore): Promise<BuiltCore> {
   return { wasm: new Uint8Array(buffer), memoryTop };
 }
 
-describe.runIf(hasArmTools() && hasTool('cc', 'cargo'))('a core that traps', () => {
+describe.runIf(hasArmTools() && hasRiscvTools() && hasTool('cc', 'cargo'))('a core that traps', () => {
   let gateway: TestGateway;
   let capabilities: Capabilities;
   let core: BuiltCore;
@@ -50,18 +56,17 @@ describe.runIf(hasArmTools() && hasTool('cc', 'cargo'))('a core that traps', () 
     core = await withFaults(await buildCore(capabilities, { mtu: 256, hardwareAes: false }));
   });
 
-  it.each(Object.entries(TRAPPING))('is reported and restarted from its journal on %s', async (name, traps) => {
-    const board = boardNamed(name);
+  it.each(TRAPPING)('is reported and restarted from its journal on %s with %s', async (boardName, engine, traps) => {
+    const [board, name] = [boardNamed(boardName), `${boardName}-${engine}`];
     const folder = tempFolder();
     const key = parseKeyFile(readFileSync(await gateway.provision(name, `Patient/${name}`), 'utf8'));
-    await packageCore(capabilities, core, { board, out: folder, key, mtu: 256 });
+    await packageCore(capabilities, core, { board, engine, out: folder, key, mtu: 256 });
 
     // Each trap comes straight after a flush, before the core has had a chance to send.
     const rows = Array.from({ length: traps }, (_, second) => ({ second, spo2: 93 + second, pulse: 60 }));
     const feed = rows.flatMap((row) => {
       const at = row.second * 1000;
       return [
-        { ...clockAt(row.second), at },
         ...feedOf([row]),
         { kind: 'flush' as const, at },
         { kind: 'reading' as const, at, column: 0, value: 1001 + row.second, status: 0 },
@@ -69,7 +74,8 @@ describe.runIf(hasArmTools() && hasTool('cc', 'cargo'))('a core that traps', () 
     });
     const diagnostics: string[] = [];
     const onDiagnostic = (text: string) => diagnostics.push(text);
-    await replay(feed, {
+    // The clock is given once: after each trap the sensor has to give it again, and declare the replay.
+    await replay([clockAt(0), ...feed], {
       board,
       folder,
       gateway: { url: gateway.coapUrl, transport: await transportTo(gateway) },

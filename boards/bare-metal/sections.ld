@@ -11,7 +11,7 @@ SECTIONS {
     KEEP(*(.vectors))
     KEEP(*(.interrupts))
     *(.text .text.*)
-    *(.rodata .rodata.*)
+    *(.rodata .rodata.* .srodata .srodata.*)
     /* After the constants, since an emulator runs the code near a breakpoint slowly. */
     *(.emulator)
     . = ALIGN(4);
@@ -19,23 +19,23 @@ SECTIONS {
 
   .ARM.exidx : { *(.ARM.exidx*) } > FLASH
 
-  /* Lowest in RAM, so that an overflow faults instead of overwriting data. */
+  /* Lowest in RAM, so that an overflow faults, where nothing is mapped below, instead of overwriting data. */
   .stack (NOLOAD) : {
     stack_bottom = .;
-    . += STACK_BYTES;
+    . += STACK_BYTES + (DEFINED(MORE_STACK_BYTES) ? MORE_STACK_BYTES : 0);
     stack_top = .;
   } > RAM
 
   .data : ALIGN(4) {
     data_start = .;
-    *(.data .data.*)
+    *(.data .data.* .sdata .sdata.*)
     data_end = .;
   } > RAM AT > FLASH
   data_image = LOADADDR(.data);
 
   .bss (NOLOAD) : {
     bss_start = .;
-    *(SORT_BY_ALIGNMENT(.bss*) COMMON)
+    *(SORT_BY_ALIGNMENT(.bss*) .sbss .sbss.* COMMON)
     bss_end = .;
   } > RAM
 

@@ -1,21 +1,35 @@
-/* The example's board on any Cortex-M: slipmux on a UART, and sleep between events. */
-#include "cortex-m.h"
+/* The example's board on any chip with no operating system: slipmux on a UART, and sleep between events. */
+#include <string.h>
+
+#include "chip.h"
 #include "feed.h"
 #include "fhirwick_slipmux.h"
 
 extern const fhirwick_key key_start;
 extern const feed_entry feed_start;
+extern char data_image[], data_start[], data_end[], bss_start[], bss_end[];
+int main(int argc, char **argv);
 
+bool board_core_restarted;
 static fhirwick_slipmux reader;
 static volatile bool woken;
 
 /* Emulated sleep takes no time, so it would outrun the gateway's answer. The emulator therefore waits for that with
  * the board stopped, and then says here how many bytes are on their way. On hardware it stays 0. */
-volatile uint32_t emulator_bytes_due;
+__attribute__((used)) volatile uint32_t emulator_bytes_due;
 
 EMULATOR_STOP void emulator_feed(void) {}
 EMULATOR_STOP void emulator_sent(void) {}
 EMULATOR_STOP void emulator_answered(void) {}
+
+__attribute__((used)) void reset(void) {
+  memcpy(data_start, data_image, (size_t)(data_end - data_start));
+  memset(bss_start, 0, (size_t)(bss_end - bss_start));
+  /* The compiler cannot tell that those two set every variable. */
+  __asm__ volatile("" ::: "memory");
+  main(0, NULL);
+  board_fail("main returned");
+}
 
 /* At a breakpoint QEMU moves time on to the next timer, so one has to be near. */
 static void stop_at(handler breakpoint) {
@@ -55,6 +69,7 @@ void journal_read(uint32_t address, void *to, uint32_t length) {
 }
 
 void report_trap(const char *reason) {
+  board_core_restarted = true;
   board_print("the core trapped");
   board_print(reason);
 }
@@ -77,13 +92,14 @@ void board_print(const char *text) { fhirwick_slipmux_print(uart_put, text); }
 void sleep_until(const volatile bool *done) {
   while (!*done) {
     /* Masked, so that no interrupt slips in between the test and the sleep. A pending one still ends the sleep. */
-    __asm__ volatile("cpsid i" ::: "memory");
+    MASK_INTERRUPTS();
     if (!*done) __asm__ volatile("wfi");
-    __asm__ volatile("cpsie i" ::: "memory");
+    UNMASK_INTERRUPTS();
   }
 }
 
 void board_wait(uint32_t ms) {
+  ms = board_pace(ms);
   woken = false;
   if (ms > 0 && !reader.complete) {
     timer_set(ms < TIMER_MAX_MS ? ms : TIMER_MAX_MS);

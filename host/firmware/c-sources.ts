@@ -1,0 +1,47 @@
+// The C that a firmware's own build takes: the API, one engine, and the core in the form that the engine wants.
+import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { BuiltCore } from '../description/core-build.js';
+import type { Capabilities } from '../model/capabilities.js';
+import { packagePath } from '../package-root.js';
+import type { SettledOptions } from './build-options.js';
+import { cBytes } from './c-text.js';
+import { namesHeader } from './names-header.js';
+import { coreAsC } from './wasm2c.js';
+
+/** fhirwick_wasm.inc: the module's bytes, and how many arguments each export takes. */
+async function coreAsData(wasm: Uint8Array): Promise<string> {
+  const board = new Proxy({}, { get: () => () => {} });
+  const { exports } = await WebAssembly.instantiate(await WebAssembly.compile(wasm.slice()), { board });
+  const arities = Object.entries(exports).flatMap(([name, exported]) =>
+    typeof exported === 'function' ? `#define ARITY_${name} ${exported.length}` : [],
+  );
+  return `static const uint8_t core_wasm[] = {\n${cBytes(wasm)}\n};\n${arities.join('\n')}\n`;
+}
+
+/** Gives the names of the files written. */
+export async function writeSources(
+  folder: string,
+  capabilities: Capabilities,
+  { wasm, memoryTop }: BuiltCore,
+  options: SettledOptions,
+): Promise<string[]> {
+  const { engine } = options;
+  const interpreted = engine !== 'wasm2c';
+  const files = new Map<string, string | Uint8Array>([
+    ['core.wasm', wasm],
+    ['fhirwick_device.h', namesHeader(capabilities, { ...options, memoryTop, interpreted })],
+    ['fhirwick_core.inc', await coreAsC(wasm, folder)],
+  ]);
+  if (interpreted) {
+    files.set('fhirwick_wasm.inc', await coreAsData(wasm));
+    files.set(`fhirwick_${engine}.c`, await readFile(packagePath('boards', engine, 'engine.c')));
+  }
+  for (const name of await readdir(packagePath('boards', 'api'))) {
+    const text = await readFile(packagePath('boards', 'api', name), 'utf8');
+    const isBuildFile = /\.(mk|cmake)$/.test(name);
+    files.set(name, isBuildFile ? text.replaceAll('fhirwick_wasm2c.c', `fhirwick_${engine}.c`) : text);
+  }
+  for (const [name, content] of files) await writeFile(join(folder, name), content);
+  return [...files.keys()];
+}
