@@ -5,7 +5,7 @@ import { columnName, sampleOf } from './layout.js';
 import { ownStatusReader } from './long-table.js';
 import { holds, type Match } from './matching.js';
 import { isNumber, readNumber } from './numbers.js';
-import { checkUnit, findUnitColumn, unitOfColumn } from './units.js';
+import { checkUnit, findUnitColumn, isUnitOfCount, unitOfColumn } from './units.js';
 import { valueReader, type Value } from './values.js';
 
 export interface ColumnReader extends Match {
@@ -47,13 +47,15 @@ export async function columnReader(
   const { spec } = target;
   const name = columnName(layout, position);
   const unit = unitOfColumn(match, context, settings.matches.length === 1);
-  checkUnit(unit, target, name, options);
+  const isCounts = isUnitOfCount(unit, target) && options.samples !== 'values';
+  if (!isCounts) checkUnit(unit, target, name, options);
   const unitColumn = findUnitColumn(match, settings.matches, context);
 
   const isScaled = spec.type === 'Array' && (Number(spec.factor) !== 1 || Number(spec.origin) !== 0);
   const hasUnit = (unit !== undefined && !options.ignoreUnits) || unitColumn?.isOwn;
   const isPhysical =
     isScaled &&
+    !isCounts &&
     (options.samples
       ? options.samples === 'values'
       : hasUnit || (await hasFractions(match, context, settings.firstLine)));

@@ -3,11 +3,11 @@ import { Problem } from '../input/problems.js';
 import { quote } from '../input/suggest.js';
 import { MDC_SYSTEM } from '../model/capabilities.js';
 import { fromUnits } from '../model/decimal.js';
-import type { Clock, FileContext } from './clock.js';
+import { steps, type Clock, type FileContext } from './clock.js';
 import { readHeader } from './headers.js';
-import { columnName } from './layout.js';
+import { columnName, sampleCells } from './layout.js';
 import type { Match } from './matching.js';
-import { readNumber } from './numbers.js';
+import { isNumber, readNumber } from './numbers.js';
 import { readStart } from './start.js';
 import { statedStart } from './stated.js';
 
@@ -20,6 +20,22 @@ export function isBeatInterval({ target: { names, code, spec } }: Match): boolea
   if (spec.type !== 'Quantity' || !MS_IN[spec.unit]) return false;
   const words = [...names, code.display ?? ''].map(readHeader).flatMap(({ words: each, name }) => [...each, name]);
   return (code.system === MDC_SYSTEM && code.code === MDC_RR_INTERVAL) || words.some((word) => BEAT_WORD.test(word));
+}
+
+/** Beats may be left out of a list that has times, so a sum must not stand in for a column that only rises. */
+export function refuseUnreadTimes({ layout, mark }: FileContext, others: number[]): void {
+  const rising = others.find((at) => {
+    const rises = steps(
+      sampleCells(layout, at)
+        .filter(isNumber)
+        .map((cell) => Number(readNumber(cell, mark ?? 'point'))),
+    );
+    return rises.every((rise) => rise > 0) && rises.some((rise) => rise !== 1);
+  });
+  if (rising === undefined) return;
+  throw new Problem(
+    `${columnName(layout, rising)} may hold the beats' times. If it does, add --column time=${rising + 1}; if not, --column time=`,
+  );
 }
 
 /** `missing` are the numbers that stand for no interval. */

@@ -3,8 +3,8 @@ import { Problem } from '../input/problems.js';
 import type { Row, TextFile } from '../input/text-file.js';
 import { isModern, readMoment } from './dates.js';
 import { likeness, readHeader, timeLikeness, unitOfText, type Header } from './headers.js';
-import { isNumber } from './numbers.js';
-import { isStatement, statedRate } from './stated.js';
+import { isNumber, readNumber } from './numbers.js';
+import { isStatement, statedRate, statedUnit } from './stated.js';
 
 export interface Layout {
   delimiter: string;
@@ -29,7 +29,7 @@ const SAMPLE_ROWS = 300;
 const isDatum = (cell: string): boolean => isNumber(cell) || readMoment(cell) !== undefined;
 const unbracketed = (cell: string): string => cell.replace(/^[([](.*)[)\]]$/, '$1');
 export const isInstant = (cell: string): boolean =>
-  isModern(Number(cell.replace(',', '.')) * 1000) || !!readMoment(cell)?.midnights;
+  isModern(Number(readNumber(cell, 'point')) * 1000) || !!readMoment(cell)?.midnights;
 const filled = ({ cells }: Row): string[] => cells.filter((cell) => cell !== '');
 const isData = (row: Row): boolean => filled(row).every((cell) => isDatum(cell) || /^(nan|-+)$/i.test(cell));
 
@@ -85,7 +85,8 @@ function guess(rows: Row[], delimiter: string, names: string[]): Guess[] {
   if (width === undefined) return named;
   const before = rows[data - 1];
   // Above a bare column's start time, or with a value of its own in it, a line is a title.
-  const isTitle = /[:=]\s*\d/.test(before?.cells.join() ?? '') || (width === 1 && isInstant(rows[data]!.cells[0]!));
+  const isTitle =
+    /[:=]\s*\d|^(#|sep=|```)/.test(before?.cells.join() ?? '') || (width === 1 && isInstant(rows[data]!.cells[0]!));
   const isApart =
     isSampled && !!before && before.line + before.lineCount < rows[data]!.line && filled(before).length === 2;
   const header = before?.cells.length === width && !isTitle && !isApart && !isStatement(before) ? data - 1 : undefined;
@@ -125,6 +126,17 @@ export function findLayout(file: TextFile, names: string[]): Layout {
     sample: best.rows.filter(({ line }) => line >= firstLine),
     forEachRow: (visit) => file.forEachRow(delimiter, top.cells.length, firstLine, visit),
   };
+}
+
+/** A spreadsheet that opens one signal with decimal commas makes two columns of it, and may drop the zeros of ",05". */
+export function refuseSplitDecimals(layout: Layout): void {
+  const { headers, above, sample } = layout;
+  if (headers.length > 0 || !statedRate(above) || !statedUnit(above)) return;
+  const pairs = sample.map((row) => filled(row).join(' '));
+  if (!pairs.some((pair) => pair.includes(' ')) || !pairs.every((pair) => /^-?\d+( \d+)?$/.test(pair))) return;
+  throw new Problem(
+    'the numbers seem to have been split in two at a decimal comma. Use the file as the device wrote it. Only if these are two signals, add --decimal point',
+  );
 }
 
 /** The first rows that pass a test, from anywhere in the file. Every row is put to it. */

@@ -11,16 +11,14 @@ const VALUE =
 const MEASURES =
   'type|metric|measure|measurement|parameter|param|variable|signal|vital|vitalsign|observation|typ|tipo|messgröße';
 const MEASURE = new RegExp(`^(data|record|sample|value|reading|event|sensor|mess)?(${MEASURES})(type|name|id|code)?$`);
-const PERHAPS_MEASURE =
+const OTHER_MEASURE =
   /^(name|label|key|field|code|loinc|kind|category|channel|sensor|test|description|art|item|concept|series|tag)(id|name|code)?$/;
 const OWN_EXPORT = 'time,device,patient,kind,metric,code,value,unit,status';
 
 /** Its header does not say what was measured. */
 export const isValueColumn = (header: Header | undefined): boolean => VALUE.test(header?.bareName ?? '');
 
-/** `surely` leaves out headers such as "kind" and "label", which may say something else. */
-export const isMeasureColumn = ({ name }: Header, surely = false): boolean =>
-  MEASURE.test(name) || (!surely && PERHAPS_MEASURE.test(name));
+export const isMeasureColumn = ({ name }: Header): boolean => MEASURE.test(name) || OTHER_MEASURE.test(name);
 
 const positionOf = ({ headers }: Layout, name: string): number => headers.findIndex((header) => header.name === name);
 

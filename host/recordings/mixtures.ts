@@ -2,7 +2,7 @@
 import { Problem } from '../input/problems.js';
 import type { Header } from './headers.js';
 import { columnName, type Layout } from './layout.js';
-import { isMeasureColumn, isValueColumn } from './long-table.js';
+import { isMeasureColumn, isOwnExport, isValueColumn } from './long-table.js';
 import { holds, type Match } from './matching.js';
 import { listValues, type Selection } from './where.js';
 
@@ -54,14 +54,18 @@ export async function refuseMixtures(
   timePositions: number[],
   selection: Selection,
 ): Promise<void> {
-  const used = [...timePositions, ...matches.map(({ position }) => position), ...selection.wanted.keys()];
-  // Once the rows have been chosen by their measure, other words on them only describe it.
-  const isChosen = [...selection.wanted.keys()].some(
-    (at) => layout.headers[at] && isMeasureColumn(layout.headers[at], true),
-  );
-  const unnamed = matches.filter(({ position, when }) => !when && !isChosen && isValueColumn(layout.headers[position]));
+  const used = [
+    ...timePositions,
+    ...matches.flatMap(({ position, when }) => [position, when?.position]),
+    ...selection.wanted.keys(),
+  ];
+  const unnamed = matches.filter(({ position, when }) => !when && isValueColumn(layout.headers[position]));
+  // In our own export, `id` is the Observation's, and an empty patient is a reading that belongs to nobody.
+  const isOwn = isOwnExport(layout);
   const watches = layout.headers.flatMap((header, at) =>
-    used.includes(at) ? [] : watchesOf(header, at, isMeasureColumn(header) ? unnamed : []),
+    used.includes(at) || (isOwn && header.name === 'id')
+      ? []
+      : watchesOf(header, at, isMeasureColumn(header) ? unnamed : []),
   );
   if (watches.length === 0) return;
   await layout.forEachRow((row) => {
@@ -70,15 +74,15 @@ export async function refuseMixtures(
     if (!/\d/.test(time) || !selection.keeps(row)) return;
     const gives = (match: Match): boolean => !!cells[match.position] && holds(match, cells);
     for (const watch of watches) {
-      const value = cells[watch.position];
-      if (!value || value === layout.headers[watch.position]?.text) continue;
+      const value = cells[watch.position] ?? '';
+      if ((!value && !isOwn) || value === layout.headers[watch.position]?.text) continue;
       if (!(watch.of ? gives(watch.of) : matches.some(gives))) continue;
       watch.isMixed ||= watch.matters(value, time);
       if (watch.values.size < MOST_VALUES && !watch.values.has(value)) watch.values.set(value, time);
     }
   });
   const mixed = watches.filter(({ isMixed, values }) => isMixed && values.size > 1);
-  const watch = mixed.find(({ of }) => !of) ?? mixed[0];
+  const watch = mixed[0];
   if (!watch) return;
   const { text } = layout.headers[watch.position]!;
   const flag = `--where ${/^\w+$/.test(text) ? text : JSON.stringify(text)}=VALUE`;

@@ -4,10 +4,10 @@ import type { Row, TextFile } from '../input/text-file.js';
 import { datedClock, timeOfDayClock } from './calendar-clock.js';
 import type { Clock, FileContext } from './clock.js';
 import { columnReader, type ColumnReader } from './columns.js';
-import { intervalClock, isBeatInterval } from './interval-clock.js';
-import { findLayout, sampleCells, type Layout } from './layout.js';
+import { intervalClock, isBeatInterval, refuseUnreadTimes } from './interval-clock.js';
+import { findLayout, refuseSplitDecimals, sampleCells, type Layout } from './layout.js';
 import { listSplitter, type ListSplitter } from './list-cells.js';
-import { matchRows } from './long-table.js';
+import { isOwnExport, matchRows } from './long-table.js';
 import { listColumns, matchColumns, matchOnlyColumn, type Match } from './matching.js';
 import { refuseMixtures } from './mixtures.js';
 import { numberClock } from './number-clock.js';
@@ -68,13 +68,19 @@ async function planTable(file: TextFile, whole: Layout, keyed: Target[] | undefi
   const selection = selectionOf(whole, request.conditions, (column) => request.onUnfound('--where', column, whole));
   const layout = await narrowed(whole, selection);
 
-  const byHeader = matchColumns(layout, targets, choices);
+  // The headers of our own export name no metric, even one whose key is `status`.
+  const byHeader = matchColumns(
+    layout,
+    isOwnExport(layout) ? targets.filter((target) => choices.has(target)) : targets,
+    choices,
+  );
   const named = byHeader.length > 0 ? byHeader : await matchRows(layout, targets, selection);
   const zoneColumn = findZoneColumn(layout, choices, positionsOf(named));
   const taken = defined([...positionsOf(named), zoneColumn]);
   const time = layout.width > 1 ? findTimeColumns(layout, choices, taken) : undefined;
   const timePositions = defined([time?.date, time?.position]);
   const spokenFor = defined([...timePositions, zoneColumn, ...selection.wanted.keys()]);
+  if (named.length < 2 && !time && options.decimal !== 'point') refuseSplitDecimals(layout);
   const matches =
     named.length > 0
       ? named
@@ -86,6 +92,8 @@ async function planTable(file: TextFile, whole: Layout, keyed: Target[] | undefi
   const cells = [...timePositions, ...positionsOf(matches)].flatMap((at) => sampleCells(layout, at));
   const context = { layout, options, tally, zoneColumn, mark: options.decimal ?? decimalMarkOf(cells) };
   const missingOf = ({ target }: Match): string[] => missingValues(options.missing ?? [], target, request.targets);
+  if (!time && !choices.has('time') && options.rate === undefined && matches.some(isBeatInterval))
+    refuseUnreadTimes(context, otherColumns(layout, [...spokenFor, ...positionsOf(matches)]));
   const timing = time
     ? { clock: await clockOf(context, time, matches), positions: timePositions }
     : untimed(context, matches, missingOf);

@@ -20,7 +20,9 @@ function labelled(rows: Row[]): { label: string; value: string }[] {
 /** The number, as written. "Hertz" in full tells a rate in any language, where "Hz" could be a filter's. */
 export function statedRate(rows: Row[]): string | undefined {
   const rates = labelled(rows).filter(({ label, value }) => RATE.test(label) || /\d\s*hertz$/i.test(value));
-  return rates.map(({ value }) => /^(\d[\d.,]*)\s*(?:Hz|hertz)?$/i.exec(value)?.[1]).find(Boolean);
+  return rates
+    .map(({ value }) => /^(\d[\d.,]*)\s*(?:Hz|hertz|sps|(?:samples)?\/s\w*)?$/i.exec(value)?.[1])
+    .find(Boolean);
 }
 
 /** In UCUM. A lone letter is a unit only under a label that says so. */

@@ -22,10 +22,38 @@ const KINDS = [
   ['/min', '/s', 'Hz'],
 ];
 
+/** Units that differ only by a prefix, and their sizes. */
+const PREFIXED: Record<string, number>[] = [
+  { V: 1, mV: 1e-3, uV: 1e-6 },
+  { '[g]': 1, 'm[g]': 1e-3 },
+];
+
+const rivalsOf = (unit: string): string[] => KINDS.find((units) => units.includes(ucumOfSpelling(unit) ?? unit)) ?? [];
+
+/** For an acceleration, people write gravity as they write grams. */
+function ucumFor(text: string, unit: string): string {
+  return unit.endsWith('[g]') && /^m?g$/i.test(text)
+    ? text.toLowerCase().replace('g', '[g]')
+    : (unitOfText(text) ?? text);
+}
+
+/** How many of `unit` make one of what is written, where only a prefix differs. */
+export function prefixRatio(written: string, unit: string): number | undefined {
+  const ucum = ucumFor(written, unit);
+  const sizes = PREFIXED.find((each) => Object.hasOwn(each, ucum) && Object.hasOwn(each, unit));
+  return sizes && sizes[ucum]! / sizes[unit]!;
+}
+
+/** Whether one of what is written is one count, as a microvolt is for millivolts with a factor of 0.001. */
+export function isUnitOfCount(written: string | undefined, { spec }: Target): boolean {
+  if (written === undefined || spec.type !== 'Array' || Number(spec.origin) !== 0) return false;
+  return Math.abs((prefixRatio(written, spec.unit) ?? NaN) / Number(spec.factor) - 1) < 1e-9;
+}
+
 /** `count/min` is `/min`, and `steps`, `count` and `{steps}` are all plain numbers. */
 function plainUnit(text: string, unit: string): string {
   const counted = /^\{(\w+?)s?\}/.exec(unit)?.[1];
-  const bare = (unitOfText(text) ?? text)
+  const bare = ucumFor(text, unit)
     .replace(/\{.*?\}/g, '')
     .replace(new RegExp(`^(count|${counted ?? 'count'})s?(?=/|$)`, 'i'), '');
   return (ucumOfSpelling(bare) ?? (bare || '1')).toLowerCase();
@@ -60,7 +88,12 @@ export function unitOfColumn(
   const header = layout.headers[position];
   // In a header that is all key, such as `temp_c`, the end is no unit.
   const trailing = header && target.names.every((name) => likeness(header, name) < 3) ? header.trailingUnit : undefined;
-  return header?.bracketedUnit ?? trailing ?? (isOnly ? statedUnit(layout.above) : undefined);
+  const unit = 'unit' in target.spec ? target.spec.unit : '';
+  const gravity = unit.endsWith('[g]') ? /[([_](mg)\b/i.exec(header?.text ?? '')?.[1] : undefined;
+  const above = isOnly ? statedUnit(layout.above) : undefined;
+  // Above a table with other columns, a unit of another kind is one of theirs.
+  const isItsOwn = layout.width === 1 || !header || rivalsOf(unit).includes(above ?? '');
+  return header?.bracketedUnit ?? gravity ?? trailing ?? (isItsOwn ? above : undefined);
 }
 
 export interface UnitColumn {
@@ -93,7 +126,7 @@ export function findUnitColumn(
 
   const isOwn = named >= 0 || isValueColumn(header);
   const isBeside = matches.length === 1 && position === match.position + 1;
-  const rivals = KINDS.find((units) => units.includes(ucumOfSpelling(spec.unit) ?? spec.unit)) ?? [];
+  const rivals = rivalsOf(spec.unit);
   let accepted = '';
   const check = (cells: string[]): void => {
     const cell = cells[position] ?? '';

@@ -149,7 +149,7 @@ function numberReader(
     if (/^(low?$|<\s*\d)/i.test(cell)) return { value: 0, status: UNDER };
     if (/^(hi(gh)?$|>\s*\d)/i.test(cell)) return { value: 0, status: OVER };
     // A cell with digits in it may well hold a reading, which --missing would discard.
-    const settle = /\d/.test(cell)
+    const settle = /^(?!#).*\d/.test(cell)
       ? 'Correct it. --skip-bad-rows would lose every reading of its row'
       : `If it means no reading, add --missing ${quote(cell)}`;
     throw new NoValue(`${quote(cell)} is not a number for "${key}". ${settle}`);

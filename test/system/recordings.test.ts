@@ -5,8 +5,11 @@ import { parse } from 'csv-parse/sync';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { cli, runCli } from '../support/cli.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
+import { fileWith } from '../support/replay.js';
+import { descriptionWith } from '../support/replay-on.js';
 import { tempFolder } from '../support/scratch.js';
 import { hasShared, sharedPath } from '../support/shared.js';
+import { edfOf } from '../support/signal-files.js';
 
 const START = Date.parse('2024-06-06T00:00:00Z');
 const METRICS: Record<string, { code: number; unit: string; period?: string; decimals?: number }> = {
@@ -168,4 +171,38 @@ describe.runIf(hasShared())('the recordings in numerics', () => {
     const refused = await runCli(['export', '--data', gateway.data, '--search', 'patinet=1']);
     expect(refused).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('"patinet"') });
   });
+});
+
+it('serves a discontinuous EDF file at its times, and the same again from its own CSV export', async () => {
+  const metrics = ['key: ecg, unit: mV, rate: 100, factor: 0.005', 'key: spo2, unit: "%", period: 1s, missing: [127]'];
+  const description = fileWith(descriptionWith(...metrics), 'device.yaml');
+  const onsets = [0, 1, 60];
+  const records = onsets.map((onset) => Array.from({ length: 100 }, (_, at) => onset + at - 50));
+  const signals = [
+    { label: 'ECG II', unit: 'uV', physical: [-10240, 10235] as [number, number], records },
+    { label: 'SpO2', unit: '%', records: [[97], [127], [95]] },
+  ];
+  const gateway = await launchGateway();
+  try {
+    const through = async (id: string, file: string): Promise<{ csv: string; rows: string[] }> => {
+      const board = [description, '--key', await gateway.provision(id, `Patient/${id}`), '--gateway', gateway.coapUrl];
+      await cli(['simulate', ...board, '--replay', file, '--zone', 'UTC', '--speed', 'max']);
+      const csv = await cli(['export', '--data', gateway.data, '--format', 'csv', '--device', id]);
+      const rows: any[] = parse(csv, { bom: true, columns: true });
+      return {
+        csv,
+        rows: rows.map(({ time, metric, value, status }) => `${time} ${metric} ${value || status}`).sort(),
+      };
+    };
+    const at = (ms: number): string => new Date(Date.parse('2024-03-14T08:00:00Z') + ms).toISOString();
+    const expected = onsets.flatMap((onset, record) => [
+      `${at(onset * 1000)} spo2 ${['97', 'unavailable', '95'][record]}`,
+      ...records[record]!.map((count, index) => `${at(onset * 1000 + index * 10)} ecg ${(count / 200).toFixed(3)}`),
+    ]);
+    const first = await through('edf', fileWith(edfOf(signals, { onsets }), 'night.edf'));
+    expect(first.rows).toEqual(expected.sort());
+    expect((await through('csv', fileWith(first.csv))).rows).toEqual(expected);
+  } finally {
+    await gateway.stop();
+  }
 });

@@ -7,10 +7,9 @@ import { MAX_COUNT, MIN_COUNT } from '../../wire/waveform-stream.js';
 import { unitOfText } from '../headers.js';
 import type { Target } from '../targets.js';
 import type { RecordingOptions } from '../types.js';
-import { checkUnit, isSameUnit } from '../units.js';
+import { checkUnit, isSameUnit, prefixRatio } from '../units.js';
 import type { Scale } from './signal-file.js';
 
-const VOLTS: Record<string, number> = { V: 1, mV: 1e-3, uV: 1e-6 };
 /** What files write for a signal that has no unit. */
 const NO_UNIT = /^(|-|n\/?a|nu|none|a\.?u\.?|adu|unitless)$/i;
 /** A description's rate has at most 6 decimals, and this range. */
@@ -46,7 +45,7 @@ export function checkWaveform(
   options: RecordingOptions,
 ): void {
   const unit = unitOfText(given.unit) ?? given.unit;
-  const ratio = (VOLTS[unit] ?? NaN) / (VOLTS[spec.unit] ?? NaN);
+  const ratio = prefixRatio(unit, spec.unit) ?? NaN;
   const isUnitRight = options.ignoreUnits || ratio > 0 || NO_UNIT.test(unit) || isSameUnit(unit, spec.unit);
   const times = options.ignoreUnits ? 1 : ratio || 1;
   const scale = { ...given, factor: given.factor * times, origin: given.origin * times };

@@ -31,6 +31,7 @@ const FORMATS: Record<number, Format> = {
   212: { bits: 12, sample: packedSample },
 };
 const NOTHING = '~';
+const MOST_IN_FRAME = 65_536;
 
 /** The files beside a header. */
 export interface Folder {
@@ -74,6 +75,7 @@ function frameOf(header: WfdbHeader, signal: SignalLine): { format: Format; widt
   if (group.some((other) => other.format !== signal.format))
     throw new Problem(`the signals of ${quote(signal.file)} differ in their formats`);
   const samplesOf = (signals: SignalLine[]): number => signals.reduce((sum, { perFrame }) => sum + perFrame, 0);
+  if (samplesOf(group) > MOST_IN_FRAME) throw new Problem(`a frame has over ${MOST_IN_FRAME} samples`);
   return { format, width: samplesOf(group), before: samplesOf(group.slice(0, group.indexOf(signal))) };
 }
 

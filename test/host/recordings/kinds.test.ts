@@ -93,11 +93,17 @@ describe('a table of several people or measures', () => {
     );
   });
 
+  it('is known by a second column, where --where settles only the first', async () => {
+    const text = 'time,type,code,value\n0,vital,a,60\n1,vital,b,97';
+    await expect(read(text, '--column hr=value --where type=vital')).rejects.toThrow(/--where code=/);
+  });
+
   it('is known by two devices that measure at one time', async () => {
     await expect(read('time,device_id,hr\n0,a,60\n0,b,90')).rejects.toThrow(/--where device_id=/);
   });
 
   it.each([
+    ['a name is the measure', 'time,name,value\n0,hr,60\n0,x,1\n1,Heart rate,61\n2,hr,', ''],
     ['rows are numbered', 'id,time,hr\n1,0,60\n2,0,61', ''],
     ['one device follows another', 'time,device,hr\n0,a,60\n1,b,61', ''],
     ['the type only describes a named measure', 'time,type,hr\n0,rest,60\n1,run,61', ''],
@@ -176,6 +182,18 @@ describe('a waveform in a table', () => {
     expect(await counts('ECG (mV)\n1.001', '--round')).toEqual([400]);
   });
 
+  it('is in counts where its unit is one count, and is refused in any other unit', async () => {
+    const axis = (factor: number, header: string) =>
+      replayOn(deviceWith(`key: x, unit: "[g]", rate: 50, factor: ${factor}`), fileWith(`${header}\n1\n-2`));
+    expect((await axis(0.001, 'X [mg]')).countsOf('x')).toEqual([1, -2]);
+    expect((await axis(0.001, 'X (g)')).countsOf('x')).toEqual([1000, -2000]);
+    await expect(axis(0.015625, 'X [mg]')).rejects.toThrow(/is in mg, but "x" is in \[g\]/);
+  });
+
+  it('is refused where a spreadsheet has split its decimals off', async () => {
+    await expect(read('Rate;100 Hz\nUnit;mV\n\n-1;5\n2\n0;25', '--column ecg=1')).rejects.toThrow(/split in two/);
+  });
+
   it('takes its start, rate and unit from a heading in any language', async () => {
     const text =
       "Nom,X\nDate d'enregistrement,2024-03-14 09:00:00 +0100\nFréquence,100 hertz\n\nUnité,mV\n1,5\n-1\n0,25";
@@ -197,12 +215,14 @@ describe('a waveform in a table', () => {
 describe('times that a table implies', () => {
   it('count from a start above it', async () => {
     expect((await read(`Start: ${T}0Z\nseconds,hr\n5,60`)).readings).toEqual([`${T}5Z hr 60`]);
+    expect((await read('1 710 403 200,0;rr\n5;800')).readings).toEqual([`${T}5Z rr 800`]);
     expect((await read('2024-03-14 08:00:00,rr\n5,800')).readings).toEqual([`${T}5Z rr 800`]);
   });
 
   it('are never summed across a lost beat, or from another unit', async () => {
     await expect(read('rr\n800\nNaN\n900', '--skip-bad-rows')).rejects.toThrow(/:3: .*no known time/);
     await expect(read('rr\n0.8\n0.9', '--round')).rejects.toThrow(/:2: .*another unit/);
+    await expect(read('onset,rr\n5,800\n9,900')).rejects.toThrow(/--column time=1/);
     expect(await valuesOf('rr\n800\n\n900\nEnd')).toBe('rr 800, rr 900');
   });
 
