@@ -13,7 +13,11 @@ export const DATAGRAM: usize = memory.data(MTU, 4);
 const RANDOM_WORD: usize = memory.data(4, 4);
 
 const MAX_RESENDS: u32 = 4;
-const MAX_TRANSMIT_SPAN_MS: u32 = 45_000;
+// host/model/links.ts tells the gateway these bounds.
+const MAX_TRANSMIT_SPAN_MS: u32 = max<u32>(45_000, 6 * FIRST_TIMEOUT_MS);
+const MAX_WAIT_MS: u32 = (MAX_TRANSMIT_SPAN_MS / 15) * 16;
+/** With its jitter, this still leaves time for one resend. */
+const MAX_FIRST_TIMEOUT_MS: u32 = (MAX_TRANSMIT_SPAN_MS / 3) * 2;
 const SEPARATE_RESPONSE_WAIT_MS: u32 = 30_000;
 
 // What `hear` gives: one of these, or a response code, with PROTECTED added if it was verified.
@@ -24,11 +28,13 @@ export const PROTECTED: u32 = 0x100;
 /** Of the request in flight. 0 when there is none. */
 let requestBytes: u32 = 0;
 let messageId: u32 = 0;
+let firstTimeout: u32 = FIRST_TIMEOUT_MS;
 let timeout: u32 = 0;
 let deadline: u32 = 0;
 let acknowledged = false;
 export let sends: u32 = 0;
 export let firstSentAt: u32 = 0;
+export let lastSentAt: u32 = 0;
 /** An answer has come to a request that was given up, so giving up early would never get one through. */
 export let linkIsSlow = false;
 let answeredId: u32 = 0;
@@ -60,7 +66,7 @@ export function endExchange(): void {
 export function beginExchange(length: u32): void {
   requestBytes = length;
   messageId = (messageId + 1) & 0xffff;
-  timeout = FIRST_TIMEOUT_MS + jitter(FIRST_TIMEOUT_MS >> 1);
+  timeout = firstTimeout + jitter(firstTimeout >> 1);
   firstSentAt = deadline = now;
   sends = 0;
   acknowledged = false;
@@ -84,9 +90,20 @@ export function transmit(): u32 {
     linkIsSlow = false;
     return 0;
   }
-  deadline = now + (timeout << sends++);
+  lastSentAt = now;
+  deadline = now + min(timeout << sends++, MAX_WAIT_MS);
   putHeader(DATAGRAM, CONFIRMABLE, POST, messageId);
   return requestBytes;
+}
+
+/**
+ * The round trip is between the times since the last and the first copy. An answer soon after the last speaks of loss,
+ * for which a longer wait is no cure. The time-out rises at once, and falls by halves.
+ */
+function adaptTimeout(): void {
+  const roundTrip = min(now - firstSentAt, (now - lastSentAt) << 2);
+  const wanted = min(max(roundTrip + (roundTrip >> 1), FIRST_TIMEOUT_MS), MAX_FIRST_TIMEOUT_MS);
+  firstTimeout = max(wanted, (firstTimeout + wanted) >> 1);
 }
 
 /** With the header read. Leaves the reader at the payload. */
@@ -116,6 +133,7 @@ export function hear(datagram: usize, length: u32): u32 {
       if (ALERT_COUNT > 0 && id != answeredId) linkIsSlow = true;
       return NOTHING;
     }
+    if (!acknowledged) adaptTimeout();
     answeredId = id;
     if (sends < 2) linkIsSlow = false;
     if (code) return type == RESET ? NOTHING : readResponse(code);

@@ -2,12 +2,12 @@
 import { alertWaiting, anyAlertOn, takeAlertWaiting } from './alerts';
 import { copy } from './bytes';
 import { hearTime, needsTime } from './clock';
-import { ALERT_CHECK_IN_MS, ALERT_COUNT, CHECK_IN_MS, MTU, SETTING_COUNT } from './config';
+import { ALERT_CHECK_IN_MS, ALERT_COUNT, CHECK_IN_MS, FIRST_TIMEOUT_MS, MTU, SETTING_COUNT } from './config';
 import { TAG_BYTES } from './crypto/ccm';
 import { stateDigest } from './digest';
 import {
-  beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, linkIsSlow, NOTHING,
-  PROTECTED, sends, startExchanges, takeReply, transmit,
+  beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, lastSentAt, linkIsSlow,
+  NOTHING, PROTECTED, sends, startExchanges, takeReply, transmit,
 } from './exchange';
 import { journalCapabilities, restate, WIRE_VERSION } from './introduction';
 import { hasUnsent, hasUrgent, releaseTaken, takeNothing, takeRecords } from './journal/outbox';
@@ -109,6 +109,8 @@ export function urgency(): u32 {
 
 /** Whatever was in flight is lost with the link, and a new link has earned no back-off. */
 export function setLink(isUp: bool): void {
+  // A link that comes back may not stay, so it is used for a check-in, which also fetches any setting that waits.
+  if (isUp && linkIsDown) contactAt = now - CHECK_IN_MS;
   linkIsDown = !isUp;
   endExchange();
   backingOff = false;
@@ -188,7 +190,9 @@ function hearAcknowledgement(stored: bool): void {
   // The gateway has then seen every change made here, so its digest and its request are not old ones.
   const caughtUp = stored && !hasUrgent();
   if (caughtUp) alertUnsent = false;
-  if (readable) hearTime(seconds, millis, now - firstSentAt, sends > 1, !stored);
+  // A slow link tells the time no better for another try, and an alert would wait for it.
+  const worthRetrying = sends > 1 && !(ALERT_COUNT > 0 && alertUnsent && now - lastSentAt > FIRST_TIMEOUT_MS);
+  if (readable) hearTime(seconds, millis, now - firstSentAt, worthRetrying, !stored);
   else if (stored && needsTime()) backOff(0);
 
   const introduces = (flags & INTRODUCE) != 0 && now - introducedAt >= INTRODUCTION_INTERVAL_MS;

@@ -3,7 +3,7 @@ export const LINK_KINDS = ['serial', 'wifi', 'ble', 'lte-m', 'nb-iot'] as const;
 export type LinkKind = (typeof LINK_KINDS)[number];
 
 export interface LinkPace {
-  /** Before the first resend, until round trips have been seen. Jitter adds up to half as much again. */
+  /** Before the first resend. Slow answers raise it. Jitter adds up to half as much again. */
   firstTimeoutMs: number;
   /** How often a device calls while it has an active alert. */
   alertCheckInMs: number;
@@ -27,4 +27,17 @@ export function paceOf({
 }): LinkPace {
   const { firstTimeoutMs, alertCheckInMs } = link ? PACES[link] : PROMPT;
   return { firstTimeoutMs, alertCheckInMs: Math.min(report.alertCheckInMs ?? alertCheckInMs, report.checkInMs) };
+}
+
+export interface ExchangeSpan {
+  /** From a request's first copy to its last. */
+  resendMs: number;
+  /** From its first copy until the device gives it up. */
+  giveUpMs: number;
+}
+
+/** The most that one request takes, however the time-out has adapted. assembly/exchange.ts keeps to it. */
+export function longestSpanOf({ link }: { link?: LinkKind }): ExchangeSpan {
+  const resendMs = Math.max(45_000, 6 * (link ? PACES[link] : PROMPT).firstTimeoutMs);
+  return { resendMs, giveUpMs: resendMs + (resendMs / 15) * 16 };
 }
