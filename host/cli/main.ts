@@ -16,6 +16,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   gateway: () => import('./gateway.js'),
   status: () => import('./status.js'),
   simulate: () => import('./simulate.js'),
+  new: () => import('./new.js'),
   build: () => import('./build.js'),
   emulate: () => import('./emulate.js'),
   'key-image': () => import('./key-image.js'),
