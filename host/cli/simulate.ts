@@ -113,7 +113,7 @@ export function register(program: Command): void {
     .description('run the real core on a simulated board, against a gateway')
     .argument('<device.yaml>', "the device's description")
     .requiredOption('--key <file>', 'the key file from provision', nonEmpty)
-    .requiredOption('--gateway <url>', 'coap://HOST:PORT', nonEmpty);
+    .requiredOption('--gateway <url>', 'coap://HOST:PORT, or a relay port as http://HOST:PORT', nonEmpty);
   addRecordingOptions(command)
     .option('--speed <n|max>', 'board seconds for each real one; max jumps ahead whenever the board is idle', speed, 1)
     .addOption(

@@ -10,7 +10,7 @@ import { drive, type DriveOptions, type Traffic } from './drive.js';
 import { FileFlash, Flash } from './flash.js';
 import { DEFAULT_MTU } from './measure.js';
 import { checkedSignal } from '../model/signal.js';
-import { openUdpTransport } from './transport.js';
+import { openTransport } from './transport.js';
 
 export const PAGE_BYTES = 4096;
 /** Enough that a fast replay outlasts a gateway's restart. */
@@ -19,7 +19,7 @@ const DEFAULT_FLASH_BYTES = 2 * 1024 * 1024;
 export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport' | 'offlineUntilLive'> {
   capabilities: Capabilities;
   key: DeviceKey;
-  /** `coap://HOST:PORT` */
+  /** `coap://HOST:PORT`, or a relay port as `http://HOST:PORT`. */
   gateway: string;
   /** The Unix time at which the board is switched on: no later than the signal's first event. */
   start: number;
@@ -51,7 +51,7 @@ function openState(folder: string, deviceId: string, pages: number): FileFlash {
   }
 }
 
-/** Runs the real core against a gateway over UDP, until the signal has ended and everything is acknowledged. */
+/** Runs the real core against a gateway, until the signal has ended and everything is acknowledged. */
 export async function simulate(options: SimulateOptions): Promise<Traffic> {
   const {
     capabilities,
@@ -63,7 +63,7 @@ export async function simulate(options: SimulateOptions): Promise<Traffic> {
     mtu = DEFAULT_MTU,
     flashBytes = DEFAULT_FLASH_BYTES,
   } = options;
-  const transport = await openUdpTransport(options.gateway);
+  const transport = await openTransport(options.gateway);
   let flash: Flash | undefined;
   try {
     const pages = Math.floor(flashBytes / PAGE_BYTES);
