@@ -1,49 +1,33 @@
-// The readings that are open in RAM: one bit stream for each column, closed together into one record.
+// The readings that are open in RAM, and when they close into one record.
 import { fill } from './bytes';
-import { BATCH_BYTES, COLUMN_COUNT, COLUMN_STREAM_BYTES, COLUMNS, MAX_READINGS } from './config';
+import { COLUMN_COUNT, COLUMN_STREAM_BYTES, HAS_TEXT, MAX_READINGS, WAVEFORM_COUNT } from './config';
 import { CITED, ROUTINE } from './journal/entries';
 import { beginRecord, CITED_RECORD, commitBatch, READINGS_RECORD, RECORD_HEAD_BYTES } from './journal/journal';
 import { reportEveryMs } from './settings';
 import { isDue, tickAt } from './ticks';
-import { addReading, ColumnState, putColumn } from './wire/column';
+import { clearColumns, closeColumns, column, openColumns, putReading, stateOf } from './wire/column';
+import { streamAt, WINDOW_BYTES } from './wire/range-coder';
+import { ARRAY, NULL, putByte, putBytes, putSigned } from './wire/writer';
 
-@unmanaged
-export class Column {
-  periodMs: u32;
-  /** The greatest position in a Coding's codes, or the longest text. Negative for a Quantity. */
-  max: i32;
-  /** Where its stream lies among the others. */
-  start: u16;
-  end: u16;
-  /** The most that one reading can add to its stream, with the run that ends it. */
-  worstBytes: u16;
-  isText: u16;
-  /** The columns of its metric: the first, and one past the last. */
-  firstFacet: u16;
-  endFacet: u16;
-}
+export { column };
 
-/** The rest of a byte string's head, and its last run. */
-const COLUMN_OVERHEAD_BYTES: u32 = 6;
+/** The most that a reading of the first snapshot takes, once it is coded. */
+const HELD_READING_BYTES: u32 = 12;
+/** The end of the stream, and the heads before it. */
+const CLOSING_BYTES: u32 = 3;
+const STREAM_HEAD_BYTES: u32 = 4;
 
-const STATES: usize = memory.data(COLUMN_COUNT * offsetof<ColumnState>() + 4, 4);
-const STREAMS: usize = memory.data(COLUMN_STREAM_BYTES + 1);
+const STREAM: usize = memory.data(COLUMN_STREAM_BYTES + WINDOW_BYTES);
 
 let readings: u32 = 0;
-let usedBits: u32 = 0;
+/** Until a bare integer cannot say a reading, each waits in its column's state. A lone snapshot is never coded. */
+let isCoded = false;
 let openedAt: u32 = 0;
 let duration: u32 = 0;
 let lastColumn: u32 = 0;
+let closedBytes: u32 = 0;
 /** When the last reading was taken. */
 export let lastAt: u32 = 0;
-
-export function column(index: u32): Column {
-  return changetype<Column>(COLUMNS + index * offsetof<Column>());
-}
-
-function stateOf(index: u32): ColumnState {
-  return changetype<ColumnState>(STATES + index * offsetof<ColumnState>());
-}
 
 export function countIn(index: u32): u32 {
   return stateOf(index).count;
@@ -53,6 +37,22 @@ export function isBatchOpen(): bool {
   return readings != 0;
 }
 
+function streamBytes(): u32 {
+  return CLOSING_BYTES + (isCoded ? u32(streamAt - STREAM) : COLUMN_COUNT + readings * HELD_READING_BYTES);
+}
+
+/** The most that the open batch's record would take. */
+export function batchBytes(): u32 {
+  return RECORD_HEAD_BYTES + STREAM_HEAD_BYTES + streamBytes();
+}
+
+/** As `batchBytes`, for the routine batch that closed since this was last asked, or 0. */
+export function takeClosedBytes(): u32 {
+  const bytes = closedBytes;
+  closedBytes = 0;
+  return bytes;
+}
+
 /** Whether this reading is one more of the snapshot that is being handed in. */
 export function continuesSnapshot(at: u32, index: u32): bool {
   return readings != 0 && at == lastAt && index > lastColumn;
@@ -60,32 +60,41 @@ export function continuesSnapshot(at: u32, index: u32): bool {
 
 /** Whether the open batch can take this reading and the facets after it, which must not be parted from it. */
 export function batchFits(at: u32, index: u32): bool {
-  if (!readings || (continuesSnapshot(at, index) && lastColumn >= column(index).firstFacet)) return true;
+  const first = column(index).firstFacet;
+  if (!readings || (continuesSnapshot(at, index) && lastColumn >= first)) return true;
   const offset = at - openedAt;
-  let bytes = RECORD_HEAD_BYTES + COLUMN_COUNT + (usedBits >> 3);
-  for (const end: u32 = column(index).endFacet; index < end; index++) {
-    const spec = column(index);
-    const state = stateOf(index);
-    bytes += spec.worstBytes + COLUMN_OVERHEAD_BYTES;
-    if (state.count == 0) continue;
-    if (offset < state.next - spec.periodMs || (state.position >> 3) + spec.worstBytes >= u32(STREAMS) + spec.end) return false;
+  const hasRoom = streamBytes() + column(index).worstBytes <= COLUMN_STREAM_BYTES;
+  for (; index < COLUMN_COUNT && column(index).firstFacet == first; index++) {
+    if (offset < stateOf(index).offset) return false;
   }
-  return (offset == 0 || offset < reportEveryMs()) && bytes < BATCH_BYTES && readings + COLUMN_COUNT <= MAX_READINGS;
+  return (offset == 0 || offset < reportEveryMs()) && hasRoom && readings + COLUMN_COUNT <= MAX_READINGS;
+}
+
+function codeHeldReadings(): void {
+  isCoded = true;
+  openColumns(STREAM);
+  for (let index: u32 = 0; index < COLUMN_COUNT; index++) {
+    const state = stateOf(index);
+    if (!state.count) continue;
+    const value = state.value;
+    state.value = state.count = 0;
+    putReading(index, 0, value, 0, 0);
+  }
 }
 
 /** For a text column, `value` is the length of `text`. */
 export function addToBatch(at: u32, index: u32, value: i32, status: u32, text: usize): void {
-  const spec = column(index);
-  const state = stateOf(index);
   if (readings++ == 0) openedAt = at;
-  if (state.count == 0) {
-    state.position = u32(STREAMS + spec.start) << 3;
-    usedBits += COLUMN_OVERHEAD_BYTES << 3;
+  const state = stateOf(index);
+  const offset = at - openedAt;
+  if (!isCoded && offset | status | state.count | (HAS_TEXT ? column(index).isText : 0)) codeHeldReadings();
+  if (isCoded) {
+    putReading(index, offset, value, status, text);
+  } else {
+    state.value = value;
+    state.count = 1;
   }
-  usedBits -= state.position;
-  addReading(state, at - openedAt, spec.periodMs, value, status, spec.isText ? text : 0);
-  usedBits += state.position;
-  duration = max(duration, at - openedAt);
+  duration = max(duration, offset);
   lastAt = at;
   lastColumn = index;
 }
@@ -93,13 +102,25 @@ export function addToBatch(at: u32, index: u32, value: i32, status: u32, text: u
 /** A batch that an alert cites travels with the alert, ahead of any backlog. */
 export function closeBatch(cited: bool): void {
   if (!readings) return;
+  if (WAVEFORM_COUNT > 0 && !cited) closedBytes = batchBytes();
   let count = COLUMN_COUNT;
   while (countIn(count - 1) == 0) count--;
-  beginRecord(cited ? CITED_RECORD : READINGS_RECORD, count, tickAt(openedAt));
-  for (let index: u32 = 0; index < count; index++) putColumn(stateOf(index), STREAMS + column(index).start);
+  beginRecord(cited ? CITED_RECORD : READINGS_RECORD, isCoded ? 1 : count, tickAt(openedAt));
+  if (isCoded) {
+    const length = u32(closeColumns() - STREAM);
+    putByte(ARRAY | 1);
+    putBytes(STREAM, length);
+    fill(STREAM, 0, length + WINDOW_BYTES);
+  } else {
+    for (let index: u32 = 0; index < count; index++) {
+      if (countIn(index)) putSigned(stateOf(index).value);
+      else putByte(NULL);
+    }
+  }
   commitBatch(cited ? CITED : ROUTINE, readings, duration);
-  fill(STATES, 0, COLUMN_COUNT * offsetof<ColumnState>());
-  readings = usedBits = duration = 0;
+  clearColumns();
+  readings = duration = 0;
+  isCoded = false;
 }
 
 export function closeBatchWhenDue(): void {

@@ -9,18 +9,20 @@ import {
 } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
+import { indexBits, intervalOf } from '../wire/column-stream.js';
 import { samplePeriod } from '../wire/waveform.js';
-import { constant, halves, NONE, table } from './core-constants.js';
+import { bytes, constant, NONE, table } from './core-constants.js';
 
 /** CoAP and OSCORE around a payload, with the longest key id and sequence number. */
 export const ENVELOPE_BYTES = 28;
 const RECORD_HEAD_BYTES = 22;
 /** The most that one reading adds to a stream, and to a record that held nothing. Text comes on top. */
-const WORST_READING_BYTES = 28;
+const WORST_READING_BYTES = 31;
 const WORST_FIRST_READING_BYTES = 14;
 const TYPICAL_READING_BYTES = 1.5;
-/** How many readings a metric with no period is given room for. More only close the batch sooner. */
-const EPISODIC_READINGS = 16;
+/** The heads around a stream of readings, and its end. */
+const STREAM_HEAD_BYTES = 4;
+const CLOSING_BYTES = 3;
 /** A waveform record's number, phase and byte-string head. */
 const WAVEFORM_HEAD_BYTES = 10;
 /** What many waveforms' buffers share, so that the core stays within one page. */
@@ -29,19 +31,26 @@ const ALL_WAVEFORMS_BYTES = 32_768;
 const textBytes = ({ spec }: Column): number => (spec.type === 'string' ? spec.maxBytes : 0);
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
-/** Room for a typical report in each column, within twice a record for all of them. */
-function streamSizes(capabilities: Capabilities, columns: Column[], recordBytes: number): number[] {
-  const typical = columns.map(({ metric: { periodMs } }) => {
-    const readings = periodMs ? longestReportMs(capabilities) / periodMs : EPISODIC_READINGS;
-    return Math.min(recordBytes, readings * TYPICAL_READING_BYTES);
-  });
-  const share = Math.min(1, (2 * recordBytes) / sum(typical));
-  return columns.map((column, at) => Math.ceil(typical[at]! * share) + WORST_READING_BYTES + textBytes(column));
+/** The most that a column's reading adds to the stream, with those of the facets after it. */
+function worstBytes({ metric, index }: Column, columns: Column[]): number {
+  const rest = columns.slice(index).filter((other) => other.metric === metric);
+  return sum(rest.map((facet) => WORST_READING_BYTES + textBytes(facet)));
 }
 
-function columnWords(columns: Column[], sizes: number[], recordBytes: number, mostBytes: number): number[] {
+/** Room for a typical report. Nothing says how often a metric with no period comes, so it gets a whole record. */
+function columnStreamBytes(capabilities: Capabilities, columns: Column[], batchBytes: number): number {
+  const typical = columns.map(({ metric: { periodMs } }) =>
+    periodMs ? (longestReportMs(capabilities) / periodMs) * TYPICAL_READING_BYTES : Infinity,
+  );
+  const firstSnapshot = columns.length * WORST_FIRST_READING_BYTES;
+  const reserve = CLOSING_BYTES + Math.max(0, ...columns.map((column) => worstBytes(column, columns)));
+  const wanted = Math.ceil(Math.max(sum(typical), firstSnapshot)) + reserve;
+  return Math.min(wanted, batchBytes - RECORD_HEAD_BYTES - STREAM_HEAD_BYTES);
+}
+
+function columnWords(columns: Column[], recordBytes: number, mostBytes: number): number[] {
   return columns.flatMap((column) => {
-    const { metric, spec, index } = column;
+    const { metric, spec } = column;
     const facets = columns.filter((other) => other.metric === metric);
     const needed =
       RECORD_HEAD_BYTES + columns.length + sum(facets.map((facet) => WORST_FIRST_READING_BYTES + textBytes(facet)));
@@ -53,13 +62,10 @@ function columnWords(columns: Column[], sizes: number[], recordBytes: number, mo
       const advice = `It needs an MTU of ${needed + ENVELOPE_BYTES} B, fewer facets or shorter text.`;
       throw new FhirwickError('input', `One reading of ${metric.key} may not fit a datagram. ${advice}`);
     }
-    const start = sum(sizes.slice(0, index));
     return [
       metric.periodMs ?? 0,
       spec.type === 'Coding' ? spec.codes.length - 1 : spec.type === 'string' ? spec.maxBytes : NONE,
-      halves(start, start + sizes[index]!),
-      halves(WORST_READING_BYTES + textBytes(column), Number(spec.type === 'string')),
-      halves(facets[0]!.index, facets[0]!.index + facets.length),
+      worstBytes(column, columns) | bytes(0, 0, Number(spec.type === 'string'), facets[0]!.index),
     ];
   });
 }
@@ -77,16 +83,30 @@ function waveformStreamBytes(waveforms: number, recordBytes: number): number {
 /** `recordBytes` is the longest record, and `mostBatchBytes` the longest batch that any MTU would allow. */
 export function signalConstants(capabilities: Capabilities, recordBytes: number, mostBatchBytes: number): string[] {
   const columns = columnsOf(capabilities);
-  const sizes = streamSizes(capabilities, columns, recordBytes);
+  const intervals = columns.map(intervalOf);
+  const hasIntervals = intervals.some(Boolean);
+  const intervalWords = intervals.flatMap((ms) => [ms?.numerator ?? 0, ms?.denominator ?? 1, 0]);
   const periods = waveformsOf(capabilities).map(({ spec }) => periodWords(spec));
   return [
     constant('MAX_READINGS', 'u32', LIMITS.readingsPerRecord),
     constant('COLUMN_COUNT', 'u32', columns.length),
-    constant('COLUMN_STREAM_BYTES', 'u32', sum(sizes)),
+    constant(
+      'COLUMN_STREAM_BYTES',
+      'u32',
+      columnStreamBytes(capabilities, columns, Math.min(recordBytes, mostBatchBytes)),
+    ),
+    constant('COLUMN_INDEX_BITS', 'u32', indexBits(columns.length)),
+    constant(
+      'HAS_TEXT',
+      'bool',
+      columns.some(({ spec }) => spec.type === 'string'),
+    ),
+    constant('HAS_INTERVALS', 'bool', hasIntervals),
+    table('INTERVALS', 'i32', hasIntervals ? intervalWords : []),
     constant('WAVEFORM_COUNT', 'u32', periods.length),
     constant('WAVEFORM_STREAM_BYTES', 'u32', waveformStreamBytes(periods.length, recordBytes)),
     constant('MAX_SAMPLES', 'u32', LIMITS.samplesPerRecord),
-    table('COLUMNS', 'i32', columnWords(columns, sizes, recordBytes, mostBatchBytes)),
+    table('COLUMNS', 'i32', columnWords(columns, recordBytes, mostBatchBytes)),
     table('WAVEFORM_PERIODS', 'i32', periods.flat()),
   ];
 }

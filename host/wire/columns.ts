@@ -1,38 +1,22 @@
-// The columns of a readings record (docs/protocol.md).
-import { isUtf8 } from 'node:buffer';
+// The columns of a readings record (docs/columns.md), and the stream that each has in wire version 1.
 import type { Column } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { ALL_STATUS_BITS, NO_VALUE_BITS } from '../model/status.js';
 import { BitReader } from './bit-reader.js';
 import type { Cbor } from './cbor.js';
+import { readColumnStream } from './column-stream.js';
+import { checked, readText, refuse, type RawValue, type TakeRun } from './column-values.js';
 
 export interface RawReading {
   /** Ticks after the record's own. Never negative, and never less than the reading before in its column. */
   offsetMs: number;
   status: number;
-  /** The device's integer, or text. Absent when the status says that there is none. */
-  value: number | string | undefined;
+  value: RawValue;
 }
-
-/** `count` readings that are alike, the first at `offsetMs` and the others each a period later. */
-type TakeRun = (column: Column, count: number, offsetMs: number, status: number, value: RawReading['value']) => void;
 
 const ESCAPE = 3;
 const WIDE_LOW_BITS = 6;
-
-function refuse(column: Column, cause: string): never {
-  throw new FhirwickError('input', `The column of ${column.key} ${cause}`);
-}
-
-function checked(column: Column, value: number | string): number | string {
-  const { spec } = column;
-  if ((spec.type === 'string') !== (typeof value === 'string')) refuse(column, 'has a value of the wrong type');
-  if (typeof value === 'string') return value;
-  if (value !== (value | 0)) refuse(column, 'has a value past 32 bits');
-  if (spec.type === 'Coding' && !spec.codes[value]) refuse(column, 'has a code that the capabilities lack');
-  return value;
-}
 
 function signed(reader: BitReader, magnitude: number): number {
   return reader.bit() ? -magnitude : magnitude;
@@ -40,14 +24,6 @@ function signed(reader: BitReader, magnitude: number): number {
 
 function wide(reader: BitReader): number {
   return signed(reader, (reader.gamma() - 1) * (1 << WIDE_LOW_BITS) + reader.bits(WIDE_LOW_BITS));
-}
-
-function text(reader: BitReader, column: Column): string {
-  const length = reader.gamma() - 1;
-  if (length > LIMITS.textBytes) refuse(column, `has text longer than ${LIMITS.textBytes} B`);
-  const bytes = Buffer.from(Array.from({ length }, () => reader.bits(8)));
-  // One bad byte from the firmware must not cost the other readings in its batch.
-  return isUtf8(bytes) ? bytes.toString() : '';
 }
 
 /** Returns how many readings it held. */
@@ -79,7 +55,7 @@ function readStream(bytes: Uint8Array, column: Column, allowed: number, take: Ta
       continue;
     }
     if ((isText || first) && symbol !== 1) refuse(column, 'has a symbol out of place');
-    if (isText) label = text(reader, column);
+    if (isText) label = readText(column, reader.gamma() - 1, () => reader.bits(8));
     else value = (value + (first ? wide(reader) : signed(reader, symbol < ESCAPE ? symbol : symbol - 1))) | 0;
     first = false;
     emit(1);
@@ -90,6 +66,10 @@ function readStream(bytes: Uint8Array, column: Column, allowed: number, take: Ta
 /** Passes the `items` of a readings record to `take`, column by column. Throws an `input` error on any fault. */
 export function readColumns(items: Cbor[], columns: Column[], take: TakeRun): void {
   if (items.length > columns.length) throw new FhirwickError('input', 'The record has more columns than the device');
+  const [only] = items;
+  if (items.length === 1 && Array.isArray(only) && only.length === 1 && only[0] instanceof Uint8Array) {
+    return readColumnStream(only[0], columns, take);
+  }
   let allowed: number = LIMITS.readingsPerRecord;
   for (const column of columns) {
     const item = items[column.index] ?? null;

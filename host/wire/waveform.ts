@@ -1,18 +1,13 @@
 // Reads the samples of a waveform record, as docs/waveforms.md lays them out.
 import type { WaveformSpec } from '../model/capabilities.js';
+import { fractionOf, type Fraction } from './fraction.js';
 import { malformed, readSamples } from './waveform-stream.js';
 
 /** The count that tells the core of a sample that the sensor could not take. */
 export const NO_SAMPLE = -(2 ** 31);
 
 /** The time between samples is exactly `numerator / denominator` ms, in lowest terms. */
-export function samplePeriod({ rate }: Pick<WaveformSpec, 'rate'>): { numerator: number; denominator: number } {
-  const [whole = '', fraction = ''] = rate.split('.');
-  const [numerator, denominator] = [1000n * 10n ** BigInt(fraction.length), BigInt(whole + fraction)];
-  let [divisor, rest] = [numerator, denominator];
-  while (rest !== 0n) [divisor, rest] = [rest, divisor % rest];
-  return { numerator: Number(numerator / divisor), denominator: Number(denominator / divisor) };
-}
+export const samplePeriod = ({ rate }: Pick<WaveformSpec, 'rate'>): Fraction => fractionOf('1000', rate);
 
 /** `body` is the record's items after `waveform`. `offsetMs` is the first sample's time after the record's tick. */
 export function decodeWaveform(body: unknown[], spec: WaveformSpec): { offsetMs: number; samples: (number | null)[] } {
