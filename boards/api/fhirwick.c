@@ -103,10 +103,14 @@ static bool put_input(const void *bytes, size_t length) {
   return true;
 }
 
+static bool is_key(const fhirwick_key *key) {
+  return key->format[0] == 'F' && key->format[1] == 'W' && key->format[2] == 'K' && key->format[3] == '1';
+}
+
 fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *key) {
   uint32_t values[4] = {0};
   if (!port || (FHIRWICK_HARDWARE_AES && !port->aes)) return FHIRWICK_BAD_ARGUMENT;
-  if (!key || memcmp(key->format, "FWK1", sizeof key->format) != 0) return FHIRWICK_NO_KEY;
+  if (!key || !is_key(key)) return FHIRWICK_NO_KEY;
   core.port = port;
   core.key = key;
   core.flash_bytes = port->page_size * port->page_count;

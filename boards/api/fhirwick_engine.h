@@ -14,8 +14,16 @@
 /* How much of the core's memory the engine backs. An interpreter backs a whole page, and may be given another module. */
 #define FHIRWICK_BACKED_BYTES (FHIRWICK_INTERPRETED ? 65536u : FHIRWICK_MEMORY_BYTES)
 
+#ifdef FHIRWICK_LINK_EXPORTS
+/* For the wasm2c engine alone: an export is known by its address, so the linker drops those that are never called. */
+typedef uint32_t fhirwick_entry(const uint32_t *values);
+typedef fhirwick_entry *fhirwick_export;
+#define FHIRWICK_DECLARE(name) fhirwick_entry EXPORT_##name;
+FHIRWICK_EXPORTS(FHIRWICK_DECLARE)
+#else
 #define FHIRWICK_ENUMERATE(name) EXPORT_##name,
 typedef enum { FHIRWICK_EXPORTS(FHIRWICK_ENUMERATE) EXPORT_COUNT } fhirwick_export;
+#endif
 
 /* The engine's side. Each returns NULL, or the reason for a trap. */
 const char *fhirwick_engine_instantiate(void);

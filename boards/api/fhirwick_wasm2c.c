@@ -59,14 +59,14 @@ INLINE void check(u32 address, u32 offset, u32 size) {
   if ((address + offset % size) % size != 0) trap_access();
 }
 
-#if defined(__ARM_ARCH_6M__)
+#if defined(__ARM_ARCH_6M__) && FHIRWICK_HAS_WAVEFORMS
 /* GCC reaches each far constant address by a constant of its own. With a pointer from this table, whose contents
- * `weak` hides from it, neighbouring words share one register. */
+ * `weak` hides from it, neighbouring words share one register. That is faster, and a little larger. */
 #define WINDOW_COUNT 48
 #define WINDOW(n) memory.bytes + (WINDOW_BYTES * (n)) % FHIRWICK_MEMORY_BYTES
 #define WINDOWS_4(n) WINDOW(n), WINDOW(n + 1), WINDOW(n + 2), WINDOW(n + 3)
 #define WINDOWS_16(n) WINDOWS_4(n), WINDOWS_4(n + 4), WINDOWS_4(n + 8), WINDOWS_4(n + 12)
-__attribute__((weak)) u8 *const fhirwick_windows[WINDOW_COUNT] = {WINDOWS_16(0), WINDOWS_16(16), WINDOWS_16(32)};
+__attribute__((weak, used)) u8 *const fhirwick_windows[WINDOW_COUNT] = {WINDOWS_16(0), WINDOWS_16(16), WINDOWS_16(32)};
 #endif
 
 /* Splits an address into a base, which is returned, and a subscript that the instruction itself can hold. GCC then
@@ -149,7 +149,6 @@ INTEGER_OPERATIONS(64, ll)
 
 #define UNREACHABLE trap_unreachable()
 #define IMPORT(call) (fhirwick_import_##call ? (void)0 : trap_access())
-#define LOAD_DATA(address, data, length) memcpy(memory.bytes + (address), data, length)
 
 /* wasm2c names every local and label, used or not. */
 #pragma GCC diagnostic push
@@ -162,19 +161,16 @@ INTEGER_OPERATIONS(64, ll)
 #include "fhirwick_core.inc"
 #pragma GCC diagnostic pop
 
-/* The module's own start function, which is no export but can trap like one. */
-#define START_FUNCTION EXPORT_COUNT
+#ifdef FHIRWICK_LINK_EXPORTS
+#define ENTRY(name) \
+  u32 EXPORT_##name(__attribute__((unused)) const u32 *values) { return CALL_##name(values); }
+FHIRWICK_EXPORTS(ENTRY)
 
-uint8_t *fhirwick_engine_memory(void) { return memory.bytes; }
-
-const char *fhirwick_engine_instantiate(void) {
-  uint32_t values[4] = {0};
-  memset(&memory, 0, sizeof memory);
-  init_globals();
-  init_memories();
-  return fhirwick_engine_call(START_FUNCTION, values);
-}
-
+static u32 start_function(__attribute__((unused)) const u32 *values) { return run_start_function(), 0; }
+#define dispatch(function, values) function(values)
+#else
+/* The module's own start function is no export, but can trap like one. */
+#define start_function EXPORT_COUNT
 #define CASE(name) \
   case EXPORT_##name: return CALL_##name(values);
 
@@ -184,6 +180,27 @@ static __attribute__((noinline)) u32 dispatch(fhirwick_export function, const u3
     FHIRWICK_EXPORTS(CASE)
     default: return run_start_function(), 0;
   }
+}
+#endif
+
+uint8_t *fhirwick_engine_memory(void) { return memory.bytes; }
+
+/* Each run of the core's data is a count of zeros to step over, a count of bytes, and those bytes. */
+static void load_data(void) {
+  u8 *to = memory.bytes;
+  for (const u8 *from = packed_data; from != packed_data + sizeof packed_data;) {
+    to += *from++;
+    for (u32 count = *from++; count > 0; count--) *to++ = *from++;
+  }
+}
+
+const char *fhirwick_engine_instantiate(void) {
+  uint32_t unused[4];
+  memset(&memory, 0, sizeof memory);
+  memset(&globals, 0, sizeof globals);
+  init_globals();
+  load_data();
+  return fhirwick_engine_call(start_function, unused);
 }
 
 const char *fhirwick_engine_call(fhirwick_export function, uint32_t values[4]) {

@@ -25,8 +25,12 @@ static fhirwick_result play(const feed_entry *entry) {
   uint32_t at = origin + entry->at, value = (uint32_t)entry->value;
   switch (entry->kind) {
     case FEED_READING: return fhirwick_record(at, entry->index, entry->value, entry->status);
+#if FHIRWICK_HAS_TEXT
     case FEED_TEXT: return fhirwick_record_text(at, entry->index, (const char *)entry->data, value, entry->status);
+#endif
+#if FHIRWICK_HAS_WAVEFORMS
     case FEED_SAMPLES: return fhirwick_record_samples(at, entry->index, entry->data, value / sizeof *entry->data);
+#endif
     case FEED_CLOCK:
       clock.at = at, clock.seconds = value, clock.millis = entry->status;
       tell_clock();

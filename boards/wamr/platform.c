@@ -8,9 +8,14 @@ void *os_malloc(unsigned size) { return malloc(size); }
 void *os_realloc(void *pointer, unsigned size) { return realloc(pointer, size); }
 void os_free(void *pointer) { free(pointer); }
 
-void *os_mmap(void *hint, size_t size, int protection, int flags, os_file_handle file) { return calloc(1, size); }
-void *os_mremap(void *pointer, size_t size, size_t new_size) { return os_mremap_slow(pointer, size, new_size); }
-void os_munmap(void *pointer, size_t size) { free(pointer); }
+/* Only the core's one page is ever mapped. In the heap, the room for it would be broken up by each restart. */
+static uint64_t page[65536 / sizeof(uint64_t)];
+
+void *os_mmap(void *hint, size_t size, int protection, int flags, os_file_handle file) {
+  return size <= sizeof page ? memset(page, 0, size) : NULL;
+}
+void *os_mremap(void *pointer, size_t size, size_t new_size) { return NULL; }
+void os_munmap(void *pointer, size_t size) {}
 int os_mprotect(void *pointer, size_t size, int protection) { return 0; }
 
 /* Its errors come back as text, and the UART is the link's. */

@@ -22,8 +22,8 @@ export interface BuiltCore {
 }
 
 /**
- * The compiler's own wasm runs once, so optimising it first would double the time. The last pass inlines the field
- * setters that asc leaves as calls, which makes the core smaller and faster.
+ * The compiler's own wasm runs once, so optimising it first would double the time. The passes after asc inline the
+ * field setters that it leaves as calls, and then use what each function is known not to touch.
  */
 const COMPILE = `
   (await import('node:v8')).setFlagsFromString('--liftoff-only');
@@ -33,6 +33,12 @@ const COMPILE = `
   const module = binaryen.readBinary(readFileSync('core.wasm'));
   binaryen.setAlwaysInlineMaxSize(4);
   module.runPasses(['inlining-optimizing']);
+  module.optimize();
+  binaryen.setOptimizeLevel(2);
+  binaryen.setShrinkLevel(2);
+  module.runPasses(['merge-similar-functions']);
+  module.runPasses(['generate-global-effects', 'simplify-locals', 'code-pushing', 'local-cse', 'vacuum']);
+  module.runPasses(['simplify-globals-optimizing', 'dae-optimizing', 'code-folding']);
   module.optimize();
   module.runPasses(['merge-similar-functions', 'reorder-globals', 'reorder-functions']);
   writeFileSync('core.wasm', module.emitBinary());`;

@@ -17,6 +17,8 @@ export interface Chip {
   flags: string[];
   /** For the link alone. */
   linkFlags: string[];
+  /** Beside -Os, where flash is short. */
+  sizeFlags?: string[];
   /** The program, and what selects the machine. */
   qemu: [string, ...string[]];
   /** Their positions among the registers that a debugger is sent. */
@@ -61,9 +63,10 @@ export const BOARDS: Board[] = [
     hardwareAes: true,
     engines: ['wasm2c'],
     firmware: {
-      sources: [...CORTEX_M, 'microbit/nrf51.c'],
+      sources: [...CORTEX_M, 'cortex-m/small-libc.c', 'microbit/nrf51.c'],
       chip: {
         ...cortexM('cortex-m0', 'microbit'),
+        sizeFlags: ['-flto'],
         probe: { pyocdTarget: 'nrf51', openocdScripts: ['interface/cmsis-dap.cfg', 'target/nrf51.cfg'] },
       },
     },

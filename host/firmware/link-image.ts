@@ -92,7 +92,8 @@ export async function linkImage(job: ImageJob): Promise<ImageSize> {
   const prefix = chip?.prefix ?? '';
   const elf = join(folder, 'firmware.elf');
   const args = [
-    ...['-Wall', '-Wextra', ...(debug ? ['-O0', '-g'] : [chip ? '-Os' : '-O2'])],
+    ...['-Wall', '-Wextra', ...(debug ? ['-O0', '-g'] : chip ? ['-Os', ...(chip.sizeFlags ?? [])] : ['-O2'])],
+    ...(engine === 'wasm2c' ? ['-DFHIRWICK_LINK_EXPORTS'] : []),
     ...(chip ? chipFlags(job, chip) : []),
     ...[`-I${folder}`, `-I${inBoards('example')}`, `-ffile-prefix-map=${folder}=.`, '-o', elf],
     ...applicationInputs(job),

@@ -100,6 +100,8 @@ export function namesHeader(capabilities: Capabilities, core: CoreFacts): string
 #define FHIRWICK_MEMORY_BYTES ${Math.ceil(core.memoryTop / 8) * 8}u
 #define FHIRWICK_HARDWARE_AES ${Number(core.hardwareAes)}
 #define FHIRWICK_WRITE_UNIT ${core.writeUnit ?? 4}u
+#define FHIRWICK_HAS_TEXT ${Number(columnsOf(capabilities).some(({ spec }) => spec.type === 'string'))}
+#define FHIRWICK_HAS_WAVEFORMS ${Number(waveformsOf(capabilities).length > 0)}
 #define FHIRWICK_INTERPRETED ${Number(core.interpreted ?? false)}
 
 ${namesOf(capabilities)

@@ -2,7 +2,11 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { cBytes } from './c-text.js';
 import { runTool } from './toolchain.js';
+
+const PAGE_BYTES = 65_536;
+const LONGEST_RUN = 255;
 
 /** wasm2c's names differ between releases, so the one in the `wabt` package is used, at a pinned version. */
 async function runWasm2c(wasm: Uint8Array, scratch: string): Promise<{ header: string; source: string }> {
@@ -15,12 +19,11 @@ async function runWasm2c(wasm: Uint8Array, scratch: string): Promise<{ header: s
 
 /** There is one instance, so its state is static and no register has to carry it. */
 const REWRITES: [RegExp, string][] = [
-  [/^ *FUNC_(PRO|EPI)LOGUE;\n|^ *wasm_rt_allocate_memory.*\n/gm, ''],
+  [/^ *FUNC_(PRO|EPI)LOGUE;\n/gm, ''],
   [/w2c_board_(\w+)\(instance->w2c_board_instance, (.*)\);/g, 'IMPORT($1($2));'],
   // The offset stays apart from the address, so that the bounds check needs no 64-bit sum.
   [/_default32\(&instance->w2c_memory, \(u64\)\((\w+)\) \+ (\w+)/g, '($1, $2'],
   [/_default32\(&instance->w2c_memory, \(u64\)\((\w+)\)/g, '($1, 0u'],
-  [/LOAD_DATA\(instance->w2c_memory, /g, 'LOAD_DATA('],
   [/\(w2c_core\*( instance)?\)/g, '(void)'],
   [/\((w2c_core\*( instance)?|instance)(, |(?=\)))/g, '('],
   [/instance->/g, 'globals.'],
@@ -28,6 +31,30 @@ const REWRITES: [RegExp, string][] = [
 
 function all(text: string, pattern: RegExp): string[] {
   return text.match(pattern) ?? [];
+}
+
+/** The memory as the data segments leave it. */
+function firstMemory(source: string): Buffer {
+  const memory = Buffer.alloc(PAGE_BYTES);
+  for (const [, address, name] of source.matchAll(/LOAD_DATA\(instance->w2c_memory, (\d+)u, (\w+),/g)) {
+    const [, bytes] = new RegExp(`const u8 ${name}\\[\\] = \\{([^}]*)`).exec(source)!;
+    memory.set(all(bytes!, /0x\w+/g).map(Number), Number(address));
+  }
+  return memory;
+}
+
+/** As `load_data` in the engine reads it. A run costs two bytes, so it takes three zeros to end one. */
+export function packRuns(memory: Uint8Array): Uint8Array {
+  const packed: number[] = [];
+  const end = memory.findLastIndex((byte) => byte !== 0) + 1;
+  for (let at = 0; at < end;) {
+    const skipped = at;
+    while (at - skipped < LONGEST_RUN && memory[at] === 0) at++;
+    const first = at;
+    while (at - first < LONGEST_RUN && memory.subarray(at, at + 3).some(Boolean)) at++;
+    packed.push(first - skipped, at - first, ...memory.subarray(first, at));
+  }
+  return Uint8Array.from(packed);
 }
 
 /** A macro for each export, which calls it with arguments from an array. */
@@ -49,8 +76,9 @@ export async function coreAsC(wasm: Uint8Array, scratch: string): Promise<string
   const parts = [
     `static struct {\n${all(header, /^ {2}u(32|64) w2c_\w+;\n/gm).join('')}} globals;`,
     all(source, /^static \w+ w2c_core_\w+\(w2c_core\*.*\);$/gm).join('\n'),
-    ...all(source, /^static const u8 data_segment[^}]*\};/gm),
-    ...all(source, /^static void init_(globals|memories)\([^}]*\}/gm),
+    `static const u8 packed_data[] = {\n${cBytes(packRuns(firstMemory(source)))}\n};`,
+    // The engine clears the globals first.
+    all(source, /^static void init_globals\([^}]*\}/gm)[0]!.replace(/^.* = 0u(ll)?;\n/gm, ''),
     ...all(afterWrappers, /^\w+ w2c_core_\w+\(w2c_core\* instance.*\{\n(?:.*\n)*?\}$/gm),
     `static void run_start_function(void) {\n${startCall}}`,
     exportMacros(source).join('\n'),

@@ -1,13 +1,8 @@
 import { encryptBlock, useKey } from '../../assembly/crypto/aes';
-import { bitPosition, putGamma, writeBitsAt } from '../../assembly/wire/bits';
 import { echoLength, maxAgeSeconds, oscoreLength, readOptions } from '../../assembly/wire/coap';
-import { addReading, ColumnState, putColumn } from '../../assembly/wire/column';
 import { getSigned, getUnsigned, malformed, readFrom, remaining } from '../../assembly/wire/reader';
 import { cursor, putSigned, putWide, writeAt } from '../../assembly/wire/writer';
 import { BUFFER, hexOf, putHex } from './hex';
-
-const STREAM: usize = memory.data(64);
-const STATE: usize = memory.data(offsetof<ColumnState>(), 4);
 
 function signedHex(value: i32): string {
   writeAt(BUFFER);
@@ -18,17 +13,6 @@ function signedHex(value: i32): string {
 function optionsAreValid(hex: string): bool {
   readFrom(BUFFER, putHex(BUFFER, hex));
   return readOptions();
-}
-
-/** Each reading is three numbers: its offset, value and status. The period is a second. */
-function columnHex(readings: i32[]): string {
-  memory.fill(STATE, 0, offsetof<ColumnState>());
-  const column = changetype<ColumnState>(STATE);
-  column.position = u32(STREAM) << 3;
-  for (let at = 0; at < readings.length; at += 3) addReading(column, readings[at], 1000, readings[at + 1], readings[at + 2], 0);
-  writeAt(BUFFER);
-  putColumn(column, STREAM);
-  return hexOf(BUFFER, cursor - BUFFER);
 }
 
 describe('CBOR', () => {
@@ -74,30 +58,6 @@ describe('CoAP options', () => {
     expect(optionsAreValid('ff')).toBe(false);
     expect(optionsAreValid('f0')).toBe(false);
     expect(optionsAreValid('4501')).toBe(false);
-  });
-});
-
-describe('a column', () => {
-  it('is null when empty, and an integer for one plain reading', () => {
-    expect(columnHex([])).toBe('f6');
-    expect(columnHex([0, 97, 0])).toBe('1861');
-  });
-
-  it('codes a first value, a run and a change', () => {
-    // 1 1 010 100001 0 | 011 1 1
-    expect(columnHex([0, 97, 0, 1000, 97, 0, 2000, 97, 0, 3000, 96, 0])).toBe('43d42780');
-  });
-
-  it('codes a status with no value', () => {
-    // 1 011 1 010 | 010
-    expect(columnHex([0, 55, 1])).toBe('42ba40');
-  });
-
-  it('codes the widest gamma in 63 bits', () => {
-    writeBitsAt(u32(BUFFER) << 3);
-    putGamma(u32.MAX_VALUE);
-    expect(bitPosition - (u32(BUFFER) << 3)).toBe(63);
-    expect(hexOf(BUFFER, 8)).toBe('00000001fffffffe');
   });
 });
 

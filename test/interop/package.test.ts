@@ -3,9 +3,11 @@ import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSy
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { packagePath } from '../../host/package-root.js';
+import { launchGateway } from '../support/gateway.js';
 import { start, succeeded } from '../support/process.js';
 import { tempFolder } from '../support/scratch.js';
 import { hasTool } from '../support/tools.js';
+import { expectOwnSensor } from './boards/project.js';
 
 const run = (cwd: string, command: string, ...args: string[]) => succeeded(start(command, args, { cwd }));
 
@@ -66,7 +68,7 @@ test("from npm pack, the demo runs, and the library's example type-checks and ru
   expect(output).toContain('"total":120');
 });
 
-test('from a git URL, the demo runs and a firmware image builds', async () => {
+test("from a git URL, the demo runs and a firmware image builds, and so does a project of one's own", async () => {
   const project = await projectWith(`git+file://${repository}`);
   await expectDemo(project);
   expect(existsSync(join(project, 'node_modules/fhirwick/boards/wasm3/Cargo.lock'))).toBe(true);
@@ -74,4 +76,10 @@ test('from a git URL, the demo runs and a firmware image builds', async () => {
   const description = 'node_modules/fhirwick/examples/oximeter.yaml';
   await run(project, 'node_modules/.bin/fhirwick', 'build', description, '--board', 'microbit', '--out', 'out');
   expect(readFileSync(join(project, 'out', 'firmware.hex'), 'utf8')).toMatch(/^:00000001FF/m);
+
+  if (!hasTool('qemu-system-arm', 'make')) return;
+  const own = tempFolder();
+  await run(project, 'node_modules/.bin/fhirwick', 'new', own, '--board', 'microbit');
+  expect(readdirSync(own).sort()).toEqual(['.gitignore', 'Makefile', 'device.yaml', 'main.c']);
+  await expectOwnSensor(own, await launchGateway(), 'own');
 });

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { packagePath } from '../../host/package-root.js';
@@ -30,11 +30,30 @@ describe('fhirwick build', () => {
   it.each([
     [['--board', 'esp32'], 'wasm, microbit, mps2-an386, linux'],
     [['--board', 'wasm', '--mtu', '64'], 'from 128 to 1280'],
+    [['--board', 'wasm', '--write-unit', '12'], 'one of 4, 8, 16, 32'],
+    [['--board', 'microbit', '--engine', 'wamr'], 'for --board wasm or mps2-an386, not microbit'],
     [['--board', 'linux', '--hardware-aes'], 'no hardware AES'],
     [['--board', 'wasm', '--key', OXIMETER], 'not a key file'],
   ])('refuses %j', async (flags, cause) => {
     const outcome = await runCli(['build', OXIMETER, '--out', tempFolder(), ...flags]);
     expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
+  });
+});
+
+describe('fhirwick new', () => {
+  it('writes a project whose description is good, and never into a folder that holds something', async () => {
+    const project = join(tempFolder(), 'a', 'project');
+    await cli(['new', project, '--board', 'microbit'], noTools);
+    expect(await cli(['check', join(project, 'device.yaml')])).toContain('spo2');
+    expect(readFileSync(join(project, 'Makefile'), 'utf8')).toContain('BOARD = microbit\n');
+
+    const used = tempFolder();
+    writeFileSync(join(used, 'notes.txt'), 'mine');
+    const outcome = await runCli(['new', used, '--board', 'microbit']);
+    expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining('not empty') });
+    expect(readdirSync(used)).toEqual(['notes.txt']);
+    const build = await runCli(['build', used, '--board', 'microbit', '--out', tempFolder()]);
+    expect(build).toMatchObject({ code: 2, stderr: expect.stringContaining('a folder with no device.yaml') });
   });
 });
 

@@ -44,17 +44,13 @@ async function snapshotCosts(board: Emulator, rows: Row[]): Promise<number[]> {
 
   // From the sensor's call to the last byte on the UART. Some snapshots also begin a page of the journal.
   const counts: number[] = [];
-  for (let second = rows.length + 60; counts.length < 60; second++) {
+  for (let second = rows.length + 60; counts.length < 60; second += 2) {
     const at = second * 1000;
     await board.play([{ kind: 'more', at }]);
     const before = await board.instructions();
     const sent = board.datagramsSent;
     board.onSent = async () => void counts.push((await board.instructions()) - before);
-    await board.play([
-      ...feedOf([{ second, spo2: 97, pulse: 60 }]),
-      { kind: 'flush', at },
-      { kind: 'more', at: at + 500 },
-    ]);
+    await board.play([...feedOf([{ second, spo2: 97, pulse: 60 }]), { kind: 'flush', at }, { kind: 'drain', at }]);
     board.onSent = undefined;
     expect(board.datagramsSent - sent).toBe(1);
   }
@@ -158,7 +154,7 @@ describe.runIf(hasArmTools() && hasTool('cargo') && hasShared())('the Cortex-M4 
       `Cortex-M4 oximeter, ${engine}: flash ${flash} B, RAM ${statics + heap + stack} B ` +
         `(heap ${heap} B, stack ${stack} B), ${counts[30]} instructions a snapshot`,
     );
-    expect(heap).toBeGreaterThan(64 * KIB);
+    expect(heap).toBeGreaterThan(16 * KIB);
     expect(heap).toBeLessThanOrEqual(HEAP_BYTES * 0.9);
     expect(stack).toBeLessThanOrEqual(board.stackBytes / 2);
     expect(board.diagnostics).toEqual([]);

@@ -26,7 +26,7 @@ describe.runIf(hasArmTools() && hasTool('cc', 'c++', 'cargo'))('fhirwick build',
     }
 
     const symbols = await succeeded(start('arm-none-eabi-nm', [join(plain.folder, 'firmware.elf')]));
-    expect(symbols).toContain('fhirwick_poll');
+    expect(symbols).toContain('w2c_core_');
     expect(symbols).not.toMatch(/alloc|sbrk/);
     const unkeyed = Emulator.start({ board: boardNamed('microbit'), folder: plain.folder, cable: new PassThrough() });
     await expect(unkeyed).rejects.toThrow('The board halted: no key.');

@@ -8,9 +8,11 @@ import { launchGateway } from '../../support/gateway.js';
 import { start, succeeded } from '../../support/process.js';
 import { hasPython, hasTool, python } from '../../support/tools.js';
 import { answersOf, DROP_IN, makeScriptPlayer, ScriptedBoard } from './script.js';
-import { build, example, START } from './support.js';
+import { answersInQemu } from './semihosted.js';
+import { build, example, hasArmTools, hasRiscvTools, START } from './support.js';
 
 const DEVICE = example('ward-monitor');
+const PICOLIBC_HEADERS = '/usr/lib/picolibc/riscv64-unknown-elf/include';
 const SECONDS = 240;
 /** The millisecond counter wraps during the run. */
 const FIRST_TICK = 2 ** 32 - 30_000;
@@ -81,13 +83,37 @@ describe.runIf(hasTool('cc', 'make', 'cmake') && hasPython('wasm3', 'wasmtime'))
     expect(await answersOf(await makeScriptPlayer(folder), [], v8.script)).toEqual(v8.answers);
   });
 
+  it.runIf(hasTool('clang'))('gives the same bytes when Clang compiles it, with no warning', async () => {
+    const player = await makeScriptPlayer(folder, 'CC=clang', 'CFLAGS=-std=c99 -O2 -Wall -Wextra -Wpedantic -Werror');
+    expect(await answersOf(player, [], v8.script)).toEqual(v8.answers);
+  });
+
+  it.runIf(hasRiscvTools())('gives the same bytes on RV32, from GCC', async () => {
+    expect(await answersInQemu('riscv-virt', 'wasm2c', folder, v8.script)).toEqual(v8.answers);
+  });
+
+  it.runIf(hasRiscvTools() && hasTool('clang'))('gives the same bytes on RV32, from Clang', async () => {
+    const target = ['--target=riscv32-unknown-elf', '-march=rv32imac', '-isystem', PICOLIBC_HEADERS];
+    await succeeded(start('clang', [...target, '-Os', '-c', 'fhirwick.c', 'fhirwick_wasm2c.c'], { cwd: folder }));
+    const objects = ['fhirwick.o', 'fhirwick_wasm2c.o'];
+    expect(await answersInQemu('riscv-virt', 'wasm2c', folder, v8.script, objects)).toEqual(v8.answers);
+  });
+
+  it.runIf(hasArmTools() && hasTool('cargo'))('gives the same bytes under WAMR, on the Cortex-M4', async () => {
+    const { folder: sources } = await build(DEVICE, 'wasm', '--mtu', '256', '--engine', 'wamr');
+    expect(readFileSync(join(sources, 'fhirwick.cmake'), 'utf8')).toContain('/fhirwick_wamr.c');
+    expect(await answersInQemu('mps2-an386', 'wamr', sources, v8.script)).toEqual(v8.answers);
+  });
+
   it("gives the same bytes with OpenSSL as the port's AES block, in a CMake project", async () => {
     const { folder: sources } = await build(DEVICE, 'wasm', '--mtu', '256', '--hardware-aes');
     const imports = WebAssembly.Module.imports(new WebAssembly.Module(readFileSync(join(sources, 'core.wasm'))));
     expect(imports.map(({ name }) => name)).toContain('aes');
     const tree = join(sources, 'cmake');
-    await succeeded(start('cmake', ['-S', DROP_IN, '-B', tree, `-DFHIRWICK=${sources}`]));
-    await succeeded(start('cmake', ['--build', tree]));
+    await succeeded(start('cmake', ['-S', DROP_IN, '-B', tree, `-DFHIRWICK=${sources}`, '-DCMAKE_BUILD_TYPE=Debug']));
+    const commands = await succeeded(start('cmake', ['--build', tree, '--verbose']));
+    expect(commands).toMatch(/ -Os .* -c \S*fhirwick_wasm2c\.c$/m);
+    expect(commands).not.toMatch(/ -Os .* -c \S*script\.c$/m);
     expect(await answersOf(join(tree, 'script'), [], v8.script)).toEqual(v8.answers);
   });
 });

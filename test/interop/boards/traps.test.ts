@@ -82,7 +82,10 @@ describe.runIf(hasArmTools() && hasRiscvTools() && hasTool('cc', 'cargo'))('a co
       onDiagnostic,
     });
 
-    expect(diagnostics.filter((text) => text.startsWith('the core trapped'))).toHaveLength(traps);
+    expect(
+      diagnostics.filter((text) => text.startsWith('the core trapped')),
+      diagnostics.join(),
+    ).toHaveLength(traps);
     expect(diagnostics.join()).toMatch(/unreachable.*divi.*memory access.*memory access/);
     expect(await servedRows(gateway, name)).toEqual(rows);
   });

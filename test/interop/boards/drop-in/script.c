@@ -1,5 +1,6 @@
 /* Plays a script through the C API, and prints each answer. A line is: export, four arguments, input in hex. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "fhirwick.h"
@@ -68,11 +69,20 @@ static int32_t perform(const char *name, const uint32_t a[4], const int32_t *inp
 
 int main(void) {
   char name[16], hex[259];
-  uint32_t a[4];
+  unsigned long read[4];
   memset(flash, 0xff, sizeof flash);
-  while (scanf("%15s %u %u %u %u %258s", name, &a[0], &a[1], &a[2], &a[3], hex) == 6) {
+#ifdef SCRIPT_FILE
+  FILE *script = fopen(SCRIPT_FILE, "r");
+#else
+  FILE *script = stdin;
+#endif
+  while (fscanf(script, "%15s %lu %lu %lu %lu %258s", name, &read[0], &read[1], &read[2], &read[3], hex) == 6) {
+    const uint32_t a[4] = {(uint32_t)read[0], (uint32_t)read[1], (uint32_t)read[2], (uint32_t)read[3]};
     int32_t input[32] = {0};
-    for (size_t i = 0; 2 * i + 2 < strlen(hex); i++) sscanf(hex + 2 + 2 * i, "%2hhx", (unsigned char *)input + i);
+    for (size_t i = 0; 2 * i + 2 < strlen(hex); i++) {
+      const char digits[] = {hex[2 + 2 * i], hex[3 + 2 * i], 0};
+      ((uint8_t *)input)[i] = (uint8_t)strtoul(digits, NULL, 16);
+    }
     int32_t result = perform(name, a, input);
     printf("%s %d ", name, (int)result);
     for (int32_t i = 0; IS("poll") && i < result; i++) printf("%02x", datagram[i]);
