@@ -2,7 +2,10 @@
 export const MTU: u32 = 1024;
 export const RECORD_BYTES: u32 = 992;
 export const BATCH_BYTES: u32 = 872;
+export const SENDABLE_BYTES: u32 = 996;
+export const WRITE_UNIT: u32 = 4;
 export const INTRODUCTION_BYTES: u32 = 1024;
+export const BURST_BYTES: u32 = 2048;
 export const MAX_RECORDS_IN_FLIGHT: u32 = 74;
 export const HARDWARE_AES: bool = false;
 export const REPORT_EVERY_MS: u32 = 60000;

@@ -16,6 +16,8 @@ import { EVENT } from './journal/entries';
 import { setGeometry } from './journal/flash';
 import { beginRecord, bootNumber, commit, startJournal, STATUS_RECORD, takeFailure } from './journal/journal';
 import { hasUnsent } from './journal/outbox';
+import { eraseAllSpares } from './journal/spares';
+import { beginCall, eraseForFirmware, isReadyToSend, tendJournal } from './journal/upkeep';
 import { handleDatagram, nextDatagram, setLink, startReporter, urgency } from './reporter';
 import { statusOf } from './sensor';
 import { applySetting, endPauses, isAllowed, LOCAL, setLocked, settingValue, startSettings } from './settings';
@@ -30,6 +32,14 @@ const BAD_ARGUMENT = -1;
 const NOT_STARTED = -2;
 const FLASH_FAILED = -3;
 
+// Why `start` gave BAD_ARGUMENT.
+const ALREADY_STARTED: u32 = 1;
+const BAD_PAGE_SIZE: u32 = 2;
+const TOO_FEW_PAGES: u32 = 3;
+const TOO_MANY_PAGES: u32 = 4;
+const NO_ROOM_FOR_INTRODUCTION: u32 = 5;
+const BAD_KEY_ID_LENGTH: u32 = 6;
+
 const INPUT_BYTES: u32 = 128;
 const INPUT: usize = memory.data(INPUT_BYTES, 4);
 const SECRET_BYTES: u32 = 16;
@@ -38,19 +48,26 @@ const OPERATIONAL_STATUSES: u32 = 6;
 const YEAR_2000: u32 = 946_684_800;
 
 let started = false;
+let refusedBecause: u32 = 0;
 
-/** Begins a call that gives the time. Returns OK if it may go on. */
-function enter(now: u32, valid: bool): i32 {
+function admit(now: u32, valid: bool): i32 {
   if (!started) return NOT_STARTED;
   if (!valid) return BAD_ARGUMENT;
   advanceTo(now);
   return OK;
 }
 
+/** Begins a call that gives the time. Returns OK if it may go on. */
+function enter(now: u32, valid: bool): i32 {
+  beginCall();
+  return admit(now, valid);
+}
+
 /** As `enter`, for a call that ends the snapshot being handed in. */
 function enterBetweenSnapshots(now: u32, valid: bool): i32 {
+  beginCall();
   if (ALERT_COUNT > 0 && started) reportAlerts();
-  return enter(now, valid);
+  return admit(now, valid);
 }
 
 function outcome(): i32 {
@@ -78,12 +95,20 @@ export function output(): usize {
   return DATAGRAM;
 }
 
+function faultIn(pageSize: u32, pageCount: u32, idLength: u32): u32 {
+  if (started) return ALREADY_STARTED;
+  if (pageSize < 1024 || pageSize > 0x40000 || pageSize & (pageSize - 1)) return BAD_PAGE_SIZE;
+  if (pageCount < 6) return TOO_FEW_PAGES;
+  if (pageCount > 4096) return TOO_MANY_PAGES;
+  // Beside the introduction there are two spare pages, and the newest of each queue.
+  if ((pageCount - 5) * pageSize < INTRODUCTION_BYTES) return NO_ROOM_FOR_INTRODUCTION;
+  return idLength - 1 < MAX_ID_BYTES ? 0 : BAD_KEY_ID_LENGTH;
+}
+
 function boot(now: u32, pageSize: u32, pageCount: u32): i32 {
   const idLength: u32 = load<u8>(INPUT + SECRET_BYTES);
-  const badPages = pageSize < 1024 || pageSize > 0x40000 || (pageSize & (pageSize - 1)) != 0 || pageCount - 6 > 4090;
-  // Beside the introduction there are two spare pages, and the newest of each queue.
-  const tooSmall = (pageCount - 5) * pageSize < INTRODUCTION_BYTES;
-  if (started || badPages || tooSmall || idLength - 1 >= MAX_ID_BYTES) return BAD_ARGUMENT;
+  refusedBecause = faultIn(pageSize, pageCount, idLength);
+  if (refusedBecause) return BAD_ARGUMENT;
   startTicks(now);
   setGeometry(pageSize, pageCount);
   startJournal();
@@ -99,6 +124,7 @@ function boot(now: u32, pageSize: u32, pageCount: u32): i32 {
   if (SETTING_COUNT) startSettings(capabilitiesAreNew());
   if (capabilitiesAreNew()) journalCapabilities();
   if (ALERT_COUNT) startAlerts();
+  eraseAllSpares();
   startReporter();
   started = true;
   return OK;
@@ -109,6 +135,14 @@ export function start(now: u32, pageSize: u32, pageCount: u32): i32 {
   // A text reading is taken from here, and firmware that forgot to write one would send the key.
   fill(INPUT, 0, INPUT_BYTES);
   return result;
+}
+
+export function startRefusal(): u32 {
+  return refusedBecause;
+}
+
+export function eraseAhead(): i32 {
+  return started ? i32(eraseForFirmware()) : NOT_STARTED;
 }
 
 export function setClock(now: u32, seconds: u32, millis: u32): i32 {
@@ -227,7 +261,9 @@ export function poll(now: u32): u32 {
   if (ALERT_COUNT) tendAlerts();
   if (COLUMN_COUNT) closeBatchWhenDue();
   if (WAVEFORM_COUNT) closeWaveformsWhenDue();
-  return nextDatagram();
+  const length = isReadyToSend() ? nextDatagram() : 0;
+  if (!length) tendJournal();
+  return length;
 }
 
 function changeLink(now: u32, isUp: bool): i32 {
@@ -245,6 +281,7 @@ export function linkDown(now: u32): i32 {
 }
 
 export function wantsLink(): u32 {
+  beginCall();
   return started ? urgency() : 0;
 }
 
@@ -253,5 +290,6 @@ export function sleepFor(): u32 {
 }
 
 export function pending(): bool {
+  beginCall();
   return started && (isBatchOpen() || (WAVEFORM_COUNT > 0 && isWaveformOpen()) || hasUnsent());
 }

@@ -1,11 +1,11 @@
 // Tallies what is dropped from a full flash. A queue's tally grows until its gap record is acknowledged, so weeks
 // out of range cost one record.
-import { flashRead } from '../board';
 import { copy, fill } from '../bytes';
 import { getHead, getUnsigned, getWide, major, readFrom } from '../wire/reader';
 import { putUnsigned, putWide } from '../wire/writer';
+import { readMended, readMendedWord } from './checksum';
 import { CITED, GAP, kind, RECORD_OFFSET, recordLength } from './entries';
-import { CHUNK, CHUNK_BYTES, readWord } from './flash';
+import { CHUNK, CHUNK_BYTES } from './flash';
 
 @unmanaged
 class Place {
@@ -51,7 +51,7 @@ function getOrder(boot: u32): u64 {
 /** The boot and seq of the entry last found, at `address`. Leaves its record in CHUNK, and the reader at its tick. */
 export function readOrder(address: u32): u64 {
   const length = min(recordLength, CHUNK_BYTES);
-  flashRead(address + RECORD_OFFSET, CHUNK, length);
+  readMended(address + RECORD_OFFSET, CHUNK, length);
   readFrom(CHUNK, length);
   getHead();
   const first = getHead();
@@ -78,8 +78,8 @@ export function countEntry(counted: Tally, address: u32): void {
     counted.readings += getUnsigned();
     counted.events += getUnsigned() + 1;
   } else if (kind >= CITED) {
-    counted.readings += readWord(address + 8);
-    to.tick += readWord(address + 12);
+    counted.readings += readMendedWord(address + 8);
+    to.tick += readMendedWord(address + 12);
   } else {
     counted.events++;
   }

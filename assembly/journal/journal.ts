@@ -1,21 +1,22 @@
 // Writing records: compose one after `beginRecord`, then commit it. Makes room by dropping the oldest pages.
-import { flashErase } from '../board';
-import { RECORD_BYTES } from '../config';
+import { RECORD_BYTES, WRITE_UNIT } from '../config';
 import { sinceBoot } from '../ticks';
 import { ARRAY, cursor, putHead, putSigned, putUnsigned, putWide, writeAt } from '../wire/writer';
 import { applyCell, BOOT_CELL, Cell, cell, FLOOR_CELLS } from './cells';
 import {
-  after, CLOCK, entryBytes, GAP, isUnsent, isWhole, kind as foundKind, RECORD_OFFSET, roomAt, ROUTINE, seek, writeEntry,
+  after, CHECKPOINT_LENGTH, CLOCK, fitsAt, freeFrom, GAP, isHead, isUnsent, isWhole, kind as foundKind, RECORD_OFFSET,
+  recordLength, ROUTINE, seek, writeCheckpoint, writeEntry,
 } from './entries';
-import { pageOf } from './flash';
+import { liftReadLimit, maySearch, pageBefore, pageOf } from './flash';
 import { clearTally, countEntry, putTally, tally } from './gaps';
-import { forgetPage, hold, NEWEST } from './held';
+import { firstIn, NUMBER_STEP, numberOf, QUEUE_MASK } from './headers';
+import { hold, NEWEST } from './held';
 import { keepClock, keptLength, precedesKeptClock, putKeptClock } from './kept-clock';
 import { mount } from './mount';
+import { floor, GAP_QUEUE, markSent, oldestUnsent, putOff, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
 import {
-  erasedPage, GAP_QUEUE, hasFreePages, markSent, NUMBER_STEP, numberOf, oldestUnsent, openPage, PAGE_HEADER_BYTES,
-  queue, QUEUE_MASK, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
-} from './pages';
+  checkpoints, eraseAllSpares, FEWEST_SPARES, findSpares, isFull, lookAgain, openPage, setCheckpoints, spares,
+} from './spares';
 
 // The first item of each kind of record. Routine readings have none.
 export const READINGS_RECORD: i32 = 0;
@@ -33,19 +34,21 @@ export const REPLAY_CLOCK_RECORD: i32 = -10;
 /** The most that `beginRecord` writes. */
 export const RECORD_HEAD_BYTES: u32 = 22;
 
-/** One for the next record, and one for the gap record that makes room after it. */
-const SPARE_PAGES: u32 = 2;
 const WRITE_ATTEMPTS: u32 = 8;
 
-const ENTRY: usize = memory.data(RECORD_OFFSET + ((RECORD_BYTES + 3) & ~3) + 4, 4);
+const ENTRY: usize = memory.data((RECORD_OFFSET + RECORD_BYTES + 3 + WRITE_UNIT) & -WRITE_UNIT, 4);
 
 export let bootNumber: u32 = 0;
 /** The next record's. */
 export let sequence: u32 = 0;
 let writeFailed = false;
-let tookPage = true;
-/** The newest routine page, when that was last condemned. */
-let closedPage: u32 = 0;
+/** The number of the page that `keepSparePages` is dropping, or 0. */
+let condemned: u32 = 0;
+/** The first unsent entry of the newest routine page, when that was last condemned. */
+let closedEntry: u32 = 0;
+// The entry last written, which is still in ENTRY. Its address is 0 once the gateway has it.
+export let lastEntry: u32 = 0;
+let lastQueue: u32 = 0;
 
 /** The cell of the entry being composed. */
 function change(): Cell {
@@ -53,7 +56,10 @@ function change(): Cell {
 }
 
 export function startJournal(): void {
+  liftReadLimit();
   mount();
+  findSpares();
+  eraseAllSpares();
   bootNumber = cell(BOOT_CELL).first;
 }
 
@@ -86,28 +92,37 @@ export function changeCell(position: u32, first: u32, second: u32): void {
   change().second = second;
 }
 
+/** So it is when a clock record has been kept, and the page that it came from has yet to go. */
+function oldestEventNeedsEarlierClock(): bool {
+  const address = oldestUnsent(URGENT_QUEUE);
+  return address != 0 && pageOf(address) != pageBefore(queue(URGENT_QUEUE).head) && precedesKeptClock(seek(address));
+}
+
 /** Tallies the oldest page that can go, in the order of the queues, and returns its number, or 0. */
 function condemnPage(): u32 {
   for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
     let address = oldestUnsent(which);
+    if (putOff) break;
     const number = address ? numberOf(pageOf(address)) : 0;
     if (!number) continue;
     const state = queue(which);
     if (number == state.headNumber) {
       // The newest readings stay, unless they would outlive their clock record.
       if (which != ROUTINE_QUEUE || !precedesKeptClock(address)) continue;
-      state.head = state.headNumber = 0;
+      state.head = state.headNumber = state.tail = 0;
       hold(NEWEST, 0);
-      closedPage = pageOf(address);
+      closedEntry = address;
     } else if (which != ROUTINE_QUEUE && keepClock(address)) {
       // Such readings go before this page does.
       return condemnPage();
+    } else if (which == GAP_QUEUE && oldestEventNeedsEarlierClock()) {
+      continue;
     }
     const counted = tally(which);
     // The gateway takes a routine gap to hold every record in its range.
     if (which == ROUTINE_QUEUE && counted.pageNumber != number - NUMBER_STEP && !counted.unwritten) clearTally(counted);
     counted.pageNumber = number;
-    if (counted.started) address = pageOf(address) + PAGE_HEADER_BYTES;
+    if (counted.started) address = firstIn(pageOf(address));
     for (address = seek(address); address; address = seek(after)) {
       const rewritten = tally(u32(address != tally(ROUTINE_QUEUE).entry));
       if (address == rewritten.entry) {
@@ -123,53 +138,78 @@ function condemnPage(): u32 {
   return 0;
 }
 
+/** Only worn pages or a run of power cuts use up the spares. The gap is then written after the page has gone. */
+function forceSpare(dropsAnyway: bool): void {
+  liftReadLimit();
+  findSpares();
+  if (spares && !dropsAnyway) return;
+  // One that is waiting for its gap record has been counted already.
+  const number = condemned > floor(condemned) ? condemned : condemnPage();
+  if (number) raiseFloor(number);
+  lookAgain();
+  findSpares();
+}
+
 /** Returns the entry's address, or 0. The cell changes in RAM either way: an alert sounds without flash too. */
 function storeEntry(which: u32, kind: u32): u32 {
   const state = queue(which);
   const length = u32(cursor - ENTRY) - RECORD_OFFSET;
   let stored: u32 = 0;
   for (let attempt: u32 = 0; !stored && attempt < WRITE_ATTEMPTS; attempt++) {
-    if (entryBytes(length) > roomAt(state.head) || attempt > 1) {
-      // Only worn pages or a run of power cuts use up the spares. The gap is then written after the page has gone.
-      if (!hasFreePages(1) || attempt == WRITE_ATTEMPTS / 2) {
-        const condemned = condemnPage();
-        if (condemned) raiseFloor(condemned);
-      }
-      tookPage = true;
-      const opened = openPage(which);
-      forgetPage(erasedPage);
-      if (!opened) continue;
+    if (!fitsAt(state.head, length) || !numberOf(pageBefore(state.head)) || attempt > 1) {
+      if (!spares || attempt) forceSpare(attempt == WRITE_ATTEMPTS / 2);
+      if (!openPage(which)) continue;
     }
     if (writeEntry(state.head, ENTRY, kind, length)) stored = state.head;
-    while (seek(state.head)) state.head = after;
-    state.head = after;
+    state.head = freeFrom(state.head);
   }
   if (!stored) writeFailed = true;
   applyCell(change());
+  lastEntry = stored;
+  lastQueue = which;
   return stored;
 }
 
-/** Journals a tally, and in the same entry frees the page numbered `condemned`, if any. */
-function writeGap(which: u32, condemned: u32): bool {
+/** For when it is neither acknowledged nor to be found. With no record after it, the gateway could not miss it. */
+export function rewriteLastEntry(): void {
+  isHead(0, load<u32>(ENTRY));
+  writeAt(ENTRY + RECORD_OFFSET + recordLength);
+  storeEntry(lastQueue, foundKind);
+}
+
+/** Once in each urgent page, so that the life and the settings outlast a checkpoint that cannot be mended. */
+export function repeatCheckpoint(): void {
+  const state = queue(URGENT_QUEUE);
+  if (checkpoints > 1 || !fitsAt(state.head, CHECKPOINT_LENGTH)) return;
+  setCheckpoints(2);
+  writeCheckpoint(state.head);
+  state.head = freeFrom(state.head);
+}
+
+/** Journals a tally, and in the same entry frees the page numbered `frees`, if any. */
+function writeGap(which: u32, frees: u32): bool {
   const counted = tally(which);
   counted.unwritten = false;
   beginRecord(GAP_RECORD, 8, sinceBoot);
   putTally(counted);
-  if (condemned) changeCell(FLOOR_CELLS + (condemned & QUEUE_MASK), condemned, 0);
+  if (frees) changeCell(FLOOR_CELLS + (frees & QUEUE_MASK), frees, 0);
   const entry = storeEntry(GAP_QUEUE, GAP);
-  queue(condemned).tail = 0;
   // The floor is forgotten if this entry's page is reused before a checkpoint, and these readings must never return.
-  if (condemned && !queue(condemned).head) flashErase(closedPage);
+  if (frees && !queue(frees).head) {
+    for (let address = seek(closedEntry); address; address = seek(after)) markSent(address);
+  }
   if (entry && counted.entry) markSent(counted.entry);
   counted.entry = entry;
   return entry != 0;
 }
 
-function keepSparePages(): void {
-  // The bound only matters for a flash that does not hold what is written to it.
-  for (let round = 0; tookPage && round < 8; round++) {
-    const condemned = hasFreePages(SPARE_PAGES) ? 0 : condemnPage();
-    tookPage = condemned != 0;
+/** Goes on until there are enough spares or nothing more can go, or until the call's reads run out. */
+export function keepSparePages(): void {
+  if (spares < FEWEST_SPARES) liftReadLimit();
+  do {
+    findSpares();
+    condemned = isFull() && maySearch() ? condemnPage() : 0;
+    if (condemned) lookAgain();
     // Before the gap record frees its page, and in the same queue, so that one spare page is enough for both.
     if (keptLength) {
       beginEntry();
@@ -181,7 +221,7 @@ function keepSparePages(): void {
       if (tally(which).unwritten) writeGap(which, frees);
       else if (frees) raiseFloor(frees);
     }
-  }
+  } while (condemned);
 }
 
 export function commit(kind: u32): void {
@@ -200,6 +240,7 @@ export function commitBatch(kind: u32, count: u32, durationMs: u32): void {
 /** Frees an entry that the gateway has. */
 export function release(address: u32): void {
   markSent(address);
+  if (address == lastEntry) lastEntry = 0;
   for (let which = ROUTINE_QUEUE; which <= GAP_QUEUE; which++) {
     if (tally(which).entry == address && !tally(which).unwritten) clearTally(tally(which));
   }

@@ -1,23 +1,40 @@
 // Chooses the records of the next request, and frees them when it is acknowledged.
-import { flashRead } from '../board';
-import { MAX_RECORDS_IN_FLIGHT, RECORD_BYTES } from '../config';
+import { MAX_RECORDS_IN_FLIGHT, SENDABLE_BYTES } from '../config';
 import { cursor, writeAt } from '../wire/writer';
+import { readMended } from './checksum';
 import { after, BOOT, CAPABILITIES, CLOCK, isWhole, kind, RECORD_OFFSET, recordLength, seekUnsent } from './entries';
 import { held, hold, NEWEST } from './held';
 import { abandon, release } from './journal';
-import { GAP_QUEUE, markSent, nextUnsent, oldestUnsent, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import {
+  GAP_QUEUE, markSent, nextUnsent, oldestContext, oldestUnsent, putOff, ROUTINE_QUEUE, URGENT_QUEUE,
+} from './pages';
 
 let taken: u32 = 0;
 let limit: usize = 0;
 /** The request ends with a boot record, to learn whether the blocks after it are needed. */
 let asksAboutCapabilities = false;
 
+/** Also true while that is not yet known. */
+function hasUnsentIn(which: u32): bool {
+  return oldestUnsent(which) != 0 || putOff;
+}
+
 export function hasUrgent(): bool {
-  return oldestUnsent(URGENT_QUEUE) != 0;
+  return hasUnsentIn(URGENT_QUEUE);
 }
 
 export function hasUnsent(): bool {
-  return (oldestUnsent(URGENT_QUEUE) | oldestUnsent(GAP_QUEUE) | oldestUnsent(ROUTINE_QUEUE)) != 0;
+  return hasUnsentIn(URGENT_QUEUE) || hasUnsentIn(GAP_QUEUE) || hasUnsentIn(ROUTINE_QUEUE);
+}
+
+/** Finds where each part of a request would begin. False if that needs another call. */
+export function findUnsent(): bool {
+  for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
+    oldestUnsent(which);
+    if (!putOff && which != ROUTINE_QUEUE) oldestContext(which);
+    if (putOff) return false;
+  }
+  return true;
 }
 
 /** Copies the entry last found to the cursor. False when the request must end before it. */
@@ -27,13 +44,13 @@ function take(address: u32): bool {
     markSent(address);
     return true;
   }
-  if (recordLength > RECORD_BYTES) {
+  if (recordLength > SENDABLE_BYTES) {
     abandon(address);
     writeAt(to);
     return false;
   }
   if (to + recordLength > limit || taken == MAX_RECORDS_IN_FLIGHT) return false;
-  flashRead(address + RECORD_OFFSET, to, recordLength);
+  readMended(address + RECORD_OFFSET, to, recordLength);
   writeAt(to + recordLength);
   hold(++taken, address);
   return true;
@@ -42,25 +59,24 @@ function take(address: u32): bool {
 /** Boot, capabilities and clock records if `context`, and otherwise the others, which cannot be read without them. */
 function takeQueue(which: u32, context: bool): bool {
   let sawBoot = false;
-  for (let address = oldestUnsent(which); address; address = nextUnsent(which, after)) {
+  for (let address = context ? oldestContext(which) : oldestUnsent(which); address; address = nextUnsent(which, after, context)) {
     seekUnsent(address);
     if (kind <= CLOCK != context) continue;
     asksAboutCapabilities = sawBoot && kind == CAPABILITIES;
     if (kind == BOOT) sawBoot = true;
     if (asksAboutCapabilities || !take(address)) return false;
   }
-  return true;
+  return !putOff;
 }
 
 /** The newest batch goes first, so that a backlog does not hold up fresh data. */
 function takeRoutine(): bool {
   const first = held(NEWEST);
-  let address = oldestUnsent(ROUTINE_QUEUE);
   if (first && seekUnsent(first) == first && !take(first)) return false;
-  for (; address; address = nextUnsent(ROUTINE_QUEUE, after)) {
+  for (let address = oldestUnsent(ROUTINE_QUEUE); address; address = nextUnsent(ROUTINE_QUEUE, after, false)) {
     if (seekUnsent(address) == address && address != first && !take(address)) return false;
   }
-  return true;
+  return !putOff;
 }
 
 export function takeNothing(): void {
@@ -78,9 +94,8 @@ export function takeRecords(end: usize): bool {
 export function releaseTaken(capabilitiesKnown: bool): void {
   for (let slot: u32 = 1; slot <= taken; slot++) if (held(slot)) release(held(slot));
   if (!asksAboutCapabilities || !capabilitiesKnown) return;
-  for (let address = oldestUnsent(URGENT_QUEUE); address; address = nextUnsent(URGENT_QUEUE, after)) {
-    seekUnsent(address);
+  for (let address = oldestContext(URGENT_QUEUE); address; address = nextUnsent(URGENT_QUEUE, after, true)) {
     if (kind == BOOT) return;
-    if (kind == CAPABILITIES) markSent(address);
+    if (kind == CAPABILITIES) release(address);
   }
 }

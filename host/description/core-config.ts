@@ -4,6 +4,7 @@ import {
   componentPaths,
   PRIORITIES,
   watchedColumn,
+  waveformsOf,
   type Alert,
   type Capabilities,
 } from '../model/capabilities.js';
@@ -15,37 +16,61 @@ import { encodeCapabilities } from '../wire/capabilities.js';
 import { ENVELOPE_BYTES, signalConstants } from './core-config-signals.js';
 import { bytes, constant, NONE, table } from './core-constants.js';
 
+export const WRITE_UNITS = [4, 8, 16, 32] as const;
+export type WriteUnit = (typeof WRITE_UNITS)[number];
+
 export interface CoreOptions {
   /** The largest datagram that the board's link carries. */
   mtu: number;
   hardwareAes?: boolean;
+  /** The bytes that the flash programs at a time, once between erases. 4 unless it is given. */
+  writeUnit?: WriteUnit;
 }
 
-/** What fits the smallest flash page. */
-const MAX_RECORD_BYTES = 992;
 const SMALLEST_PAGE_BYTES = 1024;
-/** What flash adds to a record, and what it takes for a cell. */
-const ENTRY_BYTES = 24;
+/** An entry's head, cell and checksum. */
+const FRAME_BYTES = 20;
 const CELL_BYTES = 12;
-/** A block of the capabilities, and the most that it and any other record of an introduction take in flash. */
+/** A block of the capabilities, and the longest that its record and any other of an introduction can be. */
 const BLOCK_BYTES = 56;
-const BLOCK_ENTRY_BYTES = 112;
-const SHORT_ENTRY_BYTES = 52;
+const BLOCK_RECORD_BYTES = 88;
+const SHORT_RECORD_BYTES = 28;
+const ALERT_RECORD_BYTES = 48;
 /** The life, the boot number, the capabilities' hash and the floors. */
 const FIXED_CELL_TAGS = [1, 2, 3, 4, 5, 6];
 
+/** The flash that a record takes, with its mark. */
+const entryBytes = (recordBytes: number, unit: number): number =>
+  Math.ceil((recordBytes + FRAME_BYTES) / unit) * unit + unit;
+
+/** The longest record that fits the smallest page. */
+const pageRecordBytes = (unit: number): number => SMALLEST_PAGE_BYTES - Math.max(8, unit) - FRAME_BYTES - unit;
+
 /** The longest record that fits an urgent page, after its checkpoint. */
-function urgentRecordBytes({ settings, alerts }: Capabilities): number {
+function urgentRecordBytes({ settings, alerts }: Capabilities, unit: number): number {
   const cells = FIXED_CELL_TAGS.length + settings.length + alerts.length;
-  return MAX_RECORD_BYTES - ENTRY_BYTES - (cells - 1) * CELL_BYTES;
+  return pageRecordBytes(unit) - entryBytes((cells - 1) * CELL_BYTES, unit);
 }
 
-/** The flash that the boot, clock, settings and capabilities records need, as they must all wait there together. */
-function introductionBytes(capabilities: Capabilities, documentBytes: number): number {
-  const blocks = Math.ceil(documentBytes / BLOCK_BYTES);
-  const entries = blocks * BLOCK_ENTRY_BYTES + (capabilities.settings.length + 3) * SHORT_ENTRY_BYTES;
-  const usable = urgentRecordBytes(capabilities) + ENTRY_BYTES - BLOCK_ENTRY_BYTES;
-  return Math.ceil(entries / usable) * SMALLEST_PAGE_BYTES;
+/** The flash that the journal must plan for, in whole pages of the smallest size. */
+function flashConstants(capabilities: Capabilities, documentBytes: number, unit: number): string[] {
+  const { settings, alerts } = capabilities;
+  const entries = (count: number, recordBytes: number) => count * entryBytes(recordBytes, unit);
+  const usable = entries(1, urgentRecordBytes(capabilities, unit)) - entries(1, BLOCK_RECORD_BYTES);
+  const urgentPages = (total: number) => Math.ceil(total / usable);
+  // The boot, clock, settings and capabilities records must all wait in flash together.
+  const introduction =
+    entries(Math.ceil(documentBytes / BLOCK_BYTES), BLOCK_RECORD_BYTES) +
+    entries(settings.length + 3, SHORT_RECORD_BYTES);
+  // One call can change every alert and setting, and either introduce the device again or close all that is open.
+  const events = entries(2 * alerts.length + settings.length + 1, ALERT_RECORD_BYTES);
+  const open = waveformsOf(capabilities).length + Math.min(1, columnsOf(capabilities).length);
+  const burst = Math.max(urgentPages(introduction + events), open + urgentPages(events));
+  return [
+    constant('WRITE_UNIT', 'u32', unit),
+    constant('INTRODUCTION_BYTES', 'u32', urgentPages(introduction) * SMALLEST_PAGE_BYTES),
+    constant('BURST_BYTES', 'u32', burst * SMALLEST_PAGE_BYTES),
+  ];
 }
 
 function alertWords(
@@ -83,7 +108,8 @@ function sensorConstants(capabilities: Capabilities): string[] {
   ];
 }
 
-function cellWords({ settings, alerts }: Capabilities): number[] {
+/** Laid out as a checkpoint, with room for its head and checksum. */
+function cellWords({ settings, alerts }: Capabilities, unit: number): number[] {
   const cells = [
     ...FIXED_CELL_TAGS.map((tag) => [tag, 0, 0]),
     ...settings.map((setting) => [settingTag(setting), setting.initial, 0]),
@@ -92,18 +118,24 @@ function cellWords({ settings, alerts }: Capabilities): number[] {
   if (new Set(cells.map(([tag]) => tag)).size < cells.length) {
     throw new FhirwickError('input', 'Two settings or alerts have keys with the same hash. Rename one.');
   }
-  return [0, ...cells.flat(), 0];
+  const words = (entryBytes((cells.length - 1) * CELL_BYTES, unit) - unit) / 4;
+  return [0, ...cells.flat(), ...Array<number>(words - 1 - 3 * cells.length).fill(0)];
 }
 
-export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes = false }: CoreOptions): string {
+export function coreConfigSource(capabilities: Capabilities, options: CoreOptions): string {
+  const { mtu, hardwareAes = false, writeUnit = 4 } = options;
+  if (!WRITE_UNITS.includes(writeUnit))
+    throw new FhirwickError('input', 'The write unit must be 4, 8, 16 or 32 bytes.');
   if (!Number.isInteger(mtu) || mtu < LIMITS.minMtuBytes) {
     throw new FhirwickError('input', `The MTU must be a whole number of bytes, from ${LIMITS.minMtuBytes}.`);
   }
   const datagramBytes = Math.min(mtu, LIMITS.datagramBytes);
-  const recordBytes = Math.min(datagramBytes - ENVELOPE_BYTES, MAX_RECORD_BYTES);
+  const recordBytes = Math.min(datagramBytes - ENVELOPE_BYTES, pageRecordBytes(writeUnit));
   const { report, settings, alerts, hash } = capabilities;
   // A limit alert may cite any batch, which then goes to an urgent page.
-  const mostBatchBytes = alerts.some(({ limit }) => limit) ? urgentRecordBytes(capabilities) : MAX_RECORD_BYTES;
+  const mostBatchBytes = alerts.some(({ limit }) => limit)
+    ? urgentRecordBytes(capabilities, writeUnit)
+    : pageRecordBytes(writeUnit);
   const document = encodeCapabilities(capabilities);
   const settingWords = settings.flatMap(({ min, max, initial, spec }) => {
     return [min, max, initial, spec.type === 'alarmStatus' ? spec.pauseMs : 0, 0, 0];
@@ -113,7 +145,8 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
     constant('MTU', 'u32', datagramBytes),
     constant('RECORD_BYTES', 'u32', recordBytes),
     constant('BATCH_BYTES', 'u32', Math.min(recordBytes, mostBatchBytes)),
-    constant('INTRODUCTION_BYTES', 'u32', introductionBytes(capabilities, document.length)),
+    constant('SENDABLE_BYTES', 'u32', datagramBytes - ENVELOPE_BYTES),
+    ...flashConstants(capabilities, document.length, writeUnit),
     constant('MAX_RECORDS_IN_FLIGHT', 'u32', Math.ceil(datagramBytes / 14)),
     constant('HARDWARE_AES', 'bool', hardwareAes),
     constant('REPORT_EVERY_MS', 'u32', report.everyMs),
@@ -135,7 +168,7 @@ export function coreConfigSource(capabilities: Capabilities, { mtu, hardwareAes 
       'i32',
       alerts.flatMap((alert) => alertWords(alert, capabilities)),
     ),
-    table('CELL_ENTRY', 'i32', cellWords(capabilities)),
+    table('CELL_ENTRY', 'i32', cellWords(capabilities, writeUnit)),
     '',
   ].join('\n');
 }

@@ -24,6 +24,16 @@ export interface BoardOptions {
 }
 
 const REFUSALS = ['it is out of range', 'the core has not started', 'the flash cannot be written'];
+/** By `startRefusal`. */
+const START_FAULTS = [
+  undefined,
+  'it has already started',
+  'a page must be a power of two from 1,024 to 262,144 bytes',
+  'it needs at least 6',
+  'it takes at most 4,096',
+  "they cannot hold this device's introduction",
+  'the key id must be 1 to 7 bytes',
+];
 
 /** The real core on a simulated board, from one power-on. It does no I/O, and its time moves only when told to. */
 export class Board {
@@ -42,10 +52,9 @@ export class Board {
     this.core = instantiateCore(module, flash, random);
     this.memory = Buffer.from(this.core.memory.buffer);
     this.memory.set([...key.secret, key.keyId.length, ...key.keyId], this.core.input());
-    this.expect(
-      this.core.start(this.count(), flash.pageSize, flash.pageCount),
-      `its start with ${flash.pageCount} pages of flash`,
-    );
+    const started = this.core.start(this.count(), flash.pageSize, flash.pageCount);
+    const fault = START_FAULTS[this.core.startRefusal?.() ?? 0];
+    this.expect(started, `its start with ${flash.pageCount} pages of flash`, fault);
     // A core of the first release cannot declare one.
     if (hasClock && options.clockErrorMs === undefined) this.core.declareReplay?.(this.count());
     if (hasClock) this.setClock(time + (options.clockErrorMs ?? 0));
@@ -96,8 +105,8 @@ export class Board {
     return this.core.pending() !== 0;
   }
 
-  private expect(result: number, what: string): void {
+  private expect(result: number, what: string, why = REFUSALS[-result - 1]): void {
     if (result === 0) return;
-    throw new FhirwickError(result === -1 ? 'input' : 'failed', `The core refused ${what}: ${REFUSALS[-result - 1]}.`);
+    throw new FhirwickError(result === -1 ? 'input' : 'failed', `The core refused ${what}: ${why}.`);
   }
 }

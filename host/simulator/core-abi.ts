@@ -11,6 +11,8 @@ export interface Core {
   input(): number;
   output(): number;
   start(now: number, pageSize: number, pageCount: number): number;
+  startRefusal?(): number;
+  eraseAhead(): number;
   setClock(now: number, seconds: number, millis: number): number;
   declareReplay?(now: number): number;
   record(at: number, column: number, value: number, status: number): number;

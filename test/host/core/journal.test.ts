@@ -246,7 +246,11 @@ describe('the journal', () => {
       const { rig, journaled } = run(cutAt);
       const arrived = pulses(rig);
       const gaps = [...new Map(rig.of('gap').map((gap) => [`${gap.from.boot}.${gap.from.seq}`, gap])).values()];
-      const lost = gaps.reduce((sum, { readings }) => sum + readings, 0);
+      // A gap also counts what had arrived, if the cut came before it was marked as sent.
+      const order = ({ boot, seq }: any) => boot * 2 ** 32 + seq;
+      const isInGap = (record: any) =>
+        gaps.some(({ from, to }) => order(from) <= order(record) && order(record) <= order(to));
+      const lost = gaps.reduce((sum, { readings }) => sum + readings, 0) - rig.of('readings').filter(isInGap).length;
       const missing = journaled.filter((value) => !arrived.includes(value));
       const facts = {
         cutAt,
