@@ -125,6 +125,12 @@ async function* readSignal(
       if (counts.length > 0)
         yield { scale, offsetMs: startMs + (Math.max(0, first - skew) * 1000) / header.rate, counts };
     }
+    // The end of a skewed signal may lie past the end of its file.
+    const end = Math.min(stored, header.frames || stored);
+    for (let first = Math.max(0, frames - skew); first < end; first += step) {
+      const counts = Array<null>(Math.min(step, end - first) * perFrame).fill(null);
+      yield { scale, offsetMs: startMs + (first * 1000) / header.rate, counts };
+    }
     // Writers that compute no checksum put 0.
     if (signal.checksum && skew === 0 && frames === header.frames && sum !== (signal.checksum & 0xffff))
       reading.notes.push(`the checksum of ${quote(signal.label)} is wrong, so ${quote(signal.file)} may be damaged`);
