@@ -22,7 +22,7 @@ function replay(place: u32, which: u32): void {
     address = seek(place);
     const whole = address != 0 && isWhole(address);
     // What cannot be read may have been boot records, none of them shorter than this. Their numbers are used up.
-    if (which == URGENT_QUEUE) cell(BOOT_CELL).first += ((whole ? address : after) - place + 31) >> 5;
+    if (which == URGENT_QUEUE) cell(BOOT_CELL).first += ((whole ? address : after) - place) >> 5;
     if (address && kind != CHECKPOINT) {
       const order = readOrder(address);
       if (whole) lastOrder = max(lastOrder, order);

@@ -1,4 +1,5 @@
 import { buildCore } from '../../host/description/core-build.js';
+import type { WriteUnit } from '../../host/description/core-config.js';
 import { loadDescription } from '../../host/description/load.js';
 import { columnsOf, type Capabilities } from '../../host/model/capabilities.js';
 import { packagePath } from '../../host/package-root.js';
@@ -9,7 +10,7 @@ import type { Acknowledgement } from '../../host/wire/ack.js';
 import { decodeColumns } from '../../host/wire/columns.js';
 import { decodeRecord } from '../../host/wire/records.js';
 import { plainExample } from './descriptions.js';
-import { TearingFlash } from './tearing-flash.js';
+import { EccFlash, TearingFlash } from './tearing-flash.js';
 
 export const START = Date.UTC(2026, 0, 1);
 export const KEY = { keyId: Uint8Array.of(7), secret: Uint8Array.from({ length: 16 }, (_, at) => at) };
@@ -21,9 +22,13 @@ export interface Firmware {
 }
 
 /** `name` is a plain example, or a path in the package. */
-export async function firmwareOf(name: string, mtu = 1024): Promise<Firmware> {
+export async function firmwareOf(name: string, mtu = 1024, writeUnit: WriteUnit = 4): Promise<Firmware> {
   const capabilities = await loadDescription(name.includes('/') ? packagePath(name) : plainExample(name));
-  return { capabilities, mtu, module: await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm) };
+  return {
+    capabilities,
+    mtu,
+    module: await WebAssembly.compile((await buildCore(capabilities, { mtu, writeUnit })).wasm),
+  };
 }
 
 /** The real core and a peer that answers it at once, with the test in charge of time. */
@@ -42,10 +47,11 @@ export class Rig {
 
   constructor(
     public firmware: Firmware,
-    private readonly options: Partial<BoardOptions> & { pages?: number; seed?: number } = {},
+    private readonly options: Partial<BoardOptions> & { pages?: number; seed?: number; eccUnit?: number } = {},
   ) {
     this.random = seededRandom(options.seed ?? 1);
-    this.flash = new TearingFlash(1024, options.pages ?? 16, this.random);
+    const { pages = 16, eccUnit } = options;
+    this.flash = eccUnit ? new EccFlash(1024, pages, this.random, eccUnit) : new TearingFlash(1024, pages, this.random);
   }
 
   get core() {

@@ -1,7 +1,7 @@
-// The files in test/golden/core/v1 are synthetic. A ward monitor wrote them out of range, and they must always open.
+// The files in test/golden/core and test/golden/journal are synthetic, and must always open.
 // acknowledgements.txt was encoded apart from our code, by docs/protocol.md.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import type { Entry } from '../../../host/model/timeline.js';
 import { packagePath } from '../../../host/package-root.js';
@@ -9,6 +9,7 @@ import { BenchPeer } from '../../../host/simulator/bench-peer.js';
 import { syntheticSignal } from '../../../host/simulator/synthetic.js';
 import { openTimeline } from '../../../host/gateway/open-timeline.js';
 import { encodeAcknowledgement } from '../../../host/wire/ack.js';
+import { restarted, usedJournal } from '../../support/decay.js';
 import { firmwareOf, KEY, Rig, START, type Firmware } from '../../support/rig.js';
 
 const FOLDER = packagePath('test', 'golden', 'core', 'v1');
@@ -37,13 +38,13 @@ async function entriesFrom(datagrams: Uint8Array[]): Promise<string[]> {
   return lines.sort();
 }
 
-function drained(firmware: Firmware, flash: Uint8Array): Rig {
-  const rig = new Rig(firmware, { pages: PAGES });
+function drained(firmware: Firmware, flash: Uint8Array, pages = PAGES): Rig {
+  const rig = new Rig(firmware, { pages });
   rig.flash.bytes.set(flash);
   return rig.boot(START + 3_600_000).drain();
 }
 
-/** For a new format version: point FOLDER at a new folder, and run this file once. */
+/** For a new version of the wire: point FOLDER at a new folder, and run this file once. */
 async function writeGoldenFiles(firmware: Firmware): Promise<void> {
   const rig = new Rig(firmware, { pages: PAGES }).boot();
   rig.online = false;
@@ -90,10 +91,46 @@ describe('version 1', () => {
     expect(rig.core.setting(1)).toBe(870);
   });
 
-  it("of the flash boots under today's core, with its backlog, its setting and its alert", async () => {
-    const rig = drained(ward, read('flash.bin'));
+  it.each([4, 16] as const)('of the flash keeps its backlog, setting and alert under a unit of %i', async (unit) => {
+    // A wider unit needs more pages for the introduction, and cannot add to those that are there.
+    const rig =
+      unit === 4
+        ? drained(ward, read('flash.bin'))
+        : drained(await firmwareOf('ward-monitor', 128, unit), read('flash.bin'), 24);
     expect([rig.core.setting(1), rig.core.sounding()]).toEqual([885, 2]);
     const lines = await entriesFrom(rig.sent.map(({ bytes }) => bytes));
     expect(lines).toEqual(expect.arrayContaining(expected));
   });
+});
+
+describe('version 2 of the flash', () => {
+  it.each([4, 16] as const)(
+    'with a unit of %i gives the records that it was left with, and its setting',
+    async (unit) => {
+      const oximeter = await firmwareOf('oximeter', 1024, unit);
+      const path = (name: string) => packagePath('test', 'golden', 'journal', 'v2', `unit-${unit}.${name}`);
+      /** As bytes, since this holds the flash's format and not the wire's. */
+      function sentFrom(flash: Uint8Array) {
+        const { board, peer } = restarted(oximeter, flash);
+        const records: string[] = [];
+        for (let datagram; (datagram = board.poll()[0]);) {
+          const request = peer.open(datagram)!;
+          // The boot is the first item, or the second after a negative type.
+          const old = request.records.filter((record) => record[record[1]! >> 5 === 1 ? 2 : 1] === 0);
+          records.push(...old.map((record) => Buffer.from(record).toString('hex')));
+          board.receive(request.acknowledge({ time: board.time }));
+        }
+        return { records: records.sort(), threshold: board.core.setting(0) };
+      }
+      if (!existsSync(path('bin')) && process.env.CI !== 'true') {
+        const { bytes } = usedJournal(oximeter).flash;
+        mkdirSync(dirname(path('bin')), { recursive: true });
+        writeFileSync(path('bin'), bytes);
+        writeFileSync(path('txt'), `${sentFrom(bytes).records.join('\n')}\n`);
+      }
+      const records = readFileSync(path('txt'), 'utf8').trim().split('\n');
+      expect(records.length).toBeGreaterThan(15);
+      expect(sentFrom(readFileSync(path('bin')))).toEqual({ records, threshold: 85 });
+    },
+  );
 });

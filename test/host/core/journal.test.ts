@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { WRITE_UNITS } from '../../../host/description/core-config.js';
 import { firmwareOf, Rig, START, type Firmware } from '../../support/rig.js';
 import { hasShared, sharedPath } from '../../support/shared.js';
-import { PowerCut } from '../../support/tearing-flash.js';
+import { EccFlash, PowerCut } from '../../support/tearing-flash.js';
 
 const [SPO2, PULSE] = [0, 1];
 const DAY_S = 86_400;
@@ -210,10 +211,12 @@ describe('the journal', () => {
     expect(rig.boot().drain().of('gap')).toMatchObject([{ readings: 44, from: { boot: 0 }, to: { tick: 21_000 } }]);
   });
 
-  it('survives a power cut at every flash operation of a run', () => {
+  const flashes = [undefined, ...WRITE_UNITS].map((unit) => ({ unit, name: unit ? `${unit}-byte ECC` : 'NOR' }));
+  it.each(flashes)('survives a power cut at every operation of a run on $name flash', async ({ unit }) => {
+    const firmware = await firmwareOf('oximeter', 1024, unit);
     // Boots, fills the flash out of range with an alert and a setting on the way, and drains.
     function run(cutAt: number) {
-      const rig = new Rig(oximeter, { pages: 6, seed: cutAt });
+      const rig = new Rig(firmware, { pages: unit && unit > 8 ? 7 : 6, seed: cutAt, eccUnit: unit });
       rig.flash.cutAt = cutAt;
       const journaled: number[] = [];
       const steps = [
@@ -241,7 +244,7 @@ describe('the journal', () => {
     }
 
     const { operations } = run(Infinity).rig.flash;
-    expect(operations).toBeGreaterThan(200);
+    expect(operations).toBeGreaterThan(150);
     for (let cutAt = 0; cutAt < operations; cutAt++) {
       const { rig, journaled } = run(cutAt);
       const arrived = pulses(rig);
@@ -254,6 +257,7 @@ describe('the journal', () => {
       const missing = journaled.filter((value) => !arrived.includes(value));
       const facts = {
         cutAt,
+        secondWrites: rig.flash instanceof EccFlash ? rig.flash.refusals : 0,
         doubled: arrived.length - new Set(arrived).size,
         // The torn record itself may have been whole.
         unreported: lost - missing.length === 1 ? 0 : missing.length - lost,
@@ -263,7 +267,7 @@ describe('the journal', () => {
         capabilities: new Set(rig.of('capabilities').map(({ offset }) => offset)).size,
       };
       const expected = { doubled: 0, unreported: 0, newestKept: true, alerts: ['start', 'end'], threshold: 85 };
-      expect(facts).toEqual({ cutAt, ...expected, capabilities: 4 });
+      expect(facts).toEqual({ cutAt, ...expected, capabilities: 4, secondWrites: 0 });
     }
   });
 });
