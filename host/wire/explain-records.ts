@@ -1,5 +1,5 @@
 // Puts the records of a decrypted request, and the acknowledgement of a response, into words.
-import { columnsOf, waveformsOf, type Capabilities, type Column } from '../model/capabilities.js';
+import { columnsOf, type Capabilities, type Column } from '../model/capabilities.js';
 import { fromUnits } from '../model/decimal.js';
 import { messageOf } from '../model/errors.js';
 import { statusFlags } from '../model/status.js';
@@ -8,7 +8,7 @@ import { capabilitiesHash, decodeCapabilities } from './capabilities.js';
 import { decodeCbor, splitCborSequence } from './cbor.js';
 import { decodeColumns, type RawReading } from './columns.js';
 import { decodeRecord, type WireRecord } from './records.js';
-import { decodeWaveform } from './waveform.js';
+import { decodeLeads } from './waveform.js';
 
 export type { Part };
 
@@ -49,10 +49,12 @@ function contents(record: WireRecord, capabilities: Capabilities): string[] | un
     const named = record.kind === 'setting' ? capabilities.settings[record.setting] : capabilities.alerts[record.alert];
     return named && [named.key];
   }
-  const metric = record.kind === 'waveform' && waveformsOf(capabilities)[record.waveform];
-  if (!metric) return undefined;
-  const { samples } = decodeWaveform(record.body, metric.spec);
-  return [`${metric.key}, ${samples.length} counts: ${samples.map((count) => count ?? 'E').join(' ')}`];
+  if (record.kind !== 'waveform') return undefined;
+  const { rate, leads } = decodeLeads(record, capabilities);
+  return leads.map(({ metric, samples }) => {
+    const counts = samples.map((count) => count ?? 'E').join(' ');
+    return `${metric.key}, ${samples.length} counts${rate ? ` at ${rate} Hz` : ''}: ${counts}`;
+  });
 }
 
 /** Follows one device's records, so that capabilities which pass by explain the readings after them. */
