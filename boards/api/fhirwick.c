@@ -7,28 +7,38 @@
 #define AES_BYTES 16
 /* Each restart writes to flash, so a core that keeps trapping must not be polled in a tight loop. */
 #define REST_AFTER_TRAP_MS 10000
+/* The core knows which argument it was. */
+#define REFUSED_BY_CORE 0xff
 
 static struct {
   const fhirwick_port *port;
   const fhirwick_key *key;
   uint8_t *memory, *input;
   uint32_t flash_bytes;
+  uint8_t refusal;
   bool running, just_trapped;
+  volatile bool read_failed;
 } core;
 
 #define WITHIN(start, length, size) ((length) <= (size) && (start) <= (size) - (length))
 #define IN_MEMORY(pointer, length) WITHIN(pointer, length, FHIRWICK_BACKED_BYTES)
 #define IN_FLASH(address, length) WITHIN(address, length, core.flash_bytes)
 
+void fhirwick_read_failed(void) { core.read_failed = true; }
+
 bool fhirwick_import_flashRead(uint32_t address, uint32_t pointer, uint32_t length) {
   if (!IN_MEMORY(pointer, length) || !IN_FLASH(address, length)) return false;
+  core.read_failed = false;
   core.port->flash_read(address, core.memory + pointer, length);
+  /* The core takes zeros for a failed read. */
+  if (core.read_failed) memset(core.memory + pointer, 0, length);
   return true;
 }
 
 bool fhirwick_import_flashWrite(uint32_t address, uint32_t pointer, uint32_t length) {
   if (!IN_MEMORY(pointer, length) || !IN_FLASH(address, length) || (address | pointer | length) % 4 != 0) return false;
-  core.port->flash_write(address, core.memory + pointer, length);
+  /* Less than a unit is a mark in a page that a core with a smaller unit left. Without it a record is only sent again. */
+  if ((address | length) % FHIRWICK_WRITE_UNIT == 0) core.port->flash_write(address, core.memory + pointer, length);
   return true;
 }
 
@@ -107,15 +117,46 @@ static bool is_key(const fhirwick_key *key) {
   return key->format[0] == 'F' && key->format[1] == 'W' && key->format[2] == 'K' && key->format[3] == '1';
 }
 
+static fhirwick_refusal check_arguments(const fhirwick_port *port, const fhirwick_key *key) {
+  if (!port || !port->flash_read || !port->flash_write || !port->flash_erase || !port->random || !port->now) {
+    return FHIRWICK_REFUSED_PORT;
+  }
+  if (FHIRWICK_HARDWARE_AES && !port->aes) return FHIRWICK_REFUSED_NO_AES;
+  return key && is_key(key) ? FHIRWICK_NOT_REFUSED : FHIRWICK_REFUSED_KEY;
+}
+
 fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *key) {
   uint32_t values[4] = {0};
-  if (!port || (FHIRWICK_HARDWARE_AES && !port->aes)) return FHIRWICK_BAD_ARGUMENT;
-  if (!key || !is_key(key)) return FHIRWICK_NO_KEY;
+  core.refusal = (uint8_t)check_arguments(port, key);
+  if (core.refusal) return core.refusal == FHIRWICK_REFUSED_KEY ? FHIRWICK_NO_KEY : FHIRWICK_BAD_ARGUMENT;
   core.port = port;
   core.key = key;
   core.flash_bytes = port->page_size * port->page_count;
   const char *trap = boot(values);
-  return trap ? report(trap) : (fhirwick_result)(int32_t)values[0];
+  if (trap) return report(trap);
+  if ((int32_t)values[0] == FHIRWICK_BAD_ARGUMENT) core.refusal = REFUSED_BY_CORE;
+  return (fhirwick_result)(int32_t)values[0];
+}
+
+fhirwick_refusal fhirwick_start_refusal(void) {
+  uint32_t values[4] = {0};
+  if (core.refusal != REFUSED_BY_CORE) return (fhirwick_refusal)core.refusal;
+  return fhirwick_engine_call(EXPORT_startRefusal, values) ? FHIRWICK_NOT_REFUSED : (fhirwick_refusal)values[0];
+}
+
+const char *fhirwick_start_problem(fhirwick_result result) {
+  switch (fhirwick_start_refusal()) {
+    case FHIRWICK_REFUSED_PAGE_SIZE: return "page_size is no power of two from 1,024 to 262,144";
+    case FHIRWICK_REFUSED_TOO_FEW_PAGES: return "page_count is under 6";
+    case FHIRWICK_REFUSED_TOO_MANY_PAGES: return "page_count is over 4,096";
+    case FHIRWICK_REFUSED_JOURNAL_TOO_SMALL: return "page_count is too low for this device";
+    case FHIRWICK_REFUSED_KEY_ID: return "the key's id_length is not from 1 to 7";
+    case FHIRWICK_REFUSED_KEY: return "no key";
+    case FHIRWICK_REFUSED_PORT: return "the port lacks a function";
+    case FHIRWICK_REFUSED_NO_AES: return "the port has no aes";
+    case FHIRWICK_NOT_REFUSED: break;
+  }
+  return result == FHIRWICK_OK ? "none" : result == FHIRWICK_FLASH_FAILED ? "the flash failed" : "the core trapped";
 }
 
 fhirwick_result fhirwick_set_clock(uint32_t at, uint32_t seconds, uint32_t millis) {
@@ -149,6 +190,8 @@ fhirwick_result fhirwick_report_status(uint32_t component, fhirwick_operation st
 }
 
 fhirwick_result fhirwick_flush(void) { return call_now(0, 0, EXPORT_flush); }
+
+int fhirwick_erase_ahead(void) { return call(0, 0, EXPORT_eraseAhead); }
 
 size_t fhirwick_poll(const uint8_t **datagram) {
   core.just_trapped = false;
@@ -196,16 +239,4 @@ fhirwick_result fhirwick_change_setting(uint32_t setting, int32_t value) {
 
 fhirwick_result fhirwick_lock_setting(uint32_t setting, bool locked) {
   return (fhirwick_result)call(setting, locked, EXPORT_lockSetting);
-}
-
-const char *fhirwick_result_text(fhirwick_result result) {
-  switch (result) {
-    case FHIRWICK_OK: return "no fault";
-    case FHIRWICK_BAD_ARGUMENT: return "a bad argument";
-    case FHIRWICK_NOT_STARTED: return "the core has not started";
-    case FHIRWICK_FLASH_FAILED: return "the flash failed";
-    case FHIRWICK_TRAPPED: return "the core trapped";
-    case FHIRWICK_NO_KEY: return "no key";
-  }
-  return "an unknown result";
 }

@@ -2,7 +2,8 @@
 add_library(fhirwick STATIC
   "${CMAKE_CURRENT_LIST_DIR}/fhirwick.c"
   "${CMAKE_CURRENT_LIST_DIR}/fhirwick_wasm2c.c"
-  "${CMAKE_CURRENT_LIST_DIR}/fhirwick_slipmux.c")
+  "${CMAKE_CURRENT_LIST_DIR}/fhirwick_slipmux.c"
+  "${CMAKE_CURRENT_LIST_DIR}/fhirwick_ble.c")
 target_include_directories(fhirwick PUBLIC "${CMAKE_CURRENT_LIST_DIR}")
 target_compile_features(fhirwick PUBLIC c_std_99)
 

@@ -27,10 +27,12 @@ extern "C" {
 
 /* What a board supplies. It must outlive the calls, and may be const. */
 typedef struct {
-  /* The journal's NOR flash, addressed from 0: at least 6 pages, each a power of two from 1,024 bytes. */
+  /* The journal's NOR flash, addressed from 0: 6 to 4,096 pages, each a power of two from 1 to 256 KiB. */
   uint32_t page_size, page_count;
+  /* If it cannot read the bytes, it calls fhirwick_read_failed before it returns. */
   void (*flash_read)(uint32_t address, void *to, uint32_t length);
-  /* Whole words, aligned on both sides. The core reads them back, so failure needs no report. */
+  /* Whole units of FHIRWICK_WRITE_UNIT bytes, from memory that is aligned to 4. A unit of more than 4 is written once
+   * between erases. The core reads them back, so failure needs no report. */
   void (*flash_write)(uint32_t address, const void *from, uint32_t length);
   void (*flash_erase)(uint32_t page_address);
   /* Unpredictable bytes. Keys depend on them, so use a true generator. */
@@ -98,16 +100,30 @@ typedef enum {
   FHIRWICK_HARDWARE_DISCONNECTED
 } fhirwick_operation;
 
+/* Which argument fhirwick_start refused. */
+typedef enum {
+  FHIRWICK_NOT_REFUSED = 0,
+  FHIRWICK_REFUSED_PAGE_SIZE = 2,
+  FHIRWICK_REFUSED_TOO_FEW_PAGES = 3,
+  FHIRWICK_REFUSED_TOO_MANY_PAGES = 4,
+  FHIRWICK_REFUSED_JOURNAL_TOO_SMALL = 5, /* for this device's description and settings */
+  FHIRWICK_REFUSED_KEY_ID = 6,
+  FHIRWICK_REFUSED_KEY = 16,
+  FHIRWICK_REFUSED_PORT = 17, /* NULL, or with a NULL among the functions that it must have */
+  FHIRWICK_REFUSED_NO_AES = 18
+} fhirwick_refusal;
+
 #define FHIRWICK_NO_SAMPLE INT32_MIN
 
 /* The longest datagram that the core takes. The longest that it sends is FHIRWICK_MTU. */
 #define FHIRWICK_RECEIVE_BYTES 128
 
-/* A few words for a log. */
-const char *fhirwick_result_text(fhirwick_result result);
-
 /* Recovers the journal. The key is read again after a trap, so it too must outlive the calls. */
 fhirwick_result fhirwick_start(const fhirwick_port *port, const fhirwick_key *key);
+/* Of the last fhirwick_start. */
+fhirwick_refusal fhirwick_start_refusal(void);
+/* Why it gave `result`, in a few words for a log. */
+const char *fhirwick_start_problem(fhirwick_result result);
 /* The Unix time when now() was `at`, a moment ago. Without it, the gateway dates the readings.
  * It may write to flash: call it at the start, when the clock is stepped, and otherwise at most hourly. */
 fhirwick_result fhirwick_set_clock(uint32_t at, uint32_t seconds, uint32_t millis);
@@ -122,6 +138,13 @@ fhirwick_result fhirwick_record_samples(uint32_t at, uint32_t waveform, const in
 fhirwick_result fhirwick_report_status(uint32_t component, fhirwick_operation status);
 /* Journals what is still in RAM. Call it before the power goes. */
 fhirwick_result fhirwick_flush(void);
+
+/* Erases one page that the journal will need, if there is one: 1 if it did, 0 if not, or a fhirwick_result below 0.
+ * Call it until it gives 0, at moments when the chip may stall. From its first call until a restart, fhirwick_poll
+ * does not erase ahead, and other calls erase only if no erased page is left. None but fhirwick_start erases twice. */
+int fhirwick_erase_ahead(void);
+/* Says that the flash_read in progress failed, as on an ECC error. Unlike the rest, a fault handler may call this. */
+void fhirwick_read_failed(void);
 
 /* Call after any other call, until it returns 0. Else it is the length of *datagram, good until the next call. */
 size_t fhirwick_poll(const uint8_t **datagram);

@@ -16,7 +16,7 @@ static int32_t ms_until(uint32_t time) { return (int32_t)(time - board_port.now(
 
 int main(int argc, char **argv) {
   fhirwick_result started = fhirwick_start(&board_port, board_start(argc, argv));
-  if (started != FHIRWICK_OK) board_fail(fhirwick_result_text(started));
+  if (started != FHIRWICK_OK) board_fail(fhirwick_start_problem(started));
 
   /* A reading gets the time at which it was due, as the loop's own jitter would cost bytes. */
   uint32_t due = board_port.now();

@@ -70,15 +70,23 @@ static uint32_t next_number(uint32_t *at) {
   return value;
 }
 
-/* Finds the first exported function that is named `name`, or if that is empty has `*index`, and fills in the other. */
-static bool find_export(char name[NAME_BYTES], uint32_t *index) {
-  uint32_t at = HEADER_BYTES;
-  while (at < wasm_length && wasm[at++] != EXPORT_SECTION) {
+/* False also if any section runs past the end, which this release's own parser does not notice. */
+static bool find_section(uint32_t id, uint32_t *contents) {
+  *contents = 0;
+  for (uint32_t at = HEADER_BYTES; at < wasm_length;) {
+    bool wanted = wasm[at++] == id && !*contents;
     uint32_t length = next_number(&at);
     if (length > wasm_length - at) return false;
+    if (wanted) *contents = at;
     at += length;
   }
-  next_number(&at);
+  return *contents != 0;
+}
+
+/* Finds the first exported function that is named `name`, or if that is empty has `*index`, and fills in the other. */
+static bool find_export(char name[NAME_BYTES], uint32_t *index) {
+  uint32_t at;
+  if (!find_section(EXPORT_SECTION, &at)) return false;
   for (uint32_t count = next_number(&at); count > 0; count--) {
     char found[NAME_BYTES] = {0};
     uint32_t length = next_number(&at);
@@ -110,6 +118,8 @@ void fhirwick_engine_use_module(const uint8_t *bytes, uint32_t length) {
 
 const char *fhirwick_engine_instantiate(void) {
   void *module;
+  uint32_t exports;
+  if (!find_section(EXPORT_SECTION, &exports)) return "the module is cut short";
   if (runtime) m3_FreeRuntime(runtime);
   if (environment) m3_FreeEnvironment(environment);
   environment = m3_NewEnvironment();

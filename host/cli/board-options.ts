@@ -1,6 +1,7 @@
 // What `build`, `key-image`, `emulate` and `new` share.
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { BOARDS, INTERPRETERS, WRITE_UNITS, type Interpreter, type WriteUnit } from '../firmware/boards.js';
+import { WRITE_UNITS, type WriteUnit } from '../description/core-config.js';
+import { BOARDS, INTERPRETERS, type Interpreter } from '../firmware/boards.js';
 import { textOf } from '../input/encoding.js';
 import type { DeviceKey } from '../model/access.js';
 import { LIMITS } from '../model/limits.js';

@@ -63,13 +63,18 @@ async function emulate(device: string, flags: Flags): Promise<void> {
   const { buildFirmware } = await import('../firmware/build.js');
   const { replay } = await import('../firmware/replay.js');
   const { withScratch } = await import('../firmware/scratch.js');
-  const { openUdpTransport } = await import('../simulator/transport.js');
+  const { openTransport } = await import('../simulator/transport.js');
   const { openDevice } = await import('../firmware/project.js');
   const board = boardNamed(flags.board);
   const { description, project } = await openDevice(device, console.error);
   const capabilities = await loadDescription(description);
+  if (!board.firmware?.chip && /^https?:/i.test(flags.gateway))
+    throw new FhirwickError(
+      'input',
+      `The ${board.name} program sends UDP itself, so give --gateway as coap://HOST:PORT.`,
+    );
   const key = await readKey(flags.key);
-  const transport = await openUdpTransport(flags.gateway);
+  const transport = await openTransport(flags.gateway);
   const run = project ? projectRun(flags) : await exampleRun(capabilities, flags);
 
   void stopRequested().then(() => process.exit(1));
@@ -106,7 +111,11 @@ export function register(program: Command): void {
     .argument(...DEVICE_ARGUMENT)
     .addOption(boardOption(BOARDS.filter(({ firmware }) => firmware)))
     .requiredOption('--key <file>', 'the file from `fhirwick provision`', nonEmpty)
-    .requiredOption('--gateway <url>', 'coap://HOST:PORT', nonEmpty);
+    .requiredOption(
+      '--gateway <url>',
+      'coap://HOST:PORT, or in QEMU also the http://HOST:PORT of its --relay-port',
+      nonEmpty,
+    );
   addImageOptions(command)
     .option('--real-time', "keep pace with the wall clock; otherwise the board's sleep takes no time")
     .option('--duration <time>', 'with no --replay, how long to run (default: 10min, and for a project 10s)', duration);

@@ -6,9 +6,6 @@ export const INTERPRETERS = ['wasm3', 'wamr'] as const;
 export type Interpreter = (typeof INTERPRETERS)[number];
 export type Engine = 'wasm2c' | Interpreter;
 
-export const WRITE_UNITS = [4, 8, 16, 32] as const;
-export type WriteUnit = (typeof WRITE_UNITS)[number];
-
 /** A board with no operating system. Its folder holds a memory.ld. */
 export interface Chip {
   /** What the names of the compiler and its tools begin with. */
@@ -17,7 +14,7 @@ export interface Chip {
   flags: string[];
   /** For the link alone. */
   linkFlags: string[];
-  /** Beside -Os, where flash is short. */
+  /** Beside -Os, where flash is short. Not for a device with waveforms, whose samples they make slower. */
   sizeFlags?: string[];
   /** The program, and what selects the machine. */
   qemu: [string, ...string[]];

@@ -1,6 +1,7 @@
+import type { WriteUnit } from '../description/core-config.js';
 import { waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import { type Board, BOARDS, type Engine, type WriteUnit } from './boards.js';
+import { type Board, BOARDS, type Engine } from './boards.js';
 import type { UnitKey } from './key-image.js';
 import type { Project } from './project.js';
 

@@ -58,6 +58,6 @@ export function packageCore(capabilities: Capabilities, core: BuiltCore, options
 
 /** Writes the core, its C sources and the board's image. A build that fails leaves `out` as it was. */
 export async function buildFirmware(capabilities: Capabilities, options: BuildOptions): Promise<Build> {
-  const { mtu, hardwareAes } = settle(capabilities, options);
-  return packageCore(capabilities, await buildCore(capabilities, { mtu, hardwareAes }), options);
+  const { mtu, hardwareAes, writeUnit } = settle(capabilities, options);
+  return packageCore(capabilities, await buildCore(capabilities, { mtu, hardwareAes, writeUnit }), options);
 }

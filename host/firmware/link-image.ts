@@ -42,6 +42,11 @@ function chipFlags({ board, project, debug }: ImageJob, chip: Chip): string[] {
   ];
 }
 
+function optimisation({ board: { firmware }, capabilities }: ImageJob): string[] {
+  if (!firmware.chip) return ['-O2'];
+  return ['-Os', ...(waveformsOf(capabilities).length > 0 ? [] : (firmware.chip.sizeFlags ?? []))];
+}
+
 function applicationInputs({ project, paced }: ImageJob): string[] {
   if (!project) return ['-std=c99', ...['example/main.c', 'example/feed.c'].map(inBoards)];
   return ['-std=gnu11', ...project.sources, ...(paced ? ['-DBOARD_PACED', inBoards('example/pace.c')] : [])];
@@ -92,7 +97,7 @@ export async function linkImage(job: ImageJob): Promise<ImageSize> {
   const prefix = chip?.prefix ?? '';
   const elf = join(folder, 'firmware.elf');
   const args = [
-    ...['-Wall', '-Wextra', ...(debug ? ['-O0', '-g'] : chip ? ['-Os', ...(chip.sizeFlags ?? [])] : ['-O2'])],
+    ...['-Wall', '-Wextra', ...(debug ? ['-O0', '-g'] : optimisation(job))],
     ...(engine === 'wasm2c' ? ['-DFHIRWICK_LINK_EXPORTS'] : []),
     ...(chip ? chipFlags(job, chip) : []),
     ...[`-I${folder}`, `-I${inBoards('example')}`, `-ffile-prefix-map=${folder}=.`, '-o', elf],

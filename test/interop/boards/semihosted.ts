@@ -24,7 +24,17 @@ export async function answersInQemu(name: string, engine: Engine, folder: string
     ...(engine === 'wasm2c' ? [] : await interpreterInputs(board, engine)),
   ];
   writeFileSync(join(folder, 'script.txt'), script);
-  const args = [...flags, ...STARTUP[name]!, '-Os', '-I.', '-DSCRIPT_FILE="script.txt"', '-o', 'script.elf', ...inputs];
+  const args = [
+    ...flags,
+    ...STARTUP[name]!,
+    '-Os',
+    '-Wl,--gc-sections',
+    '-I.',
+    '-DSCRIPT_FILE="script.txt"',
+    '-o',
+    'script.elf',
+    ...inputs,
+  ];
   await succeeded(start(`${prefix}gcc`, args, { cwd: folder }));
   const [program, ...machine] = qemu;
   const console = ['-chardev', 'stdio,id=console', '-semihosting-config', 'enable=on,target=native,chardev=console'];
