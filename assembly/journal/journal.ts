@@ -15,7 +15,7 @@ import { keepClock, keptLength, precedesKeptClock, putKeptClock } from './kept-c
 import { mount } from './mount';
 import { floor, GAP_QUEUE, markSent, oldestUnsent, putOff, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
 import {
-  checkpoints, eraseAllSpares, FEWEST_SPARES, findSpares, isFull, lookAgain, openPage, setCheckpoints, spares,
+  checkpoints, FEWEST_SPARES, findSpares, isFull, lookAgain, openPage, setCheckpoints, spares, startSpares,
 } from './spares';
 
 // The first item of each kind of record. Routine readings have none.
@@ -58,8 +58,7 @@ function change(): Cell {
 export function startJournal(): void {
   liftReadLimit();
   mount();
-  findSpares();
-  eraseAllSpares();
+  startSpares();
   bootNumber = cell(BOOT_CELL).first;
 }
 

@@ -4,11 +4,11 @@ import { WRITE_UNIT } from '../config';
 import { applyCell, BOOT_CELL, Cell, cell, CELL_BYTES, LIFE_CELL } from './cells';
 import { readMended, seemsTorn } from './checksum';
 import { after, CHECKPOINT, isHead, isWhole, kind, recordLength, seek } from './entries';
-import { CHUNK, flashBytes, following, pageBefore, pageBytes, readWord } from './flash';
+import { CHUNK, flashBytes, pageBefore, pageBytes, readWord } from './flash';
 import { readOrder } from './gaps';
 import { HEADER_BYTES, numberOf, unit } from './headers';
-import { firstEntryAbove, floor, foundNumber, GAP_QUEUE, queue, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
-import { checkpoints, setCheckpoints, startSpares } from './spares';
+import { clearQueues, firstEntryAbove, floor, foundNumber, GAP_QUEUE, queue, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import { checkpoints, rotatePast, setCheckpoints } from './spares';
 
 let foundCheckpoint = false;
 /** The boot above the seq, of the last record written before this boot. 0 in a new life. */
@@ -74,11 +74,10 @@ function mountQueue(which: u32): void {
   } while (number < state.headNumber);
   // Nothing is added to a page of narrower units.
   if (WRITE_UNIT == 4 || unit() == WRITE_UNIT) state.head = after;
-  startSpares(following(pageBefore(first)));
+  rotatePast(pageBefore(first));
 }
 
 export function mount(): void {
-  startSpares(0);
   findNewestPages();
   mountQueue(URGENT_QUEUE);
   if (foundCheckpoint) {
@@ -90,7 +89,7 @@ export function mount(): void {
   }
   // A new life. What an older one left could not be told from this one's own records.
   for (let page: u32 = 0; page < flashBytes; page += pageBytes) if (numberOf(page) || hasEntries(page)) flashErase(page);
-  for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) queue(which).head = queue(which).headNumber = 0;
+  clearQueues();
   lastOrder = 0;
   random(changetype<usize>(cell(LIFE_CELL)) + 4, 8);
 }

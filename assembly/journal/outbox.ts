@@ -59,8 +59,8 @@ function take(address: u32): bool {
 /** Boot, capabilities and clock records if `context`, and otherwise the others, which cannot be read without them. */
 function takeQueue(which: u32, context: bool): bool {
   let sawBoot = false;
-  for (let address = context ? oldestContext(which) : oldestUnsent(which); address; address = nextUnsent(which, after, context)) {
-    seekUnsent(address);
+  let address = context ? oldestContext(which) : oldestUnsent(which);
+  for (; address; address = nextUnsent(which, after, context)) {
     if (kind <= CLOCK != context) continue;
     asksAboutCapabilities = sawBoot && kind == CAPABILITIES;
     if (kind == BOOT) sawBoot = true;
@@ -74,7 +74,7 @@ function takeRoutine(): bool {
   const first = held(NEWEST);
   if (first && seekUnsent(first) == first && !take(first)) return false;
   for (let address = oldestUnsent(ROUTINE_QUEUE); address; address = nextUnsent(ROUTINE_QUEUE, after, false)) {
-    if (seekUnsent(address) == address && address != first && !take(address)) return false;
+    if (address != first && !take(address)) return false;
   }
   return !putOff;
 }

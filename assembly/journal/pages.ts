@@ -29,6 +29,10 @@ export function queue(which: u32): Queue {
   return changetype<Queue>(QUEUES + (which & QUEUE_MASK) * offsetof<Queue>());
 }
 
+export function clearQueues(): void {
+  fill(QUEUES, 0, 3 * offsetof<Queue>());
+}
+
 export function floor(which: u32): u32 {
   return cell(FLOOR_CELLS + (which & QUEUE_MASK)).first;
 }
@@ -95,7 +99,7 @@ export function nextUnsent(which: u32, address: u32, context: bool): u32 {
     } else {
       number = floor(which);
     }
-    if (pageBefore(address) == pageBefore(head)) break;
+    if (number >= queue(which).headNumber || pageBefore(address) == pageBefore(head)) break;
     reached = address;
     address = firstEntryAbove(which, number, address);
     putOff = !address;
@@ -118,9 +122,8 @@ export function oldestUnsent(which: u32): u32 {
 
 /** The queue's oldest unsent boot, capabilities or clock record, or 0. */
 export function oldestContext(which: u32): u32 {
-  const state = queue(which);
-  const found = nextUnsent(which, state.contextTail, true);
-  state.contextTail = reached;
+  const found = nextUnsent(which, queue(which).contextTail, true);
+  queue(which).contextTail = reached;
   return found;
 }
 

@@ -30,11 +30,17 @@ function spare(index: u32): u32 {
   return load<u32>(index << 2, SPARES);
 }
 
-export function startSpares(firstPage: u32): void {
-  rotation = firstPage;
+export function rotatePast(page: u32): void {
+  rotation = following(page);
+}
+
+export function startSpares(): void {
   wantedSpares = FEWEST_SPARES + max<u32>(((BURST_BYTES - 1) >> ctz(pageBytes)) + 1, 2);
-  neededSpares = min(wantedSpares, FEWEST_SPARES + ((flashBytes - 5 * pageBytes - INTRODUCTION_BYTES) >> (ctz(pageBytes) + 2)));
+  const roomyPages = (flashBytes - 5 * pageBytes - INTRODUCTION_BYTES) >> ctz(pageBytes);
+  neededSpares = min(wantedSpares, FEWEST_SPARES + (roomyPages >> 2));
   lookAgain();
+  findSpares();
+  eraseAllSpares();
 }
 
 /** For when a page may have become free. */
