@@ -1,7 +1,7 @@
 #include "fhirwick_slipmux.h"
 
 enum { END = 0xc0, ESC = 0xdb, ESC_END = 0xdc, ESC_ESC = 0xdd, COAP = 0xa9, DIAGNOSTIC = 0x0a };
-enum { FCS_START = 0xffff, FCS_GOOD = 0xf0b8, FCS_BYTES = 2 };
+enum { FCS_START = 0xffff, FCS_AFTER_COAP = 0x374c, FCS_GOOD = 0xf0b8, FCS_BYTES = 2 };
 /* Around a datagram: END and the type, then the sum and END. */
 enum { HEAD_BYTES = 2, TAIL_BYTES = FCS_BYTES + 1 };
 
@@ -12,19 +12,15 @@ enum { HEAD_BYTES = 2, TAIL_BYTES = FCS_BYTES + 1 };
 #define BARRIER()
 #endif
 
-/* The reflected polynomial 0x8408: what each byte adds to the sum, worked out by the compiler. */
-#define FCS_SPREAD(low) ((low) << 8 ^ (low) << 3 ^ (low) >> 4)
-#define FCS_1(n) FCS_SPREAD(((n) ^ (n) << 4) & 0xffu)
-#define FCS_4(n) FCS_1(n), FCS_1(n + 1), FCS_1(n + 2), FCS_1(n + 3)
-#define FCS_16(n) FCS_4(n), FCS_4(n + 4), FCS_4(n + 8), FCS_4(n + 12)
-#define FCS_64(n) FCS_16(n), FCS_16(n + 16), FCS_16(n + 32), FCS_16(n + 48)
-static const uint16_t fcs_table[256] = {FCS_64(0), FCS_64(64), FCS_64(128), FCS_64(192)};
-
+/* The reflected polynomial 0x8408, a byte at a time. A table would save 5 instructions a byte, and cost 512 B. */
 static uint32_t fcs_over(uint32_t fcs, const uint8_t *bytes, size_t length) {
   const uint8_t *end = bytes + length;
   if (length == 0) return fcs;
-  do fcs = fcs >> 8 ^ fcs_table[(uint8_t)(fcs ^ *bytes)];
-  while (++bytes != end);
+  do {
+    uint32_t low = fcs ^ *bytes;
+    low = (uint8_t)(low ^ low << 4);
+    fcs = fcs >> 8 ^ low << 8 ^ low << 3 ^ low >> 4;
+  } while (++bytes != end);
   return fcs;
 }
 
@@ -40,9 +36,6 @@ static void put_escaped(fhirwick_put_byte put, const uint8_t *bytes, size_t leng
     put(byte);
   } while (++bytes != end);
 }
-
-/* The sum once the type is in it. */
-#define FCS_AFTER_COAP (FCS_START >> 8 ^ FCS_1((FCS_START ^ COAP) & 0xffu))
 
 void fhirwick_slipmux_send(fhirwick_put_byte put, const uint8_t *datagram, size_t length) {
   uint32_t fcs = ~fcs_over(FCS_AFTER_COAP, datagram, length);

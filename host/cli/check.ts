@@ -1,11 +1,18 @@
 import type { Command } from 'commander';
+import { DEFAULT_CELL_MAH } from '../model/battery.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { formatDuration } from '../model/duration.js';
 import { LIMITS } from '../model/limits.js';
 import type { ReportCost } from '../simulator/report-cost.js';
+import { batteryEstimates, batteryLines, journalWarnings, roughDuration } from './check-radio.js';
 import { examples, integer } from './options.js';
 
+/** The micro:bit's. */
+const DEFAULT_JOURNAL_KIB = 128;
+
 interface Flags {
+  journal: number;
+  battery: number;
   mtu?: number;
   cost: boolean;
   json?: boolean;
@@ -43,18 +50,36 @@ async function run(file: string, flags: Flags): Promise<void> {
     const size = `Capabilities: ${capabilitiesBytes} B, hash ${capabilities.hash}`;
     console.log([...outline(capabilities), '', size, ...notes.map((note) => `Note: ${note}`)].join('\n'));
   }
-  const measuring = flags.cost ? await import('../simulator/report-cost.js') : undefined;
-  const cost = await measuring?.measureReportCost(capabilities, flags.mtu);
-  if (flags.json) console.log(JSON.stringify({ capabilities, capabilitiesBytes, notes, cost }));
-  else if (cost) console.log(['', ...costLines(cost, capabilities)].join('\n'));
+  const checked = { capabilities, capabilitiesBytes, notes };
+  if (!flags.cost) return flags.json ? console.log(JSON.stringify(checked)) : undefined;
+
+  const { measureReportCost } = await import('../simulator/report-cost.js');
+  const { journalLastsMs } = await import('../simulator/endurance.js');
+  const cost = await measureReportCost(capabilities, flags.mtu);
+  const journal = { kib: flags.journal, lastsMs: await journalLastsMs(capabilities, flags.journal, flags.mtu) };
+  const journalNotes = journalWarnings(capabilities, journal.kib, journal.lastsMs);
+  const battery = { cellMah: flags.battery, estimates: batteryEstimates(capabilities, cost, flags.battery) };
+  if (flags.json)
+    return console.log(JSON.stringify({ ...checked, notes: [...notes, ...journalNotes], cost, journal, battery }));
+  const lasts = journal.lastsMs ? `lasts about ${roughDuration(journal.lastsMs)}` : 'hardly fills';
+  const lines = [
+    ...['', ...costLines(cost, capabilities), ''],
+    `Wake-ups of the radio: ${cost.dayWakeUps.toLocaleString('en')} a day, with no alert on`,
+    `With no link, a journal of ${journal.kib} KiB in pages of 1 KiB ${lasts}`,
+    ...journalNotes.map((note) => `Warning: ${note}`),
+    ...['', ...batteryLines(battery.estimates, battery.cellMah, capabilities)],
+  ];
+  console.log(lines.join('\n'));
 }
 
 export function register(program: Command): void {
   program
     .command('check')
-    .description("check a device description, and print its tree and a report's cost in bytes")
+    .description('check a device description, and print its tree and its cost in bytes, flash and battery')
     .argument('<device.yaml>', "the device's description")
     .option('--mtu <bytes>', 'the longest datagram (default: 1024)', integer(LIMITS.minMtuBytes, LIMITS.datagramBytes))
+    .option('--journal <KiB>', 'the flash for the journal', integer(8, 1 << 20), DEFAULT_JOURNAL_KIB)
+    .option('--battery <mAh>', "the cell's capacity", integer(1, 1_000_000), DEFAULT_CELL_MAH)
     .option('--no-cost', 'do not compile the core and measure it')
     .option('--json', 'print the capabilities and the cost as JSON')
     .addHelpText('after', examples('check examples/oximeter.yaml', 'check examples/ecg-patch.yaml --mtu 244'))

@@ -1,4 +1,5 @@
 import { columnsOf, waveformsOf, type Capabilities } from '../model/capabilities.js';
+import { countWakeUps } from './endurance.js';
 import { measureUplink, type MeasuredDatagram } from './measure.js';
 import type { Signal } from '../model/signal.js';
 import { EPISODE_MS, syntheticSignal } from './synthetic.js';
@@ -15,6 +16,8 @@ export interface ReportCost {
   reportSamples: number;
   dayBytes: number;
   dayDatagrams: number;
+  /** With no alert on. Datagrams that follow one another at once share a wake-up of the radio. */
+  dayWakeUps: number;
   /** How often a metric with no period was read, if there is one. */
   episodeMs?: number;
 }
@@ -65,6 +68,7 @@ export async function measureReportCost(capabilities: Capabilities, mtu?: number
     reportSamples: Math.round(samples / reports),
     episodeMs: columnsOf(capabilities).some(({ metric }) => !metric.periodMs) ? EPISODE_MS : undefined,
     dayBytes: Math.round((total(datagrams) * DAY_MS) / lengthMs),
+    dayWakeUps: Math.round(((await countWakeUps(capabilities, lengthMs, mtu)) * DAY_MS) / lengthMs),
     dayDatagrams: Math.round((datagrams.length * DAY_MS) / lengthMs),
   };
 }

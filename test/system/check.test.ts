@@ -16,6 +16,29 @@ describe('fhirwick check', () => {
     expect(output).toMatch(/for 120 readings.*\n.*\n.*in 1,440 datagrams/);
   });
 
+  it('warns that the ECG patch outruns its journal, and gives battery life as a calculation', async () => {
+    const output = await cli(['check', 'examples/ecg-patch.yaml']);
+    expect(output).toMatch(/Warning: A journal of 128 KiB lasts only about \d+ minutes with no phone/);
+    expect(output).toMatch(
+      /a calculation, not a measurement.*\n.*500 mAh.*\n {2}ble +[\d,]+ to [\d,]+ days\n.*µA asleep/,
+    );
+  });
+
+  it("works out battery life for the description's link", async () => {
+    const path = fileWith(
+      `${readFileSync('examples/oximeter.yaml', 'utf8').replace(/^link:.*/m, '')}link: nb-iot\n`,
+      'ox.yaml',
+    );
+    const { notes, cost, battery } = JSON.parse(await cli(['check', path, '--json', '--battery', '1000']));
+    expect([notes, cost.dayWakeUps]).toEqual([[], 1440]);
+    const [{ link, days, alertHourPercent }, ...others] = battery.estimates;
+    expect([link, others]).toEqual(['nb-iot', []]);
+    // 2,960 mWh, against 1.24 asleep and 1,440 wake-ups at 0.07, or 3.55 and 0.35. The bytes take 2 % more.
+    expect(days[1]).toBeCloseTo(2960 / (1.24 + 100.8) / 1.02, 0);
+    expect(days[0]).toBeCloseTo(2960 / (3.55 + 504) / 1.02, 1);
+    expect(alertHourPercent[1]).toBeCloseTo((100 * 60 * 0.35) / 2960);
+  });
+
   it('gives the capabilities as JSON', async () => {
     const { capabilities, cost } = JSON.parse(
       await cli(['check', 'examples/ward-monitor.yaml', '--json', '--no-cost']),

@@ -35,7 +35,7 @@ class LateLink {
 
   run(ms: number): this {
     const { board, peer } = this.rig;
-    for (const end = board.time + ms; ; ) {
+    for (const end = board.time + ms; ;) {
       while (this.answers[0] && this.answers[0].time <= board.time) board.receive(this.answers.shift()!.bytes);
       for (const datagram of board.poll()) {
         const [request, delay] = [peer.open(datagram)!, this.delay()];
