@@ -66,13 +66,13 @@ function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceLis
   );
 
   const wearer = { ...PATIENT, type: ['string', 'null'], description: `${PATIENT.description}. Null for nobody` };
-  app.post<One<{ patient: string | null; from?: number }>>(
+  app.post<One<{ patient: string | null; from?: number; keepSettings?: boolean }>>(
     '/admin/devices/:id/assign',
     described('admin', 'Say who wears a device, from now or from an earlier time', {
-      body: object({ patient: wearer, from: WORN_FROM }, ['patient']),
+      body: object({ patient: wearer, from: WORN_FROM, keepSettings: { type: 'boolean' } }, ['patient']),
     }),
     async ({ params, body }, reply) =>
-      reply.code(204).send(await registry.assign(params.id, body.patient ?? undefined, body.from)),
+      reply.code(204).send(await registry.assign(params.id, body.patient ?? undefined, body.from, body)),
   );
 
   app.post<One>(

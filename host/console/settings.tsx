@@ -23,7 +23,7 @@ export interface DeviceSetting extends Valued {
   lastChange: { type: string; text: string };
 }
 
-const UNHAPPY = ['refused', 'conflict', 'expired'];
+const UNHAPPY = ['refused', 'conflict', 'expired', 'dropped'];
 
 export const textOf = ({ valueQuantity, valueCode, valueBoolean }: Valued): string =>
   String(valueQuantity?.value ?? valueCode ?? valueBoolean);

@@ -167,7 +167,7 @@ export class Selection {
   /** A corrected or retried event may be older than one already sent. That one then follows it again, and stands. */
   private async withEpisodesInOrder(outgoingEntries: Addressed[]): Promise<Addressed[]> {
     const alerts = outgoingEntries.filter(isAlerting);
-    const late = alerts.filter(({ entry, resentAt }) => entry.version > 1 || resentAt);
+    const late = alerts.filter(({ entry, resentAt }) => entry.version > 1 || entry.late || resentAt);
     if (late.length === 0) return outgoingEntries;
     const sent = (await this.sentOfEpisodes(late)).filter(
       ({ entry }) => !alerts.some((it) => it.entry.id === entry.id),

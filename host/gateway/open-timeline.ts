@@ -32,7 +32,7 @@ function createDocuments(database: Database): Documents {
 
 /** All of a timeline's memory is in here, so a second one over the same database is a gateway after a crash. */
 export function timelineOver(database: Database, clock: () => number = Date.now): Timeline {
-  const backend = { database, cache: new LookupCache(), now: () => Math.floor(clock()) };
+  const backend = { database, cache: new LookupCache(), now: () => Math.floor(clock()), openedAt: Math.floor(clock()) };
   const intake = new GroupedIntake(backend);
   return {
     registry: createRegistry(backend),

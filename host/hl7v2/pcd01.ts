@@ -1,6 +1,7 @@
 // PCD-01, Communicate PCD Data: readings, waveforms and gaps as ORU^R01.
 import type { Code, WaveformSpec } from '../model/capabilities.js';
 import { fromCount } from '../model/decimal.js';
+import { remarkOn } from '../model/remarks.js';
 import type { OutgoingEntry } from '../model/delivery.js';
 import { mdc } from '../model/mdc.js';
 import type { StatusFlag } from '../model/status.js';
@@ -154,7 +155,12 @@ function spanOf(entry: Observed['entry']): [number | undefined, number | undefin
 function notesOf({ entry, withdrawn }: Observed): string[] {
   if (entry.kind !== 'gap') return timeNotes(entry.when);
   if (withdrawn) return [note('This gap was reported for the wrong patient.')];
-  return [note(`The device's memory was full. It dropped ${entry.readings} readings and ${entry.events} events.`)];
+  return [
+    note(
+      remarkOn(entry) ??
+        `The device's memory was full. It dropped ${entry.readings} readings and ${entry.events} events.`,
+    ),
+  ];
 }
 
 /** One message. The orders are all of one device and one patient. */

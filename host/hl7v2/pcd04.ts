@@ -2,6 +2,7 @@
 import { watchedColumn, type AlertKind, type Code, type Priority } from '../model/capabilities.js';
 import type { OutgoingEntry } from '../model/delivery.js';
 import { ALERT_ATTRIBUTES, codeText, mdc } from '../model/mdc.js';
+import { remarkOn } from '../model/remarks.js';
 import type { AlertEvent, AlertPhase } from '../model/timeline.js';
 import { segment, timestamp } from './encoding.js';
 import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope } from './header.js';
@@ -85,5 +86,10 @@ export function renderPcd04(
   ].map((facet, at) => ({ 4: `${component.position}.${at + 1}`, 11: resultStatus(outgoing, 'F'), ...facet }));
 
   const patient = patientSegments(entry.patient, location, envelope);
-  return message(TRANSACTIONS.pcd04, envelope, [...patient, obr, ...timeNotes(entry.when), ...numbered(facets, 1)]);
+  return message(TRANSACTIONS.pcd04, envelope, [
+    ...patient,
+    obr,
+    ...timeNotes(entry.when, remarkOn(entry)),
+    ...numbered(facets, 1),
+  ]);
 }

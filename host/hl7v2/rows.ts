@@ -1,5 +1,6 @@
 // The OBR and OBX rows that readings and alerts share.
 import { MDC_SYSTEM, type Capabilities, type Code } from '../model/capabilities.js';
+import { clockRemark } from '../model/remarks.js';
 import type { OutgoingEntry } from '../model/delivery.js';
 import { LOINC_SYSTEM } from '../model/mdc.js';
 import type { When } from '../model/timeline.js';
@@ -76,9 +77,21 @@ export const exactTime = (when: When): string | undefined =>
 
 export const note = (text: string): string => segment('NTE', { 1: 1, 3: text });
 
-/** An NTE for a time that cannot be taken at its word. */
-export function timeNotes({ basis, earliest, latest, future }: When): string[] {
-  if (basis !== 'bounded') return future ? [note("The device's clock was ahead of the gateway's.")] : [];
+/** One NTE with all that there is to say, or none. */
+export function notes(texts: (string | false | undefined)[]): string[] {
+  const said = texts.filter(Boolean).join(' ');
+  return said ? [note(said)] : [];
+}
+
+/** An NTE for a time that cannot be taken at its word, after any other `remark`. */
+export function timeNotes(when: When, remark?: string): string[] {
+  const { basis, earliest, latest, future } = when;
   const from = earliest === undefined ? '' : `at or after ${timestamp(earliest)} and `;
-  return [note(`The exact time is not known. It was ${from}at or before ${timestamp(latest)}.`)];
+  const texts = [
+    remark,
+    basis === 'bounded' && `The exact time is not known. It was ${from}at or before ${timestamp(latest)}.`,
+    future && "The device's clock was ahead of the gateway's.",
+    clockRemark(when, timestamp),
+  ];
+  return notes(texts);
 }

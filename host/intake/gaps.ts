@@ -3,13 +3,14 @@ import type { When } from '../model/timeline.js';
 import * as logs from '../store/logs.js';
 import type { RecordHead } from '../wire/records.js';
 import { contentOf, type GapItem, type Item } from '../timeline/content.js';
-import { appendControl, appendEvent, type Arrival } from '../state/events.js';
+import { appendControl, appendEvent, isAfter, orderOf, type Arrival } from '../state/events.js';
 import { logId } from '../timeline/ids.js';
 import { place } from './placing.js';
-import { instantTiming, whenAt } from '../timeline/time.js';
+import { instantTiming, whenAt, type Timing } from '../timeline/time.js';
 
 const BOOTS_SEARCHED = 256;
 const GAPS_SEARCHED = 32;
+const REPORTS_KEPT = 256;
 
 function valuesIn(item: Item): number {
   if (item.kind === 'waveform') return item.samples.length;
@@ -45,17 +46,42 @@ async function alreadyReported({ locked }: Arrival<'gap'>, from: string): Promis
   return { from, readings: most('readings'), events: most('events') };
 }
 
-export async function takeGap(arrival: Arrival<'gap'>): Promise<void> {
-  const { locked, boot, record } = arrival;
+/** From the first of two places in a device's life to the second. */
+export async function extentOf(
+  arrival: Parameters<typeof place>[0],
+  from: RecordHead,
+  to: RecordHead,
+): Promise<{ when: When; until: When }> {
   const whenOf = async (head: RecordHead): Promise<When> => {
     const ticks = { first: head.tick, last: head.tick };
-    return whenAt(await place(locked, boot.life, head, ticks), ticks, head.tick);
+    return whenAt(await place(arrival, head, ticks), ticks, head.tick);
   };
+  const [one, other] = [await whenOf(from), await whenOf(to)];
   // A clock that was set back can put the end first.
-  const [when, until] = [await whenOf(record.from), await whenOf(record.to)].sort((a, b) => a.at - b.at) as [
-    When,
-    When,
-  ];
+  return one.at <= other.at ? { when: one, until: other } : { when: other, until: one };
+}
+
+export function gapTiming({ when, until }: { when: When; until: When }): Timing {
+  const ends = Math.max(when.latest, until.latest);
+  // A second time is marked, so that an assignment finds the log by it.
+  const otherClock = (when.gatewayTime ?? until.gatewayTime) ? 0 : null;
+  return { ...instantTiming(ends), span: ends - Math.min(when.earliest ?? 0, until.earliest ?? 0), otherClock };
+}
+
+async function noteReported({ locked, boot, record }: Arrival<'gap'>): Promise<void> {
+  if (boot.life !== locked.state.boot?.life) return;
+  const profile = await locked.profile();
+  const lost = { from: orderOf(record.from), to: orderOf(record.to), written: orderOf(record) };
+  const others = (profile.reportedLost ?? []).filter(
+    ({ from, to }) => `${from}` !== `${lost.from}` || isAfter(to, lost.to),
+  );
+  profile.reportedLost = [lost, ...others].slice(0, REPORTS_KEPT);
+}
+
+export async function takeGap(arrival: Arrival<'gap'>): Promise<void> {
+  const { boot, record } = arrival;
+  const extent = await extentOf(arrival, record.from, record.to);
+  await noteReported(arrival);
 
   const before = await alreadyReported(arrival, logId({ life: boot.life, number: record.from.boot }, record.from.seq));
   const missing = record.readings - (record.events === 0 ? await alreadyStored(arrival) : 0);
@@ -63,7 +89,5 @@ export async function takeGap(arrival: Arrival<'gap'>): Promise<void> {
   if (readings + events === 0) return appendControl(arrival);
 
   const tally = { from: before.from, readings: before.readings + readings, events: before.events + events };
-  const ends = Math.max(when.latest, until.latest);
-  const timing = { ...instantTiming(ends), span: ends - Math.min(when.earliest ?? 0, until.earliest ?? 0) };
-  appendEvent(arrival, timing, { kind: 'gap', tick: record.tick, when, until, readings, events, tally });
+  appendEvent(arrival, gapTiming(extent), { kind: 'gap', tick: record.tick, ...extent, readings, events, tally });
 }

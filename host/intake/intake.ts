@@ -6,14 +6,13 @@ import { keyNumber } from '../state/keys.js';
 import { updateDevices } from '../state/locked-device.js';
 import * as devices from '../store/devices.js';
 import { cacheOf, type Backend } from '../timeline/backend.js';
-import { lifeOf } from '../timeline/ids.js';
+import { lifeOfContext } from '../timeline/ids.js';
 import { encodeAcknowledgement } from '../wire/ack.js';
 import { sameBytes } from '../wire/bytes.js';
 import { contextsOf, takeRequest, type Outcome, type Sender } from './request.js';
 
 const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
-const LIFE_DIGITS = 16;
 
 interface Key {
   number: number;
@@ -48,7 +47,7 @@ function senderOf(key: Key, idContext: Uint8Array): Sender {
     key: key.number,
     idContext: unhex(id),
     context: id,
-    life: lifeOf(key.ring.deviceId, id.slice(0, LIFE_DIGITS)),
+    life: lifeOfContext(key.ring.deviceId, id),
   };
   return key.last;
 }
@@ -135,7 +134,7 @@ export class GroupedIntake implements Intake {
   private receipt(key: Key, outcome: Outcome): Receipt {
     if (outcome.outcome === 'unknown-key') this.keys.delete(key.number);
     if (outcome.outcome !== 'committed') return outcome;
-    const { responseNumber, counts, says, contexts } = outcome;
+    const { responseNumber, counts, says, contexts, challenge } = outcome;
     const cached = this.keys.peek(key.number);
     if (cached && !sameItems(cached.contexts, contexts)) {
       cached.contexts = contexts;
@@ -143,7 +142,7 @@ export class GroupedIntake implements Intake {
     }
     says.time = this.backend.now();
     const payload = encodeAcknowledgement(says);
-    return { outcome: 'committed', responseNumber, counts, payload };
+    return { outcome: 'committed', responseNumber, counts, payload, challenge };
   }
 }
 

@@ -5,15 +5,23 @@ import * as boots from '../store/boots.js';
 import type { Context, Profile, Boot } from '../store/state.js';
 import { capabilitiesHash, decodeCapabilities } from '../wire/capabilities.js';
 import type { WireRecord } from '../wire/records.js';
-import { endAlerts } from '../state/alerts.js';
+import { endAlertsLacking } from '../state/alerts.js';
+import { isOwnKey } from '../state/keys.js';
+import { changeLife } from '../state/lives.js';
+import { silenceLimitFor } from '../state/review.js';
+import * as devices from '../store/devices.js';
+import { lifeOfContext } from '../timeline/ids.js';
+import { notePrevious } from './missing-records.js';
+import { noteBoot } from './no-reading.js';
 import type { LockedDevice } from '../state/locked-device.js';
-import { forgetLife, withdrawRedefined } from '../state/settings.js';
+import { withdrawRedefined } from '../state/settings.js';
 
 const UPLOADS_KEPT = 2;
 const PIECES_KEPT = 256;
-const MISSED_CHECK_INS = 3;
-const LEAST_SILENCE_LIMIT_MS = 30_000;
+const CORE_CONTEXT_DIGITS = 32;
 const SETTLING_CHECK_INS = 3;
+
+type BootRecord = Extract<WireRecord, { kind: 'boot' }>;
 
 /** Makes the current boot's capabilities the device's, once they are known. */
 export async function adoptCapabilities(locked: LockedDevice): Promise<void> {
@@ -26,7 +34,7 @@ export async function adoptCapabilities(locked: LockedDevice): Promise<void> {
   if (profile.described.length > 0) state.settling = SETTLING_CHECK_INS;
   profile.described = [hash, ...profile.described.filter((other) => other !== hash)];
   profile.describedAt = transaction.now;
-  state.silenceLimit = Math.max(LEAST_SILENCE_LIMIT_MS, MISSED_CHECK_INS * report.checkInMs);
+  state.silenceLimit = silenceLimitFor(report.checkInMs);
   locked.revised = true;
   await withdrawRedefined(locked, capabilities);
 }
@@ -41,38 +49,58 @@ export async function rememberCapabilities(locked: LockedDevice, hash: string): 
 
 /** The old firmware's last events come after the new one's boot record, so this waits for the new one's data. */
 export async function settleAlerts(locked: LockedDevice): Promise<void> {
-  const capabilities = await locked.transaction.capabilities((await locked.profile()).described[0]!);
-  await endAlerts(locked, capabilities!.alerts);
+  await endAlertsLacking(locked, (await locked.capabilities()).alerts);
   delete locked.state.settling;
 }
 
-async function replaceLife(locked: LockedDevice): Promise<void> {
-  await endAlerts(locked);
-  await forgetLife(locked);
+/** Whether another device of this gateway has had the life that this ID Context names. */
+async function isAnothersLife({ transaction: { sql } }: LockedDevice, context: Context): Promise<boolean> {
+  return boots.anyOf(
+    sql,
+    (await devices.allIds(sql)).map((id) => lifeOfContext(id, context.id)),
+  );
+}
+
+/** Marks a boot that ran under another device's key: its print says so, or else it came before the key was changed. */
+async function checkOwner(
+  locked: LockedDevice,
+  context: Context,
+  boot: Boot,
+  { keyPrint }: BootRecord,
+  isAnothers: boolean,
+): Promise<void> {
   const profile = await locked.profile();
-  locked.revised ||= profile.statuses.length > 0;
-  Object.assign(profile, { statuses: [], clock: undefined });
-  locked.state.backlog = 0;
+  // The core's ID Context holds the number of the boot that is running.
+  const running =
+    context.id.length === CORE_CONTEXT_DIGITS ? Buffer.from(context.id, 'hex').readUInt32LE(8) : boot.number;
+  const isForeignKey = keyPrint !== undefined && !(await isOwnKey(locked, keyPrint));
+  if (profile.inherited?.life !== boot.life && (isAnothers || isForeignKey))
+    profile.inherited = { life: boot.life, ownFrom: running };
+  const isEarlier =
+    keyPrint === undefined && profile.inherited?.life === boot.life && boot.number < profile.inherited.ownFrom;
+  if (isForeignKey || isEarlier) boot.progress.foreign = 1;
 }
 
 export async function beginBoot(
   locked: LockedDevice,
   context: Context,
   life: string,
-  bootNumber: number,
-  hash: string,
+  record: BootRecord,
 ): Promise<Boot> {
   const { state } = locked;
-  const sameLife = state.boot?.life === life;
+  const isUnknown = state.boot?.life !== life && (await locked.bootsBeside(life, -1, '>', 1)).length === 0;
+  const isAnothers = isUnknown && record.boot > 0 && (await isAnothersLife(locked, context));
+  const boot = await locked.addBoot(life, record.boot, record.hash);
+  await checkOwner(locked, context, boot, record, isAnothers);
   // A boot record that was delayed until after the board was erased came under a context that was opened earlier.
-  const newLife =
-    !sameLife && context.born > (state.born ?? -1) && (await locked.bootsBeside(life, -1, '>', 1)).length === 0;
-  const boot = await locked.addBoot(life, bootNumber, hash);
-  if (newLife) {
-    if (state.boot) await replaceLife(locked);
-    state.born = context.born;
+  if (isUnknown && context.born > (state.born ?? -1)) await changeLife(locked, boot, context.born);
+  else if (state.boot?.life === life && record.boot > state.boot.number) {
+    if (boot.hash === state.boot.hash) noteBoot(locked);
+    else state.valid = undefined;
+    locked.makeCurrent(boot);
+    state.heard = undefined;
   }
-  if (newLife || (sameLife && bootNumber > state.boot!.number)) locked.makeCurrent(boot);
+  if (record.last && record.last.boot < record.boot) notePrevious(locked, boot, [record.last.boot, record.last.seq]);
   return boot;
 }
 

@@ -1,13 +1,14 @@
 // One request's records: each is stored, found to be a repeat, or set aside. None blocks the rest.
 import { FhirwickError, messageOf } from '../model/errors.js';
+import { appendControl } from '../state/events.js';
+import type { LockedDevice } from '../state/locked-device.js';
 import * as setAside from '../store/set-aside.js';
-import type { Context, Boot } from '../store/state.js';
+import type { Boot, Context } from '../store/state.js';
 import { splitCborSequence } from '../wire/cbor.js';
 import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { takeData } from './data-records.js';
-import type { LockedDevice } from '../state/locked-device.js';
-import { appendControl } from '../state/events.js';
 import { adoptCapabilities, beginBoot, rememberCapabilities, settleAlerts, takeBlock } from './introduction.js';
+import { noteNumber, notePrevious } from './missing-records.js';
 import { noteClock } from './placing.js';
 
 /** For each device, the newest so many: of those that cannot be read, and of those that wait for an introduction. */
@@ -19,6 +20,23 @@ function isRoutine(record: WireRecord): boolean {
   return record.kind === 'waveform' || (record.kind === 'readings' && !record.cited);
 }
 
+/** One record's bytes, with what they say or why they cannot be read. */
+export type Piece = { bytes: Uint8Array } & (
+  { record: WireRecord; fault?: undefined } | { record?: undefined; fault: unknown }
+);
+
+function pieceOf(bytes: Uint8Array): Piece {
+  try {
+    return { bytes, record: decodeRecord(bytes) };
+  } catch (fault) {
+    return { bytes, fault };
+  }
+}
+
+export function piecesOf(payload: Uint8Array): Piece[] {
+  return splitCborSequence(payload).map(pieceOf);
+}
+
 export class RecordIntake {
   readonly counts = { stored: 0, duplicate: 0, setAside: 0 };
   /** The acknowledgement's flags. */
@@ -28,8 +46,12 @@ export class RecordIntake {
   private introduced = false;
   private refused: setAside.SetAsideRow[] = [];
   /** Whether routine records came, and whether any record came out of turn. */
-  private routine = false;
-  private outOfTurn = false;
+  routine = false;
+  outOfTurn = false;
+  /** Whether a record came that is newer than any before it. */
+  advanced = false;
+  /** Whether some log has both the board's time and the gateway's. */
+  hasTwoTimes = false;
 
   constructor(
     private readonly locked: LockedDevice,
@@ -37,9 +59,9 @@ export class RecordIntake {
     private readonly life: string,
   ) {}
 
-  async take(payload: Uint8Array): Promise<void> {
+  async take(pieces: Piece[]): Promise<void> {
     const { state, transaction } = this.locked;
-    for (const bytes of splitCborSequence(payload)) this.counts[await this.takePiece(bytes, transaction.now)]++;
+    for (const piece of pieces) this.counts[await this.takePiece(piece, transaction.now)]++;
     if (this.refused.length > 0) await this.keepRefused();
     if (this.introduced) await adoptCapabilities(this.locked);
     if (this.introduced && state.waiting) await this.retryWaiting();
@@ -52,10 +74,10 @@ export class RecordIntake {
     const { state, transaction } = this.locked;
     const refused = this.refused.splice(0);
     await setAside.add(transaction.sql, refused);
-    this.introduce = refused.some(({ waiting }) => waiting);
+    this.introduce = refused.some(({ waiting, life }) => waiting && life === this.life);
     if (refused.some(({ waiting }) => !waiting)) await this.trim(0, SET_ASIDE_KEPT.unreadable);
-    if (!this.introduce) return;
-    state.waiting = 1;
+    if (this.introduce) state.waiting = 1;
+    if (!refused.some(({ waiting }) => waiting)) return;
     await this.trim(1, SET_ASIDE_KEPT.waiting);
   }
 
@@ -75,7 +97,7 @@ export class RecordIntake {
       return { ...row, record, rank: Number(!CONTROL.includes(record.kind)) };
     });
     waiting.sort((a, b) => a.rank - b.rank || a.record.boot - b.record.boot || a.record.seq - b.record.seq);
-    for (const { bytes, received } of waiting) await this.takePiece(bytes, received);
+    for (const piece of waiting) await this.takePiece(piece, piece.received);
     await adoptCapabilities(this.locked);
     const asked = this.introduce;
     await this.keepRefused();
@@ -84,13 +106,16 @@ export class RecordIntake {
     if ((await setAside.countWaiting(transaction.sql, device)) === 0) delete state.waiting;
   }
 
-  private async takePiece(bytes: Uint8Array, received: number): Promise<keyof RecordIntake['counts']> {
-    const refuse = (waiting: 0 | 1, reason: string): 'setAside' => {
-      this.refused.push({ device: this.locked.device, life: this.life, received, waiting, reason, bytes });
+  private async takePiece({ bytes, record, fault }: Piece, received: number): Promise<keyof RecordIntake['counts']> {
+    const refuse = (waiting: 0 | 1, reason: string, life = this.life): 'setAside' => {
+      this.refused.push({ device: this.locked.device, life, received, waiting, reason, bytes });
       return 'setAside';
     };
     try {
-      const outcome = await this.takeRecord(decodeRecord(bytes), bytes);
+      if (!record) throw fault;
+      const outcome = await this.takeRecord(record, bytes);
+      // Kept as long as those that wait, under a life that never comes.
+      if (outcome === 'foreign') return refuse(1, "The record was written under another device's key", 'foreign');
       return typeof outcome === 'string' ? outcome : refuse(1, `The record waits for its ${outcome.lacks}`);
     } catch (error) {
       if (!(error instanceof FhirwickError) || error.fault === 'unavailable') throw error;
@@ -98,15 +123,24 @@ export class RecordIntake {
     }
   }
 
-  private async takeRecord(record: WireRecord, bytes: Uint8Array): Promise<'stored' | 'duplicate' | { lacks: string }> {
+  private async takeRecord(
+    record: WireRecord,
+    bytes: Uint8Array,
+  ): Promise<'stored' | 'duplicate' | 'foreign' | { lacks: string }> {
     const { locked, life } = this;
     let boot = locked.inHand(life, record.boot) ?? (await locked.boot(life, record.boot));
     if (record.kind === 'boot') {
-      boot ??= await beginBoot(locked, this.context, life, record.boot, record.hash);
+      boot ??= await beginBoot(locked, this.context, life, record);
       if (boot.hash !== record.hash) throw new FhirwickError('input', 'The record gives its boot other capabilities');
       [this.lastBootHash, this.introduced] = [record.hash, true];
+      // A version 1 core says its settings again only where this record is not its boot's first.
+      if (boot === locked.state.boot && (record.seq > 0 || record.version > 1)) locked.state.restate = undefined;
     }
-    if (!boot) return { lacks: 'boot record' };
+    if (!boot) {
+      await this.noteLostBoot(record);
+      return { lacks: 'boot record' };
+    }
+    if (boot.progress.foreign && !CONTROL.includes(record.kind)) return 'foreign';
 
     const highest = boot.progress.seq;
     const [earlier] = record.seq > highest ? [] : await locked.logsOf(boot, record.seq);
@@ -123,20 +157,37 @@ export class RecordIntake {
       const capabilities = transaction.capabilitiesInHand(boot.hash) ?? (await transaction.capabilities(boot.hash));
       if (!capabilities) return { lacks: 'capabilities' };
       if (this.introduced || state.silenceLimit === undefined) await adoptCapabilities(locked);
-      await takeData({ locked, boot, capabilities, record, bytes });
+      const isNewest = record.seq > highest && boot === state.boot && this.context.version === undefined;
+      await takeData({
+        locked,
+        boot,
+        capabilities,
+        record,
+        bytes,
+        linkedSince: isNewest ? this.context.unbrokenSince : undefined,
+      });
+      this.hasTwoTimes ||= transaction.logs.at(-1)!.otherClock !== null;
       if (boot !== state.boot) await rememberCapabilities(locked, boot.hash);
       else if (state.settling) await settleAlerts(locked);
       this.noteBacklog(record, highest);
     }
+    noteNumber(locked, boot, record.seq, highest);
     boot.progress.tick = Math.max(boot.progress.tick, record.tick);
-    this.context.proven = 1;
+    this.advanced ||= record.seq > highest;
     return 'stored';
+  }
+
+  /** The boot record of an earlier boot comes before all else, so it is lost, and its records with it. */
+  private async noteLostBoot({ boot, seq }: WireRecord): Promise<void> {
+    const [later] = await this.locked.bootsBeside(this.life, boot, '>', 1);
+    if (later && !later.progress.afterGap) notePrevious(this.locked, this.locked.hold(later), [boot, seq]);
   }
 
   private async takeControl(boot: Boot, record: WireRecord): Promise<void> {
     if (record.kind === 'clock') {
       const { seq, tick, time, uncertaintyMs = null } = record;
       await noteClock(this.locked, boot, { seq, tick, time, uncertainty: uncertaintyMs });
+      if (record.replay) boot.progress.replay = 1;
     }
     if (record.kind === 'capabilities' && (await takeBlock(this.locked, record))) this.introduced = true;
   }

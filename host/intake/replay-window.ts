@@ -20,6 +20,12 @@ function slide(context: Context, sequenceNumber: number): boolean {
   return true;
 }
 
+/** A request has gone missing, or the device has had to open again. */
+export function noteBreak(context: Context, now: number): void {
+  context.unbrokenSince = now;
+  context.inTurn = 0;
+}
+
 /** Enters a request in its context's window, and takes the next response number. Undefined for a replay. */
 export function admit(
   state: DeviceState,
@@ -31,8 +37,10 @@ export function admit(
   const response = nextResponse(state, now);
   const known = state.contexts.find((context) => context.id === id && context.key === key);
   const context = known ?? { key, id, born: response, high: -1, seen: 0 };
+  const follows = sequenceNumber === context.high + 1;
   if (!slide(context, sequenceNumber)) return undefined;
   state.response = response;
+  if (!follows && sequenceNumber === context.high) noteBreak(context, now);
   if (context !== state.contexts[0]) state.contexts = [context, ...state.contexts.filter((other) => other !== context)];
   return context;
 }
@@ -40,9 +48,4 @@ export function admit(
 export function forgetOldContexts(state: DeviceState): void {
   const counts = [0, 0];
   state.contexts = state.contexts.filter(({ proven }) => ++counts[proven ?? 0]! <= CONTEXTS_KEPT);
-}
-
-/** Whether a request shows that the device is alive, as a replayed opening does not. */
-export function isContact(state: DeviceState, context: Context): boolean {
-  return context.proven === 1 || !state.contexts.some(({ proven }) => proven);
 }

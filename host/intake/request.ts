@@ -1,14 +1,17 @@
 // One decrypted request, on its locked device: the replay window, the records, and what the acknowledgement says.
 import type { Receipt, Uplink } from '../model/services.js';
-import { endSilence } from '../state/alerts.js';
 import { keepKeys } from '../state/keys.js';
+import { giveBackPlace, otherLife } from '../state/lives.js';
 import type { LockedDevice } from '../state/locked-device.js';
-import { expireRequests } from '../state/settings.js';
-import type { DeviceState } from '../store/state.js';
+import { cannotHear, raiseDoubt, review, silenceLimitOf } from '../state/review.js';
+import type { Context, DeviceState } from '../store/state.js';
 import type { Acknowledgement } from '../wire/ack.js';
-import { settleAlerts } from './introduction.js';
-import { RecordIntake } from './records.js';
-import { admit, forgetOldContexts, isContact } from './replay-window.js';
+import type { WireRecord } from '../wire/records.js';
+import { answers, echoFor, mayBeReplayed, mayHaveStalled, mayLackClock } from './challenge.js';
+import { noteContact } from './contact.js';
+import { adoptCapabilities } from './introduction.js';
+import { piecesOf, RecordIntake } from './records.js';
+import { admit, forgetOldContexts, noteBreak } from './replay-window.js';
 
 /** The number of the key that a request came under, its ID Context in hex, and the life that this names. */
 export interface Sender {
@@ -25,6 +28,74 @@ export function contextsOf({ contexts }: DeviceState, key: number): string[] {
   return contexts.filter((context) => context.key === key).map(({ id }) => id);
 }
 
+/** `echo`: send it again with the Echo. `open`: open again first. With `stores`, the records are taken all the same. */
+type Doubt = { asks: 'echo' | 'open'; stores?: true };
+
+/** A life that has lost its place is challenged, as an answer shows that its board is still running. */
+async function meetOtherLife(
+  locked: LockedDevice,
+  life: string,
+  isFresh: boolean,
+  isProven: boolean,
+): Promise<Doubt | undefined> {
+  const { state, transaction } = locked;
+  const other = await otherLife(locked, life);
+  other.heard = transaction.now;
+  const isHolderAlive = !state.silent && transaction.now - (state.contact ?? 0) < silenceLimitOf(state);
+  if (other.isSecond && isHolderAlive && (isFresh || isProven)) return void (await raiseDoubt(locked, 'twoBoards'));
+  if (!isFresh) return { asks: 'echo', stores: (isProven && !other.isSecond) || undefined };
+  await giveBackPlace(locked, life);
+  await adoptCapabilities(locked);
+  return undefined;
+}
+
+/** The first request since this gateway opened the store, which may since have been restored from a backup. */
+async function meetAgain(
+  locked: LockedDevice,
+  context: Context,
+  records: WireRecord[],
+  follows: boolean,
+): Promise<Doubt | undefined> {
+  const { state } = locked;
+  if (mayLackClock(locked, records)) {
+    state.restate = 1;
+    return { asks: context.version ? 'echo' : 'open' };
+  }
+  // Version 1 has no digest, so it is asked wherever a request has gone unseen.
+  if (!context.version && !follows && (await locked.capabilities()).settings.length > 0) state.restate = 1;
+  return undefined;
+}
+
+async function doubtAbout(
+  locked: LockedDevice,
+  context: Context,
+  life: string,
+  uplink: Uplink,
+  records: WireRecord[],
+  isFresh: boolean,
+): Promise<Doubt | undefined> {
+  const { state, transaction } = locked;
+  if (state.boot && life !== state.boot.life && (await locked.bootsBeside(life, -1, '>', 1)).length > 0) {
+    return meetOtherLife(locked, life, isFresh, context.proven === 1);
+  }
+  if (!context.proven && (await mayBeReplayed(locked, life, records, uplink.payload.length === 0)))
+    return { asks: 'echo' };
+  if (life !== state.boot?.life) return undefined;
+  if ((state.contact ?? Infinity) < transaction.openedAt && !state.restate) {
+    const doubt = await meetAgain(locked, context, records, (context.unbrokenSince ?? 0) < transaction.openedAt);
+    if (doubt) return doubt;
+  }
+  // The answer to an opening or to a challenge has just let the device check its counter.
+  const hasChecked = isFresh || context.echo !== undefined || state.openings !== undefined;
+  return context.version && !hasChecked && mayHaveStalled(locked, records) ? { asks: 'echo' } : undefined;
+}
+
+function noteOpening({ state, transaction }: LockedDevice, context: Context, version: number): void {
+  noteBreak(context, transaction.now);
+  context.version = version > 1 ? version : undefined;
+  state.openings = [(state.openings?.[0] ?? 0) + 1, state.openings?.[1] ?? transaction.now];
+}
+
 export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: Uplink): Promise<Outcome> {
   const { state, transaction } = locked;
   const { key, context: id, life } = sender;
@@ -33,17 +104,45 @@ export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: 
   if (!context) return { outcome: 'replayed' };
   if (state.keys.length > 1 && key === state.keys.at(-1)) await keepKeys(locked, [key]);
 
+  const isNewest = uplink.sequenceNumber === context.high;
+  const isFresh = answers(context, uplink.echo);
+  if (isFresh) context.proven = 1;
+  if (uplink.opens && isNewest) noteOpening(locked, context, uplink.opens);
+  const isBareOpening = uplink.opens !== undefined && uplink.payload.length === 0 && !isFresh;
+  const pieces = piecesOf(uplink.payload);
+  const readable = pieces.flatMap(({ record }) => record ?? []);
+  const doubt = isBareOpening ? undefined : await doubtAbout(locked, context, life, uplink, readable, isFresh);
+
+  // What is held may be from a backup, so nothing confirms it before the device has had the digest.
+  const unconfirmed = ((state.contact ?? Infinity) < transaction.openedAt || state.restate) && { heard: state.heard };
   const records = new RecordIntake(locked, context, life);
-  await records.take(uplink.payload);
+  if (!doubt || doubt.stores) await records.take(pieces);
+  if (records.advanced && !doubt) context.proven = 1;
   forgetOldContexts(state);
-  if (isContact(state, context)) {
-    state.contact = transaction.now;
-    if (state.silent) await endSilence(locked);
-    if (uplink.payload.length === 0 && state.settling && --state.settling === 0) await settleAlerts(locked);
-  }
-  if (state.ask) await expireRequests(locked);
+  const isCurrent = life === state.boot?.life;
+  const isContact = isNewest && !doubt && !isBareOpening && (state.boot ? isCurrent && context.proven === 1 : true);
+  if (isContact) await noteContact(locked, context, uplink, records, isFresh);
+  if (unconfirmed) state.heard = Math.min(state.heard ?? 0, unconfirmed.heard ?? 0);
+
+  const isDue = Math.min(state.reviewAt ?? Infinity, state.ask?.expiresAt ?? Infinity) <= transaction.now;
+  const needsReview = isContact
+    ? (state.awaiting ?? state.reviewAt) !== undefined
+    : !state.silent && cannotHear(state, transaction.now);
+  if (locked.row || isDue || needsReview || state.digest === undefined)
+    await review(locked, { isVersion1: isContact && !context.version });
 
   const { known, introduce, counts } = records;
-  const says = { time: 0, known, introduce, change: life === state.boot?.life ? state.ask : undefined };
-  return { outcome: 'committed', responseNumber: state.response, counts, says, contexts: contextsOf(state, key) };
+  const restates = isCurrent && state.restate === 1;
+  const says: Acknowledgement = { time: 0, known, introduce, change: isCurrent ? state.ask : undefined };
+  if (!context.version) says.introduce ||= restates;
+  else if (isCurrent) [says.restate, says.digest] = [restates, state.digest];
+  const challenge = doubt && { echo: doubt.asks === 'echo' ? echoFor(locked, context) : undefined };
+  return {
+    outcome: 'committed',
+    responseNumber: state.response,
+    counts,
+    says,
+    challenge,
+    contexts: contextsOf(state, key),
+  };
 }

@@ -17,7 +17,7 @@ import {
 } from '../wire/coap.js';
 import { sequenceNumberOf, type RequestOption } from '../wire/oscore-option.js';
 import { LINK_LIMITS } from './limits.js';
-import { route } from './routes.js';
+import { namesVersion2, route } from './routes.js';
 import { bare, screen, type Screened } from './screen.js';
 import { exchangeOf, Session, type Exchange } from './session.js';
 
@@ -25,6 +25,7 @@ export type Outcome =
   | Exclude<Screened['outcome'], 'passed'>
   | Receipt['outcome']
   | 'repeated'
+  | 'challenged'
   | 'undecryptable'
   | 'bad-request'
   | 'overloaded'
@@ -67,6 +68,11 @@ type Answer = Omit<LinkEvent, 'peer'> & { reply?: Buffer };
  */
 function comeBackLater({ messageId }: CoapHeader): CoapBody {
   return bare(CODE.unavailable, uintOption(OPTION.maxAge, 2 + (messageId % 8)));
+}
+
+function answerTo({ payload, challenge }: Extract<Receipt, { outcome: 'committed' }>): CoapBody {
+  const options = challenge?.echo ? [{ number: OPTION.echo, value: asBuffer(challenge.echo) }] : [];
+  return { code: challenge ? CODE.unauthorized : CODE.changed, options, payload: asBuffer(payload) };
 }
 
 function isValidIdContext({ idContext }: RequestOption): boolean {
@@ -124,12 +130,16 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
       idContext: opened.idContext,
       sequenceNumber: sequenceNumberOf(oscore.partialIv),
       payload: records ?? NO_BYTES,
+      opens: oscore.idContext && (request && namesVersion2(request) ? 2 : 1),
+      isPartial: !records || request?.code === CODE.iPatch,
+      echo: request?.options.find(({ number }) => number === OPTION.echo)?.value,
     });
     if (receipt.outcome !== 'committed') return refusal(message, receipt.outcome, ring);
-    const response = records ? { code: routed.code, options: [], payload: asBuffer(receipt.payload) } : routed;
+    const response = records ? answerTo(receipt) : routed;
     const reply = replyTo(message, opened.context.protectResponse(response, oscore, receipt.responseNumber));
     session.committed(exchange, reply, now());
-    const outcome = response.code[0] === '2' ? 'committed' : 'bad-request';
+    const outcome =
+      records && receipt.challenge ? 'challenged' : response.code[0] === '2' ? 'committed' : 'bad-request';
     return { outcome, deviceId: ring.deviceId, counts: receipt.counts, reply };
   }
 

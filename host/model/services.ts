@@ -37,8 +37,16 @@ export interface Registry {
   provision(devices: Provisioning[]): Promise<DeviceKey[]>;
   /** A new secret. The old one works until the new one is first used, unless the device was revoked. */
   rekey(id: string): Promise<DeviceKey>;
-  /** From `from` (default: now) onwards. Stored entries whose patient changes get a new version. */
-  assign(id: string, patient: PatientRef | undefined, from?: number): Promise<void>;
+  /**
+   * From `from` (default: now) onwards. Stored entries whose patient changes get a new version. The last wearer's
+   * alerts end, and their limits, alarm statuses and pending requests go, unless `keepSettings`.
+   */
+  assign(
+    id: string,
+    patient: PatientRef | undefined,
+    from?: number,
+    options?: { keepSettings?: boolean },
+  ): Promise<void>;
   describe(id: string, details: Pick<Provisioning, 'serialNumber' | 'location'>): Promise<void>;
   revoke(id: string): Promise<void>;
   device(id: string): Promise<Device | undefined>;
@@ -65,6 +73,11 @@ export interface Uplink {
   sequenceNumber: number;
   /** A CBOR sequence of records. Empty for a check-in. */
   payload: Uint8Array;
+  /** Set where it carries its ID Context: the wire version that it names. */
+  opens?: 1 | 2;
+  /** The device holds more than this. */
+  isPartial?: boolean;
+  echo?: Uint8Array;
 }
 
 export type Receipt =
@@ -75,6 +88,8 @@ export type Receipt =
       responseNumber: number;
       /** The encoded acknowledgement. */
       payload: Uint8Array;
+      /** The device is to send its records again: with this Echo, or without one after an opening. */
+      challenge?: { echo?: Uint8Array };
       counts: { stored: number; duplicate: number; setAside: number };
     };
 
@@ -105,7 +120,7 @@ export interface Entries {
   count(filter: EntryFilter): Promise<number>;
   /** Everything that matches, a few logs at a time in the order stored, in bounded memory. */
   scan(filter: EntryFilter): AsyncIterable<Entry[]>;
-  /** The newest `max` of each metric of each device that match, for each patient that the filter names. */
+  /** The newest `max` of each metric of each device that match, for each patient that the filter names. Sure times come first. */
   latest(filter: EntryFilter, max: number): Promise<Entry[]>;
   read(id: string): Promise<Entry | undefined>;
   /** Newest first. */
@@ -160,7 +175,7 @@ export interface SetAsideRecord {
 export interface Upkeep {
   /** Whether a commit succeeds now. */
   healthy(): Promise<boolean>;
-  /** Expires setting requests and raises the silent-device alert. A gateway calls it every few seconds. */
+  /** Expires setting requests and raises and ends the gateway's own alerts. A gateway calls it every few seconds. */
   sweep(): Promise<void>;
   /** Records that could not be read, newest first. */
   setAside(limit: number): Promise<SetAsideRecord[]>;

@@ -31,6 +31,10 @@ export interface When {
   latest: number;
   /** The board's clock was ahead of the gateway's when this arrived. */
   future?: true;
+  /** The board's clock was far from the gateway's, by which the time lies between these. */
+  gatewayTime?: { earliest?: number; latest: number };
+  /** The board's clock was far from the gateway's, and said this. The other times here are the gateway's. */
+  boardTime?: number;
 }
 
 /** A device as one firmware described it. An entry points at the capabilities that it was written under. */
@@ -44,7 +48,7 @@ interface EntryBase {
   id: string;
   source: Source;
   when: When;
-  /** Whoever wore the device for the whole of `when`. */
+  /** Whoever wore the device for the whole of `when`, by both clocks where they differ. */
   patient?: PatientRef;
   /** From 1. A correction of the patient makes a new version. */
   version: number;
@@ -69,7 +73,10 @@ export interface Reading extends EntryBase, Measured {
   facets?: Measured[];
 }
 
-/** Evenly spaced samples, the first at `when`. A null is a sample that the sensor could not take. */
+/**
+ * Evenly spaced samples, the first at `when`. A null is a sample that the sensor could not take. The rate in `metric`
+ * is the sensor's true one, which may differ from that in the capabilities.
+ */
 export interface Waveform extends EntryBase {
   kind: 'waveform';
   metric: Metric;
@@ -79,11 +86,15 @@ export interface Waveform extends EntryBase {
 export const ALERT_PHASES = ['start', 'end', 'escalate', 'deescalate', 'inactivate', 'update', 'latch'] as const;
 export type AlertPhase = (typeof ALERT_PHASES)[number];
 
-/** One change of one alert. The gateway's own "device silent" alert has `alert.index` -1. */
+/** Why an episode began or ended where the device did not say so. */
+export type AlertReason =
+  'hand-over' | 'board-replaced' | 'revoked' | 'firmware-changed' | 'records-lost' | 'time-in-doubt' | 'resumed';
+
+/** One change of one alert. The gateway's own alerts have a negative `alert.index`, and "device silent" has -1. */
 export interface AlertEvent extends EntryBase {
   kind: 'alert';
   alert: Alert;
-  /** The same on every event from `start` to `end`. A FHIR id. */
+  /** The same on every event from `start` to `end`, and never shared by two wearings. A FHIR id. */
   episode: string;
   phase: AlertPhase;
   state: 'active' | 'latched' | 'inactive';
@@ -93,6 +104,9 @@ export interface AlertEvent extends EntryBase {
   threshold?: Decimal;
   /** The reading that caused the change. It is stored, and in the same lane of changes, before this event. */
   cause?: { readingId: string; value: Decimal };
+  reason?: AlertReason;
+  /** It was stored after an event of its episode that comes later. */
+  late?: true;
 }
 
 export type SettingValue = Exclude<Value, { type: 'string' }> | { type: 'boolean'; value: boolean } | AlarmValue;
@@ -112,12 +126,14 @@ export interface SettingEvent extends EntryBase {
   cause: SettingCause;
 }
 
-/** What a device dropped because its flash was full, from `when` to `until`. */
+/** What was lost, from `when` to `until`. */
 export interface Gap extends EntryBase {
   kind: 'gap';
   until: When;
   readings: number;
   events: number;
+  /** Where the gateway found the loss itself: at least so many records. What they held is unknown, and counts as 0. */
+  records?: number;
 }
 
 export interface StatusEvent extends EntryBase {
@@ -183,7 +199,7 @@ export interface SettingState {
   since: When;
   pending?: SettingRequest;
   /** What made this version, and the request that it concerns. */
-  change: SettingCause | 'requested' | 'expired';
+  change: SettingCause | 'requested' | 'expired' | 'dropped';
   request?: SettingRequest;
   version: number;
   lastUpdated: number;

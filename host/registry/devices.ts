@@ -7,9 +7,11 @@ import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import { timeOf } from '../store/revision.js';
 import type { DeviceState } from '../store/state.js';
-import { endAlerts, endSilence } from '../state/alerts.js';
+import { reassignAlerts, suspendAlerts } from '../state/alerts.js';
+import { raiseDoubt, review, silenceLimitOf } from '../state/review.js';
+import { isWrongClockOrphaning } from '../state/wrong-clock.js';
 import type { Backend } from '../timeline/backend.js';
-import { updateDevice, type LockedDevice } from '../state/locked-device.js';
+import { dueOf, updateDevice, type LockedDevice } from '../state/locked-device.js';
 import { digest } from '../model/digest.js';
 import { keepKeys, newKey } from '../state/keys.js';
 import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
@@ -38,7 +40,8 @@ async function provision(sql: Transaction, wanted: Provisioning[], now: number):
   const made = wanted.map(({ id, patient, serialNumber, location }, at) => {
     const [device, number] = [next.device + at, next.key + at];
     const profile = { ...blank, serialNumber, location, provisionedAt: now, lastUpdated: timeOf(rev) };
-    const state: DeviceState = { keys: [number], contexts: [], response: -1, boots: 0, backlog: 0 };
+    const state: DeviceState = { keys: [number], contexts: [], response: -1, boots: 0, backlog: 0, digest: 0 };
+    if (patient) state.reviewAt = now + silenceLimitOf(state);
     return {
       device,
       id,
@@ -46,7 +49,7 @@ async function provision(sql: Transaction, wanted: Provisioning[], now: number):
       profile,
       state,
       unindexed: '',
-      due: null,
+      due: dueOf(state),
       number,
       ...newKey(id, number),
     };
@@ -71,26 +74,32 @@ async function rekey(locked: LockedDevice): Promise<DeviceKey> {
   await keepKeys(locked, [...state.keys.slice(0, 1), number]);
   locked.revised = profile.revokedAt !== undefined;
   delete profile.revokedAt;
+  await review(locked);
   return key;
 }
 
-async function assign(locked: LockedDevice, patient: string | undefined, since?: number): Promise<void> {
+async function assign(locked: LockedDevice, patient: string | undefined, since?: number, keep?: true): Promise<void> {
   const { transaction, device } = locked;
   const from = Math.ceil(since ?? transaction.now);
-  const { assignments } = await locked.load();
+  const { assignments, profile } = await locked.load();
   const wearers = JSON.stringify(wearingsOf(assignments));
   if (JSON.stringify(wearingsOf([...assignments, { rev: 0, from, patient }])) === wearers) return;
-  assignments.push({ rev: await correct(transaction.sql, device, from, transaction.now), from, patient });
+  const rev = await correct(transaction.sql, device, { from }, transaction.now);
+  assignments.push({ rev, from, patient, keep });
+  profile.assignedAt = transaction.now;
   if (patient !== undefined) await devices.addWearers(transaction.sql, [[patient, device]]);
   locked.revised = true;
+  await reassignAlerts(locked, from, rev);
+  if (await isWrongClockOrphaning(locked, from)) await raiseDoubt(locked, 'wrongClock');
+  await review(locked);
 }
 
 async function revoke(locked: LockedDevice): Promise<void> {
   const profile = await locked.profile();
   if (profile.revokedAt !== undefined) return;
   await keepKeys(locked, []);
-  await endAlerts(locked);
-  await endSilence(locked);
+  await suspendAlerts(locked, profile.alerts, 'revoked');
+  await review(locked);
   profile.revokedAt = locked.transaction.now;
   locked.revised = true;
 }
@@ -143,11 +152,11 @@ export function createRegistry(backend: Backend): Registry {
       return database.transaction((sql) => provision(sql, wanted, now()));
     },
     rekey: (id) => updateDevice(backend, id, rekey),
-    async assign(id, patient, from) {
+    async assign(id, patient, from, { keepSettings } = {}) {
       checkPatient(patient);
       if (from !== undefined && !(Math.abs(from) < 8.64e15))
         throw new FhirwickError('input', 'That is no time.', 'from');
-      await updateDevice(backend, id, (locked) => assign(locked, patient, from));
+      await updateDevice(backend, id, (locked) => assign(locked, patient, from, keepSettings || undefined));
     },
     async describe(id, details) {
       checkDetails(details);

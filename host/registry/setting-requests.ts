@@ -64,6 +64,7 @@ export function createSettings(backend: Backend): Settings {
           throw new FhirwickError('stale', `The setting has changed: it is at version ${version}.`);
         }
         const units = settingUnits(value, setting);
+        delete lookUp(row.profile.settings, key)!.retryAt;
         const wait = Math.min(LONGEST_WAIT_MS, Math.max(SHORTEST_WAIT_MS, state.silenceLimit ?? 0));
         const times = { requestedAt: transaction.now, expiresAt: transaction.now + wait };
         await ask(locked, key, units, {

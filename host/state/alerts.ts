@@ -1,62 +1,167 @@
-// The alerts that the gateway raises or ends itself.
+// The alerts that are on: starting and ending those that the device does not, and following them through hand-overs.
 import type { Alert } from '../model/capabilities.js';
-import { SILENT_ALERT } from '../model/gateway-alerts.js';
-import type { KeptAlert } from '../store/state.js';
-import type { AlertItem } from '../timeline/content.js';
-import { episodeId, lifeOf, logId } from '../timeline/ids.js';
+import type { AlertReason } from '../model/timeline.js';
+import type { AlertOn, KeptAlert, Profile } from '../store/state.js';
+import { episodeId } from '../timeline/ids.js';
 import { instantTiming } from '../timeline/time.js';
-import { appendEvent, lookUp, put } from './events.js';
+import { handOversOf } from '../timeline/wearings.js';
+import { alertsReaching, partEpisodes, type Terms } from './episodes.js';
+import { announce, lookUp, put } from './events.js';
 import type { LockedDevice } from './locked-device.js';
 
-/** No key of a device's own is empty. */
-const SILENT_SLOT = '';
+type Slots = Profile['alerts'];
 
-/** Appends an event of the gateway's own, and returns its id. */
-async function announce(
+/** The gateway's own alerts are kept beside the device's, under names that no key can be. */
+export const SILENT_SLOT = '';
+export const slotOf = ({ key, component }: Alert): string => `!${key} ${component}`;
+const isGateways = (slot: string): boolean => slot === SILENT_SLOT || slot.startsWith('!');
+
+/** Where the alert is on. The first release kept only its latest event, and knew nothing of hand-overs. */
+export function onOf(kept: KeptAlert | undefined): AlertOn | undefined {
+  if (kept?.on || !kept?.active) return kept?.on;
+  const { id, ...active } = kept.active;
+  return (kept.on = { ...active, state: 'active', since: Number.MAX_SAFE_INTEGER, until: 0, split: true });
+}
+
+/** A gateway's alert does not pass on at a hand-over: it is raised anew where it still holds. */
+function heardOf(locked: LockedDevice, on: AlertOn): number {
+  const followsTheDevice = on.alert >= 0 || on.component !== undefined;
+  return followsTheDevice ? Math.max(on.until, locked.state.heard ?? 0) : on.since;
+}
+
+/** Ends the episode that is open, if one is. Whether the alert counts as off is for the caller to say. */
+export async function endEpisode(
   locked: LockedDevice,
-  hash: string,
-  item: (life: string, seq: number) => AlertItem,
-): Promise<string> {
-  const { id, profile } = await locked.load();
-  const life = lifeOf(id, `gateway ${profile.provisionedAt}`);
-  const boot = (await locked.boot(life, 0)) ?? (await locked.addBoot(life, 0, ''));
-  // Following the clock keeps a store that was restored from a backup from giving out an id again.
-  const seq = Math.max(boot.progress.seq + 1, Math.floor(locked.transaction.now / 1000));
-  const timing = instantTiming(locked.transaction.now);
-  appendEvent({ locked, boot, bytes: null, record: { seq } }, timing, { tick: 0, ...item(life, seq) }, hash);
-  return logId(boot, seq);
+  kept: KeptAlert,
+  reason?: AlertReason,
+  at = locked.transaction.now,
+): Promise<void> {
+  const on = onOf(kept);
+  if (!on || on.suspended) return;
+  await partEpisodes(locked, [{ firstEpisode: on.episode, kept, heard: on.until, endsBy: at, over: { at, reason } }]);
 }
 
-export async function endEpisode(locked: LockedDevice, kept: KeptAlert): Promise<void> {
-  if (!kept.active) return;
-  const { hash, alert, episode, priority, inactivation } = kept.active;
-  const item = { kind: 'alert', alert, episode, phase: 'end', state: 'inactive', priority, inactivation } as const;
-  await announce(locked, hash, () => item);
-  delete kept.active;
+/** Ends the episodes of a board that is no longer heard. Should it be heard again, those that are on start anew. */
+export async function suspendAlerts(locked: LockedDevice, slots: Slots, reason: AlertReason): Promise<void> {
+  for (const [slot, kept] of slots) {
+    await endEpisode(locked, kept, reason);
+    if (isGateways(slot)) delete kept.on;
+    else if (kept.on) kept.on.suspended = true;
+  }
 }
 
-/** Ends the alerts that the device never will: it was erased or revoked, or its firmware now lacks them. */
-export async function endAlerts(locked: LockedDevice, surviving: Alert[] = []): Promise<void> {
+/** Parts the device's own alerts from the gateway's. */
+export function takeDeviceAlerts(profile: Profile): Slots {
+  const own = profile.alerts.filter(([slot]) => !isGateways(slot));
+  profile.alerts = profile.alerts.filter(([slot]) => isGateways(slot));
+  return own;
+}
+
+export async function endAlertsLacking(locked: LockedDevice, surviving: Alert[]): Promise<void> {
   const profile = await locked.profile();
-  const stays = (key: string): boolean => key === SILENT_SLOT || surviving.some((alert) => alert.key === key);
-  for (const [key, kept] of profile.alerts) if (!stays(key)) await endEpisode(locked, kept);
-  profile.alerts = profile.alerts.filter(([key]) => stays(key));
+  const stays = (slot: string): boolean => isGateways(slot) || surviving.some(({ key }) => key === slot);
+  for (const [slot, kept] of profile.alerts) if (!stays(slot)) await endEpisode(locked, kept, 'firmware-changed');
+  profile.alerts = profile.alerts.filter(([slot]) => stays(slot));
 }
 
-export async function raiseSilence(locked: LockedDevice): Promise<void> {
-  const { alerts, described } = await locked.profile();
-  const state = { alert: SILENT_ALERT.index, priority: SILENT_ALERT.priority, inactivation: 'enabled' } as const;
+async function start(
+  locked: LockedDevice,
+  kept: KeptAlert,
+  what: Omit<AlertOn, 'episode' | 'since' | 'until'>,
+  episodeOf: (life: string, seq: number) => string,
+  { at = locked.transaction.now, reason }: { at?: number; reason?: AlertReason },
+): Promise<void> {
+  const { hash, alert, component, state, priority, inactivation } = what;
+  const standing = { alert, component, state, priority, inactivation };
   let episode = '';
-  const id = await announce(locked, described[0]!, (life, seq) => {
-    episode = episodeId(life, SILENT_ALERT.key, seq);
-    return { kind: 'alert', ...state, episode, phase: 'start', state: 'active' };
+  const id = await announce(locked, hash, instantTiming(at), (life, seq) => {
+    episode = episodeOf(life, seq);
+    return { tick: 0, kind: 'alert', ...standing, episode, phase: 'start', reason };
   });
-  put(alerts, SILENT_SLOT, { order: [0, 0], active: { ...state, id, hash: described[0]!, episode } });
-  locked.state.silent = 1;
+  kept.on = { ...standing, hash, episode, since: at, until: at };
+  kept.active = { id, hash, alert, episode, priority, inactivation };
 }
 
-export async function endSilence(locked: LockedDevice): Promise<void> {
-  if (!locked.state.silent) return;
-  await endEpisode(locked, lookUp((await locked.profile()).alerts, SILENT_SLOT)!);
-  delete locked.state.silent;
+/** The id for an alert that is still on after the gateway has ended its episode. */
+export function resumedEpisode({ episode }: AlertOn, now: number): string {
+  return `${episode.replace(/-R\w+$/, '')}-R${now.toString(36)}`;
+}
+
+/** For once the device has sent all its events, so that what is on here is on there. */
+export async function resumeAlerts(locked: LockedDevice): Promise<void> {
+  for (const [, kept] of (await locked.profile()).alerts) {
+    const { on } = kept;
+    if (on?.suspended)
+      await start(locked, kept, on, () => resumedEpisode(on, locked.transaction.now), { reason: 'resumed' });
+  }
+}
+
+/** Makes `alert` the gateway's alert that is on in `slot`, or with undefined none. */
+export async function setGatewayAlert(
+  locked: LockedDevice,
+  slot: string,
+  alert: Alert | undefined,
+  at?: number,
+): Promise<void> {
+  const profile = await locked.profile();
+  const last = lookUp(profile.alerts, slot);
+  const on = onOf(last);
+  if (on && on.alert === alert?.index && (last!.active || alert.component)) return;
+  if (last) await endEpisode(locked, last, undefined, at);
+  profile.alerts = profile.alerts.filter(([other]) => other !== slot);
+  if (!alert) return;
+  const kept: KeptAlert = { order: [0, 0] };
+  const what = { alert: alert.index, component: alert.component || undefined, priority: alert.priority };
+  const standing = {
+    ...what,
+    hash: (await locked.capabilities()).hash,
+    state: 'active',
+    inactivation: 'enabled',
+  } as const;
+  await start(locked, kept, standing, (life, seq) => episodeId(life, alert.key, seq), { at });
+  put(profile.alerts, slot, kept);
+}
+
+function termsOf(locked: LockedDevice, kept: KeptAlert, endsBy: number): Terms[] {
+  const on = onOf(kept);
+  return on && !on.suspended ? [{ firstEpisode: on.episode, kept, heard: heardOf(locked, on), endsBy }] : [];
+}
+
+/** After an assignment from `from`, made at revision `corrected`. */
+export async function reassignAlerts(locked: LockedDevice, from: number, corrected: number): Promise<void> {
+  const { alerts, otherLives = [] } = await locked.profile();
+  const { now } = locked.transaction;
+  const on = [...alerts, ...otherLives.flatMap((other) => other.alerts)].flatMap(([, kept]) =>
+    termsOf(locked, kept, now),
+  );
+  const ended = (await alertsReaching(locked, from)).filter(
+    (first) => !on.some(({ firstEpisode }) => firstEpisode === first),
+  );
+  const past = ended.map((firstEpisode) => ({ firstEpisode, heard: -Infinity, endsBy: now }));
+  await partEpisodes(locked, [...on, ...past], corrected);
+}
+
+/**
+ * Carries the alerts that are on over the hand-overs that have passed. The last wearer's episode ends, and the next
+ * one's starts, once the device has been heard after the hand-over. With `isSilent`, the end waits no longer.
+ * Returns whether an alert still waits for the device's word.
+ */
+export async function followHandOvers(locked: LockedDevice, isSilent: boolean): Promise<boolean> {
+  const { now } = locked.transaction;
+  const handOvers = handOversOf(await locked.wearings());
+  const due: Terms[] = [];
+  let isWaiting = false;
+  for (const [, kept] of (await locked.profile()).alerts) {
+    const on = onOf(kept);
+    if (!on || on.suspended) continue;
+    const heard = heardOf(locked, on);
+    const isOwn = on.alert < 0 && on.component === undefined;
+    const passed = handOvers.filter((time) => time > on.until && time <= now);
+    const isHeard = passed.some((time) => time <= heard) || (!kept.active && on.split && heard > on.until);
+    const mustEnd = passed.length > 0 && kept.active && (isSilent || isOwn);
+    if (isHeard || mustEnd) due.push(...termsOf(locked, kept, mustEnd ? now : heard));
+    isWaiting ||= !isOwn && passed.some((time) => time > heard);
+  }
+  await partEpisodes(locked, due);
+  return isWaiting || (await locked.profile()).alerts.some(([, { on, active }]) => on && !active);
 }

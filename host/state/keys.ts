@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import type { DeviceKey } from '../model/access.js';
 import * as devices from '../store/devices.js';
+import { keyPrintOf } from '../wire/oscore.js';
 import type { LockedDevice } from './locked-device.js';
 
 const SECRET_BYTES = 16;
@@ -19,9 +20,21 @@ export function keyNumber(keyId: Uint8Array): number | undefined {
 }
 
 /** Destroys a device's other keys. */
-export async function keepKeys({ state, transaction }: LockedDevice, kept: number[]): Promise<void> {
+export async function keepKeys(locked: LockedDevice, kept: number[]): Promise<void> {
+  const { state, transaction } = locked;
   const others = state.keys.filter((key) => !kept.includes(key));
+  const profile = await locked.profile();
+  const prints = (await devices.secrets(transaction.sql, others)).map(keyPrintOf);
+  if (prints.length > 0) profile.formerKeys = [...(profile.formerKeys ?? []), ...prints];
   await devices.destroyKeys(transaction.sql, others);
   state.keys = kept;
   state.contexts = state.contexts.filter(({ key }) => kept.includes(key));
+}
+
+/** Whether the device has, or has had, the key with this print. */
+export async function isOwnKey(locked: LockedDevice, print: string): Promise<boolean> {
+  if ((await locked.profile()).formerKeys?.includes(print)) return true;
+  return (await devices.secrets(locked.transaction.sql, locked.state.keys)).some(
+    (secret) => keyPrintOf(secret) === print,
+  );
 }

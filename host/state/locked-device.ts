@@ -1,6 +1,7 @@
-// Every change to a device goes through here: its row is locked, it is changed in memory, and written when the work is done.
+// Every change to a device goes through here: locked, changed in memory, and written when the work is done.
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
+import { UNDESCRIBED } from '../model/gateway-alerts.js';
 import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import * as logs from '../store/logs.js';
@@ -10,18 +11,20 @@ import * as settingVersions from '../store/setting-versions.js';
 import * as logIndex from '../store/log-index.js';
 import type { DeviceState, Profile, Boot, SettingVersion } from '../store/state.js';
 import type { LookupCache, Backend } from '../timeline/backend.js';
+import { wearingsOf, type WearingSpan } from '../timeline/wearings.js';
 
 export type NewLog = Omit<logs.LogRow, 'rev' | 'device' | 'bootIndex' | 'revisions'>;
 
 /** One transaction, shared by the devices locked in it. */
 class DeviceTransaction {
   readonly logs: logs.LogRow[] = [];
-  /** Kept out of the catalog, as the transaction may yet fail. */
+  /** Kept out of the cache, as the transaction may yet fail. */
   readonly newCapabilities = new Map<string, Capabilities>();
 
   constructor(
     readonly sql: Transaction,
     readonly now: number,
+    readonly openedAt: number,
     private readonly cache: LookupCache,
   ) {}
 
@@ -58,6 +61,15 @@ export class LockedDevice {
     return (await this.load()).profile;
   }
 
+  async wearings(): Promise<WearingSpan[]> {
+    return wearingsOf((await this.load()).assignments);
+  }
+
+  /** The current firmware's. */
+  async capabilities(): Promise<Capabilities> {
+    return (await this.transaction.capabilities((await this.profile()).described[0] ?? UNDESCRIBED.hash))!;
+  }
+
   inHand(life: string, bootNumber: number): Boot | undefined {
     const { boot } = this.state;
     if (boot?.life === life && boot.number === bootNumber) return boot;
@@ -76,6 +88,12 @@ export class LockedDevice {
   async bootsBeside(life: string, bootNumber: number, side: '<' | '>', limit: number): Promise<Boot[]> {
     const stored = await boots.beside(this.transaction.sql, life, bootNumber, side, limit);
     return stored.map((boot) => this.inHand(life, boot.number) ?? boot);
+  }
+
+  /** For a boot from `bootsBeside` that is about to change. */
+  hold(boot: Boot): Boot {
+    if (!this.inHand(boot.life, boot.number)) this.boots.push(boot);
+    return this.inHand(boot.life, boot.number)!;
   }
 
   async addBoot(life: string, bootNumber: number, hash: string): Promise<Boot> {
@@ -105,7 +123,7 @@ export class LockedDevice {
     boot.progress.seq = Math.max(boot.progress.seq, log.seq);
     const lead = log.ends - this.transaction.now;
     if (lead > (this.state.lead ?? 0)) this.state.lead = lead;
-    const { seq, kind, ends, span, basis, slack, skew, logClass, bytes, content } = log;
+    const { seq, kind, ends, span, basis, slack, skew, otherClock, logClass, bytes, content } = log;
     const { device } = this;
     // Spelt out, as a spread would cost more than all the rest.
     this.transaction.logs.push({
@@ -119,6 +137,7 @@ export class LockedDevice {
       basis,
       slack,
       skew,
+      otherClock,
       logClass,
       bytes,
       content,
@@ -127,9 +146,9 @@ export class LockedDevice {
   }
 }
 
-function dueOf({ contact, silenceLimit, silent, ask, keys }: DeviceState): number | null {
+export function dueOf({ contact, silenceLimit, silent, ask, keys, reviewAt }: DeviceState): number | null {
   const watched = contact !== undefined && silenceLimit !== undefined && !silent && keys.length > 0;
-  const due = Math.min(watched ? contact + silenceLimit : Infinity, ask?.expiresAt ?? Infinity);
+  const due = Math.min(watched ? contact + silenceLimit : Infinity, ask?.expiresAt ?? Infinity, reviewAt ?? Infinity);
   return Number.isFinite(due) ? due : null;
 }
 
@@ -172,13 +191,13 @@ async function save(transaction: DeviceTransaction, byDevice: Map<number, Locked
 
 /** Runs `work` on these devices, locked, in one transaction. */
 export function updateDevices<Result>(
-  { database, cache, now }: Backend,
+  { database, cache, now, openedAt }: Backend,
   numbers: number[],
   work: (lockedDevices: Map<number, LockedDevice>) => Promise<Result>,
 ): Promise<Result> {
   return database.transaction(async (sql) => {
     const states = await devices.lockStates(sql, numbers);
-    const transaction = new DeviceTransaction(sql, now(), cache);
+    const transaction = new DeviceTransaction(sql, now(), openedAt, cache);
     const lockedDevices = new Map(
       states.map(({ device, state, unindexed }) => [device, new LockedDevice(transaction, device, state, unindexed)]),
     );

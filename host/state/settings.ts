@@ -17,9 +17,9 @@ export function advance(locked: LockedDevice, key: string, kept: KeptSetting, st
 }
 
 /** Puts the oldest pending request where acknowledgements find it. */
-export function offer({ state }: LockedDevice, { settings }: Profile): void {
-  const asks = settings.flatMap(([, { current, asked, tag }]) =>
-    current.pending && asked
+export function offer({ state, transaction }: LockedDevice, { settings }: Profile): void {
+  const asks = settings.flatMap(([, { current, asked, tag, retryAt = 0 }]) =>
+    current.pending && asked && retryAt <= transaction.now
       ? [{ ...asked, tag, request: current.pending.id, expiresAt: current.pending.expiresAt }]
       : [],
   );
@@ -27,8 +27,12 @@ export function offer({ state }: LockedDevice, { settings }: Profile): void {
 }
 
 export async function ask(locked: LockedDevice, key: string, units: number, request: SettingRequest): Promise<void> {
-  const profile = await locked.profile();
+  const { profile, assignments } = await locked.load();
   const kept = lookUp(profile.settings, key)!;
+  kept.askedUnder = [[request.id, assignments.length] as [number, number], ...(kept.askedUnder ?? [])].slice(
+    0,
+    REQUESTS_REMEMBERED,
+  );
   kept.requests = [request, ...kept.requests].slice(0, REQUESTS_REMEMBERED);
   kept.asked = { value: units, revision: kept.revision };
   advance(locked, key, kept, { change: 'requested', request, pending: request });

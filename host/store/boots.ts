@@ -1,10 +1,10 @@
 // Boots, their clock records, and the capabilities that they name.
-import { insert, type Sql } from './database.js';
+import { insert, type Parameter, type Sql } from './database.js';
 import type { Clock, Boot } from './state.js';
 
 export type DeviceBoot = Boot & { device: number };
 
-async function select(sql: Sql, condition: string, parameters: (number | string)[]): Promise<DeviceBoot[]> {
+async function select(sql: Sql, condition: string, parameters: Parameter[]): Promise<DeviceBoot[]> {
   const rows = await sql.all<Omit<DeviceBoot, 'progress'> & { progress: string }>(
     `SELECT device, run AS "index", life, boot AS number, hash, progress FROM runs WHERE ${condition}`,
     parameters,
@@ -24,6 +24,10 @@ export async function byNumber(sql: Sql, life: string, number: number): Promise<
 export function beside(sql: Sql, life: string, number: number, side: '<' | '>', limit: number): Promise<DeviceBoot[]> {
   const order = side === '<' ? 'DESC' : 'ASC';
   return select(sql, `life = ? AND boot ${side} ? ORDER BY boot ${order} LIMIT ?`, [life, number, limit]);
+}
+
+export async function anyOf(sql: Sql, lives: string[]): Promise<boolean> {
+  return (await select(sql, 'life IN ?? LIMIT 1', [lives])).length > 0;
 }
 
 export async function save(sql: Sql, device: number, boots: Boot[]): Promise<void> {

@@ -1,5 +1,5 @@
 // Devices, their keys, their states and who has worn them. `device` is a device's number, and `id` its name.
-import { insert, type Parameter, type Sql, type Transaction } from './database.js';
+import { allAsLists, insert, type Parameter, type Sql, type Transaction } from './database.js';
 import { packState, unpackState, type PackedState } from './packed-state.js';
 import type { Members } from './log-index.js';
 import type { Assignment, DeviceState, Profile } from './state.js';
@@ -122,6 +122,14 @@ export function due(sql: Sql, now: number, after: number, limit: number): Promis
   return selectStates(sql, 'due <= ? AND device > ? ORDER BY device LIMIT ?', [now, after, limit]);
 }
 
+export function states(sql: Sql, after: number, limit: number): Promise<StateRow[]> {
+  return selectStates(sql, 'device > ? ORDER BY device LIMIT ?', [after, limit]);
+}
+
+export async function allIds(sql: Sql): Promise<string[]> {
+  return (await allAsLists<[string]>(sql, 'id', 'devices', [])).flat();
+}
+
 /** The first numbers not yet given to a device and to a key. They stay free until the transaction ends. */
 export async function nextNumbers(transaction: Transaction): Promise<{ device: number; key: number }> {
   await transaction.exclude('numbers');
@@ -146,6 +154,11 @@ export async function addKeys(sql: Sql, keys: KeyRow[]): Promise<void> {
 /** The rows stay, so that no number is given twice. */
 export async function destroyKeys(sql: Sql, numbers: number[]): Promise<void> {
   await sql.run('UPDATE keys SET secret = NULL WHERE number IN ??', [numbers]);
+}
+
+export async function secrets(sql: Sql, numbers: number[]): Promise<Uint8Array[]> {
+  const rows = await sql.all<KeyRow>('SELECT secret FROM keys WHERE number IN ?? AND secret IS NOT NULL', [numbers]);
+  return rows.map(({ secret }) => secret);
 }
 
 export async function key(

@@ -23,9 +23,10 @@ function metricSetOf(keys: string[]): number {
   return last.set;
 }
 
-export function logClassFor(kind: number, span: number, metricKeys: string[]): number {
+/** Logs whose times rank alike are kept together by their `doubt`, which is no metric's key. */
+export function logClassFor(kind: number, span: number, metricKeys: string[], doubt?: string): number {
   const size = SIZES.findIndex((longest) => span <= longest);
-  return (metricSetOf(metricKeys) * KIND_COUNT + kind) * SIZES.length + size;
+  return (metricSetOf(doubt ? [...metricKeys, `?${doubt}`] : metricKeys) * KIND_COUNT + kind) * SIZES.length + size;
 }
 
 export function kindOfClass(logClass: number): number {

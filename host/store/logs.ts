@@ -21,6 +21,7 @@ export interface LogRow {
   basis: number;
   slack: number | null;
   skew: number;
+  otherClock: number | null;
   /** Its group in the indexes by time: log-class.ts. Null where it has no entries, and on a correction. */
   logClass: number | null;
   /** Null for an event of the gateway's own, and once erased. */
@@ -34,7 +35,8 @@ export interface LogRow {
 const LOGS_PER_STEP = 1000;
 const INDEX_ROWS_PER_STEP = 32;
 const MAX_BY_SEQ = 10_000;
-const INTO = 'logs (rev, device, run, seq, kind, ends, span, basis, slack, skew, shelf, bytes, content, revisions)';
+const INTO =
+  'logs (rev, device, run, seq, kind, ends, span, basis, slack, skew, other_clock, shelf, bytes, content, revisions)';
 
 /** The log's first revision, then each correction's. */
 export function revisionsOf({ rev, revisions }: LogRow): number[] {
@@ -44,9 +46,40 @@ export function revisionsOf({ rev, revisions }: LogRow): number[] {
 /** A search by device finds them only once they are noted as unindexed, or are in the log index. */
 export async function append(sql: Sql, rows: LogRow[]): Promise<void> {
   const cells = rows.map((row) => {
-    const { rev, device, bootIndex, seq, kind, ends, span, basis, slack, skew, logClass, bytes, content, revisions } =
-      row;
-    return [rev, device, bootIndex, seq, kind, ends, span, basis, slack, skew, logClass, bytes, content, revisions];
+    const {
+      rev,
+      device,
+      bootIndex,
+      seq,
+      kind,
+      ends,
+      span,
+      basis,
+      slack,
+      skew,
+      otherClock,
+      logClass,
+      bytes,
+      content,
+      revisions,
+    } = row;
+    return [
+      rev,
+      device,
+      bootIndex,
+      seq,
+      kind,
+      ends,
+      span,
+      basis,
+      slack,
+      skew,
+      otherClock,
+      logClass,
+      bytes,
+      content,
+      revisions,
+    ];
   });
   await insert(sql, INTO, cells);
 }

@@ -1,8 +1,20 @@
 // A device's state as it is stored. Every request reads and writes one, and with its names it would be twice as long,
-// so the usual fields go by position in JSON arrays. This layout is part of the stored format.
-import type { Clock, Context, DeviceState, Boot } from './state.js';
+// so the usual fields go by position in JSON arrays. This layout is part of the stored format, and only grows.
+import type { Boot, Clock, Context, DeviceState, Progress } from './state.js';
 
-type PackedContext = [key: number, id: string, born: number, high: number, seen: number, proven: 0 | 1];
+type Optional = number | null | undefined;
+type PackedContext = [
+  key: number,
+  id: string,
+  born: number,
+  high: number,
+  seen: number,
+  proven: 0 | 1,
+  version?: Optional,
+  unbrokenSince?: Optional,
+  inTurn?: Optional,
+  echo?: Optional,
+];
 type PackedClock = [seq: number, tick: number, time: number, uncertainty: number | null] | null;
 type PackedBoot = [
   index: number,
@@ -11,9 +23,10 @@ type PackedBoot = [
   hash: string,
   seq: number,
   tick: number,
-  ...PackedClock[],
+  board: PackedClock,
+  gateway: PackedClock,
+  others?: Partial<Progress>,
 ];
-type Optional = number | null | undefined;
 export type PackedState = [
   keys: number[],
   contexts: PackedContext[],
@@ -24,15 +37,53 @@ export type PackedState = [
   silenceLimit: Optional,
   born: Optional,
   boot: PackedBoot | null,
-  others?: Partial<DeviceState>,
+  others?: Partial<DeviceState> | null,
+  heard?: Optional,
+  digest?: Optional,
+  valid?: number[] | null,
 ];
 
-function packContext({ key, id, born, high, seen, proven }: Context): PackedContext {
-  return [key, id, born, high, seen, proven ?? 0];
+function packContext({
+  key,
+  id,
+  born,
+  high,
+  seen,
+  proven,
+  version,
+  unbrokenSince,
+  inTurn,
+  echo,
+}: Context): PackedContext {
+  const packed: PackedContext = [key, id, born, high, seen, proven ?? 0, version, unbrokenSince, inTurn];
+  if (echo !== undefined) packed.push(echo);
+  return packed;
 }
 
-function unpackContext([key, id, born, high, seen, proven]: PackedContext): Context {
-  return { key, id, born, high, seen, proven: proven || undefined };
+function unpackContext([
+  key,
+  id,
+  born,
+  high,
+  seen,
+  proven,
+  version,
+  unbrokenSince,
+  inTurn,
+  echo,
+]: PackedContext): Context {
+  return {
+    key,
+    id,
+    born,
+    high,
+    seen,
+    proven: proven || undefined,
+    version: version ?? undefined,
+    unbrokenSince: unbrokenSince ?? undefined,
+    inTurn: inTurn ?? undefined,
+    echo: echo ?? undefined,
+  };
 }
 
 function packClock(clock: Clock | undefined): PackedClock {
@@ -44,50 +95,64 @@ function unpackClock(clock: PackedClock | undefined): Clock | undefined {
 }
 
 function packBoot({ index, life, number, hash, progress }: Boot): PackedBoot {
-  return [
-    index,
-    life,
-    number,
-    hash,
-    progress.seq,
-    progress.tick,
-    packClock(progress.board),
-    packClock(progress.gateway),
-  ];
+  const { seq, tick, board, gateway, stepped, replay, foreign, stalledAfter, missing, previous, afterGap } = progress;
+  const packed: PackedBoot = [index, life, number, hash, seq, tick, packClock(board), packClock(gateway)];
+  const unusual = (stepped ?? replay ?? foreign ?? stalledAfter ?? missing ?? previous ?? afterGap) !== undefined;
+  if (unusual) packed.push({ stepped, replay, foreign, stalledAfter, missing, previous, afterGap });
+  return packed;
 }
 
-function unpackBoot([index, life, number, hash, seq, tick, board, gateway]: PackedBoot): Boot {
+function unpackBoot([index, life, number, hash, seq, tick, board, gateway, others]: PackedBoot): Boot {
+  const progress = { seq, tick, board: unpackClock(board), gateway: unpackClock(gateway) };
+  return { index, life, number, hash, progress: others ? Object.assign(progress, others) : progress };
+}
+
+function unusualOf(state: DeviceState): Partial<DeviceState> | null {
+  const { silent, settling, lead, waiting, dropped, ask } = state;
+  const { reviewAt, awaiting, restate, unchecked, openings, quick, lacking } = state;
+  const first = silent ?? settling ?? lead ?? waiting ?? dropped ?? ask;
+  if ((first ?? reviewAt ?? awaiting ?? restate ?? unchecked ?? openings ?? quick ?? lacking) === undefined)
+    return null;
   return {
-    index,
-    life,
-    number,
-    hash,
-    progress: { seq, tick, board: unpackClock(board), gateway: unpackClock(gateway) },
+    silent,
+    settling,
+    lead,
+    waiting,
+    dropped,
+    ask,
+    reviewAt,
+    awaiting,
+    restate,
+    unchecked,
+    openings,
+    quick,
+    lacking,
   };
 }
 
 export function packState(state: DeviceState): PackedState {
-  const { keys, contexts, response, boots, backlog, contact, silenceLimit, born, boot } = state;
-  const { silent, settling, lead, waiting, dropped, ask } = state;
-  const packedBoot = boot ? packBoot(boot) : null;
-  const packed: PackedState = [
+  const { keys, response, boots, backlog, contact, silenceLimit, born, heard, digest, valid } = state;
+  const [contexts, boot] = [state.contexts.map(packContext), state.boot ? packBoot(state.boot) : null];
+  return [
     keys,
-    contexts.map(packContext),
+    contexts,
     response,
     boots,
     backlog,
     contact,
     silenceLimit,
     born,
-    packedBoot,
+    boot,
+    unusualOf(state),
+    heard,
+    digest,
+    valid,
   ];
-  const unusual = (silent ?? settling ?? lead ?? waiting ?? dropped ?? ask) !== undefined;
-  if (unusual) packed.push({ silent, settling, lead, waiting, dropped, ask });
-  return packed;
 }
 
 export function unpackState(packed: PackedState): DeviceState {
-  const [keys, contexts, response, boots, backlog, contact, silenceLimit, born, boot, others] = packed;
+  const [keys, contexts, response, boots, backlog, contact, silenceLimit, born, boot, others, heard, digest, valid] =
+    packed;
   const state = {
     keys,
     contexts: contexts.map(unpackContext),
@@ -98,6 +163,9 @@ export function unpackState(packed: PackedState): DeviceState {
     silenceLimit: silenceLimit ?? undefined,
     born: born ?? undefined,
     boot: boot ? unpackBoot(boot) : undefined,
+    heard: heard ?? undefined,
+    digest: digest ?? undefined,
+    valid: valid ?? undefined,
   };
   return others ? Object.assign(state, others) : state;
 }

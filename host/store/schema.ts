@@ -65,11 +65,16 @@ function version1(dialect: Sql['dialect']): string {
     ${postgres ? POSTGRES_FEED : 'CREATE TABLE head (rev INTEGER NOT NULL); INSERT INTO head VALUES (0);'}`;
 }
 
-const STEPS = [version1];
+/** `other_clock` is how far a log's second time lies from its first, where the board's clock and the gateway's differ. */
+function version2(): string {
+  return 'ALTER TABLE logs ADD COLUMN other_clock BIGINT';
+}
+
+const STEPS = [version1, version2];
 
 /** The columns of `logs`, under the names that `LogRow` has for them. */
 export const LOG_COLUMNS = `rev, device, run AS "bootIndex", seq, kind, ends, span, basis, slack, skew,
-  shelf AS "logClass", bytes, content, revisions`;
+  shelf AS "logClass", other_clock AS "otherClock", bytes, content, revisions`;
 
 /** Every table that holds data, with the columns of its primary key. */
 export const TABLES = {

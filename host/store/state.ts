@@ -9,6 +9,10 @@ export interface Assignment {
   patient?: string;
   /** `patient` is then a placeholder, which keeps entries' versions as they were. */
   erased?: true;
+  /** The limits and alarm statuses pass on to this wearer. */
+  keep?: true;
+  /** In place of a wearer: this life is a second board's, and its logs between these revisions belong to nobody. */
+  secondBoard?: { life: string; after: number; until?: number };
 }
 
 export interface Clock {
@@ -38,6 +42,20 @@ export interface Progress {
   /** The latest clock record of each kind. */
   board?: Clock;
   gateway?: Clock;
+  /** How far the board's clock has been moved since it was first set. */
+  stepped?: number;
+  /** The board declared a replay, so its clock is believed. */
+  replay?: 1;
+  /** It ran under another device's key, so its records are not this one's. */
+  foreign?: 1;
+  /** The counter was seen to have stood still at some time after this tick. */
+  stalledAfter?: number;
+  /** How many numbers below `seq` have neither arrived nor been accounted for, and the lowest that may be one. */
+  missing?: [count: number, from: number];
+  /** The last record before this boot, until it has been accounted for. */
+  previous?: Order;
+  /** The boots just before this one are lost, and a gap says so. */
+  afterGap?: 1;
 }
 
 /** An OSCORE context, and its replay window. */
@@ -48,8 +66,15 @@ export interface Context {
   born: number;
   high: number;
   seen: number;
-  /** It has brought a record never seen before, so it is no replay. */
+  /** It has brought a record never seen before, or answered a challenge, so it is no replay. */
   proven?: 1;
+  /** The wire version, where it is above 1. */
+  version?: number;
+  /** Since when its requests have come with no opening and none missed, and how many since then were in turn. */
+  unbrokenSince?: number;
+  inTurn?: number;
+  /** The Echo of a challenge that is still to be answered. */
+  echo?: number;
 }
 
 /** What every request reads and writes. Its row is also the lock on the device. Stored as packed-state.ts says. */
@@ -70,6 +95,26 @@ export interface DeviceState {
   /** After a change of firmware: the check-ins to wait before ending the alerts that it lacks. */
   settling?: number;
   backlog: number;
+  /** The time up to which all the device's alert events are known to be here. */
+  heard?: number;
+  /** For each watched metric, the tick of its last valid reading and when that arrived. */
+  valid?: number[];
+  /** Of the settings and alerts held here. Absent until a release that has it has looked at the device. */
+  digest?: number;
+  /** When a sweep must next look at the device, besides for silence and `ask`. */
+  reviewAt?: number;
+  /** Something waits on the device's word, so each contact looks at it. */
+  awaiting?: 1;
+  /** The device is being asked to say its state again. */
+  restate?: 1;
+  /** The lowest boot of the current life that may have records missing. */
+  unchecked?: number;
+  /** The openings since the last contact, and when the first came. */
+  openings?: [count: number, since: number];
+  /** Check-ins in a row that came at the pace of an active alert. */
+  quick?: number;
+  /** Some watched metric has no valid reading. */
+  lacking?: 1;
   /** How far a log has ever reached past its arrival, in milliseconds. */
   lead?: number;
   /** Some records are set aside until their boot or capabilities arrive. */
@@ -99,12 +144,53 @@ export interface KeptSetting {
   asked?: { value: number; revision: number };
   /** The last few requests, any of which the device may still answer. */
   requests: SettingRequest[];
+  /** The device's integer for the value in force. */
+  units?: number;
+  /** Between which times that value was chosen. `inherited`: under another device's key. */
+  setAt?: [earliest: number, latest: number] | 'inherited';
+  /** How many assignments had been made when that value was asked for, and likewise for each of `requests`. */
+  setUnder?: number;
+  askedUnder?: [request: number, assignments: number][];
+  /** The boot in which the device last changed it. */
+  changedIn?: number;
+  /** The device refused to return it to its default, and is not asked again before this. */
+  retryAt?: number;
 }
 
 export interface KeptAlert {
   order: Order;
   /** The entry of its latest event, while it has not ended. */
   active?: { hash: string; alert: number } & Pick<AlertEvent, 'id' | 'episode' | 'priority' | 'inactivation'>;
+  /** While the alert is on, whoever wears the device. After a hand-over there may be no `active` event for a time. */
+  on?: AlertOn;
+  /** The count of episodes and the state, as the device last gave them and as the digest has them. */
+  reported?: [episodes: number, word: number];
+}
+
+export interface AlertOn extends Pick<AlertEvent, 'state' | 'priority' | 'inactivation'> {
+  /** The id of its first episode. Those of later wearings add to it. */
+  episode: string;
+  hash: string;
+  alert: number;
+  component?: string;
+  /** It is known to have been on from `since` to `until`. */
+  since: number;
+  until: number;
+  /** It has met a hand-over or a doubtful time, so each further event needs its episode chosen. */
+  split?: true;
+  /** The gateway has ended it, though the device has not. If the device is heard from again, it starts anew. */
+  suspended?: true;
+}
+
+/** A life that is not the current one. */
+export interface OtherLife {
+  life: string;
+  /** When it lost its place, in which boot, and when it was last heard. */
+  displaced?: { at: number; boot: number };
+  heard: number;
+  /** An older life is alive beside it. */
+  isSecond?: true;
+  alerts: [key: string, KeptAlert][];
 }
 
 /** What changes seldom. Lists of pairs, as a device chooses the keys. */
@@ -122,6 +208,18 @@ export interface Profile {
   settings: [key: string, KeptSetting][];
   requests: number;
   clock?: { boardTime: number; gatewayTime: number };
+  /** When it was last given a wearer. */
+  assignedAt?: number;
+  /** Until when each of these alerts of the gateway's own stays on. */
+  doubts?: Partial<Record<'wrongClock' | 'twoBoards' | 'unknownAlert', number>>;
+  /** The newest first. */
+  otherLives?: OtherLife[];
+  /** The prints of keys that it has had. */
+  formerKeys?: string[];
+  /** The journal of this life was another device's. Its boots below `ownFrom` that name no key are that one's. */
+  inherited?: { life: string; ownFrom: number };
+  /** What the device's own gap records cover, and where each was written, until the missing records are next checked. */
+  reportedLost?: { from: Order; to: Order; written: Order }[];
   version: number;
   lastUpdated: number;
 }

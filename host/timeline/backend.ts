@@ -1,6 +1,7 @@
 // Caches of what never changes once it is committed.
 import { LRUCache } from 'lru-cache';
 import type { Capabilities } from '../model/capabilities.js';
+import { UNDESCRIBED } from '../model/gateway-alerts.js';
 import type { Database, Sql } from '../store/database.js';
 import * as boots from '../store/boots.js';
 import type { Boot } from '../store/state.js';
@@ -23,7 +24,7 @@ export class LookupCache {
 
   /** Never ask through a transaction for a document that it has itself added. */
   async capabilities(sql: Sql, hash: string): Promise<Capabilities | undefined> {
-    const cached = this.documents.get(hash);
+    const cached = hash === UNDESCRIBED.hash ? UNDESCRIBED : this.documents.get(hash);
     if (cached) return cached;
     const document = await boots.capabilities(sql, hash);
     if (document) this.documents.set(hash, decodeCapabilities(document));
@@ -46,4 +47,6 @@ export interface Backend {
   database: Database;
   cache: LookupCache;
   now(): number;
+  /** When this process opened the store. What came before may have been restored from a backup. */
+  openedAt: number;
 }

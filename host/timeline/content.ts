@@ -1,31 +1,39 @@
 // What a log holds, in the device's integers and ticks. As JSON it is part of the stored format: events are kept so,
 // and so is what remains of a log once one patient's part of it has been erased.
-import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
-import { FhirwickError } from '../model/errors.js';
+import { columnsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
+import type { Decimal } from '../model/decimal.js';
 import type { AlertEvent, SettingEvent, StatusEvent, When } from '../model/timeline.js';
 import type { LogRow } from '../store/logs.js';
 import { decodeColumns, type RawReading } from '../wire/columns.js';
 import { decodeRecord, type WireRecord } from '../wire/records.js';
-import { decodeWaveform, samplePeriod } from '../wire/waveform.js';
+import { decodeLeads, samplePeriod } from '../wire/waveform.js';
 import type { Ticks } from './time.js';
 
 export type ReadingItem = { kind: 'reading'; metric: number; position: number; cells: (RawReading | null)[] };
-export type AlertItem = { kind: 'alert'; alert: number } & Pick<
+export interface AlertItem extends Pick<
   AlertEvent,
-  'episode' | 'phase' | 'state' | 'priority' | 'inactivation' | 'threshold' | 'cause'
->;
+  'episode' | 'phase' | 'state' | 'priority' | 'inactivation' | 'threshold' | 'cause' | 'reason' | 'late'
+> {
+  kind: 'alert';
+  alert: number;
+  /** For an alert of the gateway's own that is about one metric. */
+  component?: string;
+  /** What corrections have made of it, each from its revision on. */
+  moves?: ({ rev: number } & Pick<AlertEvent, 'episode' | 'phase'>)[];
+}
 export interface GapItem {
   kind: 'gap';
   when: When;
   until: When;
   readings: number;
   events: number;
+  records?: number;
   /** Where the loss began, and all that has been reported of it so far. */
   tally: { from: string; readings: number; events: number };
 }
 export type Item = { tick: number } & (
   | ReadingItem
-  | { kind: 'waveform'; metric: number; samples: (number | null)[] }
+  | { kind: 'waveform'; metric: number; samples: (number | null)[]; rate?: Decimal }
   | AlertItem
   | ({ kind: 'setting'; setting: number } & Pick<SettingEvent, 'value' | 'cause'>)
   | GapItem
@@ -73,18 +81,23 @@ function readingsContent(record: RecordOf<'readings'>, capabilities: Capabilitie
 }
 
 /** From the first sample to the last, in whole milliseconds. */
-export function waveformLength(spec: WaveformSpec, samples: number): number {
+export function waveformLength(spec: Pick<WaveformSpec, 'rate'>, samples: number): number {
   const { numerator, denominator } = samplePeriod(spec);
   return Math.ceil((Math.max(0, samples - 1) * numerator) / denominator);
 }
 
 export function waveformContent(record: RecordOf<'waveform'>, capabilities: Capabilities): Content {
-  const metric = waveformsOf(capabilities)[record.waveform];
-  if (!metric) throw new FhirwickError('input', 'The record names a waveform that the capabilities lack');
-  const { offsetMs, samples } = decodeWaveform(record.body, metric.spec);
+  const { offsetMs, rate, leads } = decodeLeads(record, capabilities);
   const tick = record.tick + Math.round(offsetMs);
-  const items: Item[] = samples.length > 0 ? [{ kind: 'waveform', tick, metric: metric.index, samples }] : [];
-  return { first: tick, last: tick + waveformLength(metric.spec, samples.length), items };
+  const items = leads.map(({ metric, samples }): Item => ({
+    kind: 'waveform',
+    tick,
+    metric: metric.index,
+    samples,
+    rate,
+  }));
+  const { metric, samples } = leads[0]!;
+  return { first: tick, last: tick + waveformLength({ rate: rate ?? metric.spec.rate }, samples.length), items };
 }
 
 /** The keys of the metrics among `items`, in document order. */

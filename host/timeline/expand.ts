@@ -6,13 +6,13 @@ import { revisionsOf, type LogRow } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import type { Assignment } from '../store/state.js';
 import type { RawReading } from '../wire/columns.js';
-import { SILENT_ALERT } from '../model/gateway-alerts.js';
+import { gatewayAlert } from '../model/gateway-alerts.js';
 import type { BootName } from './backend.js';
 import { waveformLength, type Content, type Item } from './content.js';
-import { logId, readingSuffix } from './ids.js';
+import { lifeOfEpisode, logId, readingSuffix } from './ids.js';
 import { whenAt } from './time.js';
 import { valueOf } from './values.js';
-import { wearingsOf, wearingOver, type WearingSpan } from './wearings.js';
+import { wearingsOf, wearerOver, type WearingSpan } from './wearings.js';
 
 const UNAVAILABLE = statusBits(['unavailable']);
 
@@ -25,6 +25,18 @@ export class Wearers {
   at(rev: number): WearingSpan[] {
     const made = this.assignments.findLastIndex((assignment) => assignment.rev <= rev) + 1;
     return (this.known[made] ??= wearingsOf(this.assignments.slice(0, made)));
+  }
+
+  get hasSecondBoard(): boolean {
+    return this.assignments.some(({ secondBoard }) => secondBoard);
+  }
+
+  /** Whether, as known at `rev`, a log of this life that arrived at revision `arrived` is a second board's. */
+  isSecondBoard(life: string, arrived: number, rev: number): boolean {
+    return this.assignments.some(
+      ({ secondBoard: second, rev: made }) =>
+        second?.life === life && made <= rev && arrived > second.after && arrived < (second.until ?? Infinity),
+    );
   }
 }
 
@@ -43,7 +55,10 @@ function measured(cell: RawReading | null | undefined, spec: ScalarSpec): Measur
 
 function eventOf(item: Item, { alerts, settings }: Capabilities): object {
   const { tick, ...rest } = item;
-  if (rest.kind === 'alert') return { ...rest, alert: alerts[rest.alert] ?? SILENT_ALERT };
+  if (rest.kind === 'alert') {
+    const { component, moves, ...event } = rest;
+    return { ...event, alert: alerts[rest.alert] ?? gatewayAlert(rest.alert, component) };
+  }
   if (rest.kind === 'setting') return { ...rest, setting: settings[rest.setting] };
   if (rest.kind !== 'gap') return rest;
   const { tally, ...gap } = rest;
@@ -59,7 +74,10 @@ function entryOf(item: Item, prefix: string, { row, source, content }: OpenLog):
   const metric = source.capabilities.metrics[item.metric]!;
   const id = prefix + readingSuffix(item.metric, item.kind === 'reading' ? item.position : 0);
   if (item.kind === 'waveform') {
-    return { kind: 'waveform', id, source, when, version: 1, lastUpdated: 0, metric, samples: item.samples };
+    // Every renderer takes the rate from the entry's metric, so the sensor's true one goes there.
+    const { rate, samples } = item;
+    const timed = rate ? { ...metric, spec: { ...(metric.spec as WaveformSpec), rate } } : metric;
+    return { kind: 'waveform', id, source, when, version: 1, lastUpdated: 0, metric: timed, samples };
   }
   const { spec } = metric;
   if (spec.type === 'compound') {
@@ -83,22 +101,43 @@ export function overlaps(entry: Entry, from = -Infinity, to = Infinity): boolean
 }
 
 function wearerOf(entry: Entry, wearings: WearingSpan[]): WearingSpan | undefined {
-  const latest = entry.kind === 'gap' ? entry.until.latest : entry.when.latest + lengthOf(entry);
-  return wearingOver(wearings, entry.when.earliest ?? -Infinity, latest);
+  return wearerOver(wearings, entry.when, entry.kind === 'gap' ? entry.until : entry.when, lengthOf(entry));
+}
+
+/** Puts an alert event in the episode that it had at `rev`. Returns whether that changed it. */
+function moveEvent(entry: Entry, item: Item, rev: number): boolean {
+  const move = item.kind === 'alert' ? item.moves?.findLast((each) => each.rev <= rev) : undefined;
+  if (!move || entry.kind !== 'alert' || (move.episode === entry.episode && move.phase === entry.phase)) return false;
+  Object.assign(entry, { episode: move.episode, phase: move.phase });
+  return true;
+}
+
+/** The events that the gateway adds to a board's episodes go with that board. */
+function lifeOfLog({
+  boot,
+  content: {
+    items: [item],
+  },
+}: OpenLog): string {
+  return item?.kind === 'alert' ? lifeOfEpisode(item.episode) : boot.life;
 }
 
 /** The entries of a log as they stood at revision `asOf`, and for each the revision that made that version. */
 export function expand(log: OpenLog, asOf: number): { entries: Entry[]; madeBy: number[] } {
   const prefix = logId(log.boot, log.row.seq);
   const revisions = revisionsOf(log.row).filter((rev, at) => at === 0 || rev <= asOf);
-  const wearings = revisions.map((rev) => log.wearers.at(rev));
+  const wearings = revisions.map((rev) =>
+    log.wearers.hasSecondBoard && log.wearers.isSecondBoard(lifeOfLog(log), revisions[0]!, rev)
+      ? []
+      : log.wearers.at(rev),
+  );
   const madeBy: number[] = [];
   const entries = log.content.items.map((item) => {
     const entry = entryOf(item, prefix, log);
     let [wearer, rev] = [wearerOf(entry, wearings[0]!), revisions[0]!];
     for (let at = 1; at < revisions.length; at++) {
       const corrected = wearerOf(entry, wearings[at]!);
-      if (corrected?.patient === wearer?.patient) continue;
+      if (!moveEvent(entry, item, revisions[at]!) && corrected?.patient === wearer?.patient) continue;
       [wearer, rev] = [corrected, revisions[at]!];
       entry.version++;
     }

@@ -44,14 +44,14 @@ export class Reader {
     const content = contentOf(row, capabilities);
     const [first] = content.items;
     this.work +=
-      WORK_PER_LOG + (first?.kind === 'waveform' ? first.samples.length / SAMPLES_PER_WORK : content.items.length);
+      WORK_PER_LOG + content.items.length * (first?.kind === 'waveform' ? first.samples.length / SAMPLES_PER_WORK : 1);
     return { row, boot, source: { id, capabilities }, content, wearers };
   }
 
   /** True where it is plain, without decoding, that later corrections have replaced all of this row's entries. */
   isSuperseded(row: logs.LogRow, asOf: number): boolean {
     const wearers = row.revisions === null ? undefined : this.known.get(row.device)?.wearers;
-    if (!wearers) return false;
+    if (!wearers || wearers.hasSecondBoard || row.otherClock !== null || row.kind === logs.KINDS.alert) return false;
     const [from, to] = [row.slack === null || row.span === row.ends ? -Infinity : row.ends - row.span, row.ends];
     const now = wearingOver(wearers.at(asOf), from, to);
     return (

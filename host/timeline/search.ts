@@ -1,6 +1,7 @@
 // Pages, scans and latest values. Each keeps to the revision at which it began, so what arrives meanwhile moves nothing.
 import { FhirwickError } from '../model/errors.js';
 import type { EntryFilter, EntryQuery, Page } from '../model/query.js';
+import { recencyOf } from '../model/recency.js';
 import type { Entry } from '../model/timeline.js';
 import * as devices from '../store/devices.js';
 import type { LogRow, Range } from '../store/logs.js';
@@ -16,6 +17,7 @@ import {
   streamsByTime,
   type Stream,
 } from './streams.js';
+import { doubtOf, whenAt } from './time.js';
 
 /** A page in the order stored ends after trying this many logs, however few matched. */
 const LOGS_PER_PAGE = 20_000;
@@ -130,7 +132,7 @@ function seriesOf(entry: Entry): string {
   return `${entry.source.id} ${entry.kind} ${part}`;
 }
 
-/** Reads each class from its newest log, until every metric in it has `max` entries that nothing older can beat. */
+/** Reads each class from its newest log, until every metric in it has `max` entries that nothing older can outrank. */
 async function newestIn(
   reader: Reader,
   streams: Stream[],
@@ -143,11 +145,14 @@ async function newestIn(
   const awaited = new Map<Stream, string[]>();
   for (let stream; (stream = leading(streams, ({ ends }) => -ends)); await stream.advance()) {
     const row = stream.next!;
-    if (awaited.get(stream)?.every((series) => (newest.get(series)?.[max - 1]?.place[0] ?? -Infinity) > row.ends)) {
+    // Doubted logs have classes of their own, so no later log of the stream ranks above this.
+    const best = doubtOf(row) ? recencyOf(whenAt(row, { first: 0, last: 0 }, 0)) : row.ends;
+    if (awaited.get(stream)?.every((series) => (newest.get(series)?.[max - 1]?.place[0] ?? -Infinity) > best)) {
       stream.abandon();
       continue;
     }
     const hits = await hitsIn(reader, row, asOf, true);
+    for (const { entry, place } of hits) place[0] = recencyOf(entry.when);
     // Only a class of readings or waveforms is known to hold the same series throughout.
     if (stream.logClass && !awaited.has(stream) && hits.some(({ entry }) => 'metric' in entry)) {
       const wanted = hits.filter(({ entry }) => 'metric' in entry && filter.metric?.(entry.metric) !== false);

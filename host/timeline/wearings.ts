@@ -1,4 +1,5 @@
 // Who wore a device when, from the assignments made so far. Pure.
+import type { When } from '../model/timeline.js';
 import type { Assignment } from '../store/state.js';
 
 /** Half-open. `made` is the position of the assignment that began it. */
@@ -13,7 +14,8 @@ export interface WearingSpan {
 /** Oldest first. Neighbouring wearings of one patient are joined. */
 export function wearingsOf(assignments: Assignment[]): WearingSpan[] {
   const wearings: WearingSpan[] = [];
-  for (const [made, { from = -Infinity, patient, erased }] of assignments.entries()) {
+  for (const [made, { from = -Infinity, patient, erased, secondBoard }] of assignments.entries()) {
+    if (secondBoard) continue;
     let same: WearingSpan | undefined;
     while (wearings.length > 0 && wearings.at(-1)!.from >= from) same = wearings.pop();
     const last = wearings.at(-1);
@@ -35,6 +37,32 @@ export function wearingOver(wearings: WearingSpan[], earliest: number, latest: n
     if (wearing.from <= earliest) return latest < wearing.to ? wearing : undefined;
   }
   return undefined;
+}
+
+/** Who wore it from `when` until `lengthMs` after `until`. Where the two clocks differ, both must give that patient. */
+export function wearerOver(wearings: WearingSpan[], when: When, until = when, lengthMs = 0): WearingSpan | undefined {
+  const wearing = wearingOver(wearings, when.earliest ?? -Infinity, until.latest + lengthMs);
+  if (!wearing || !(when.gatewayTime ?? until.gatewayTime)) return wearing;
+  const [first, last] = [when.gatewayTime ?? when, until.gatewayTime ?? until];
+  const other = wearingOver(
+    wearings,
+    Math.min(first.earliest ?? -Infinity, last.latest),
+    Math.max(first.latest, last.latest) + lengthMs,
+  );
+  return other?.patient === wearing.patient ? wearing : undefined;
+}
+
+/** Whether a time belongs to nobody although somebody may have worn the device then. */
+export function isWearerInDoubt(wearings: WearingSpan[], when: When): boolean {
+  if (wearerOver(wearings, when)) return false;
+  return [when, when.gatewayTime ?? when].some(({ earliest = -Infinity, latest }) =>
+    wearings.some(({ from, to }) => from <= latest && to > earliest),
+  );
+}
+
+/** The times at which a wearing begins or ends, in order. */
+export function handOversOf(wearings: WearingSpan[]): number[] {
+  return [...new Set(wearings.flatMap(({ from, to }) => [from, to]))].filter(Number.isFinite);
 }
 
 /** From the start of the first wearing of any of `patients` to the end of the last. */

@@ -11,6 +11,7 @@ import { updateDevices, type LockedDevice } from '../state/locked-device.js';
 import { expand } from '../timeline/expand.js';
 import { Reader } from '../timeline/reader.js';
 import { logClassFor } from '../store/log-class.js';
+import { doubtOf } from '../timeline/time.js';
 import { hullOf, wearingsOf } from '../timeline/wearings.js';
 
 const LOGS_PER_STEP = 200;
@@ -21,7 +22,8 @@ async function eraseFrom(reader: Reader, row: logs.LogRow, patient: string): Pro
   const { entries } = expand(log, Infinity);
   const items = log.content.items.filter((_, at) => entries[at]!.patient !== patient);
   if (items.length === entries.length) return 0;
-  const logClass = items.length > 0 ? logClassFor(row.kind, row.span, keysOf(items, log.source.capabilities)) : null;
+  const logClass =
+    items.length > 0 ? logClassFor(row.kind, row.span, keysOf(items, log.source.capabilities), doubtOf(row)) : null;
   await rewrite(reader.sql, row, JSON.stringify({ ...log.content, items }), logClass);
   return entries.length - items.length;
 }

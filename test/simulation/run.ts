@@ -15,7 +15,7 @@ for (let seed = first; seed <= last; seed++) {
   for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
   if (complaints.length === 0) continue;
   failed++;
-  console.log(`seed ${seed}: ${complaints.slice(0, first === last ? 20 : 1).join('\n')}`);
+  console.log(`seed ${seed}: ${complaints.slice(0, first === last ? 8 : 1).join('\n')}`);
 }
 console.log(totals, `\n${last - first + 1 - failed} passed, ${failed} failed`);
 process.exitCode = Number(failed > 0);

@@ -2,16 +2,18 @@
 import type { Capabilities } from '../../host/model/capabilities.js';
 import type { Board } from '../../host/simulator/board.js';
 import type { Random } from '../../host/simulator/random.js';
-import { asBuffer, parseMessage } from '../../host/wire/coap.js';
-import { parseOscoreOption } from '../../host/wire/oscore-option.js';
 
 /** Something that the device must deliver once it is journaled, unless its flash is erased first. */
 interface Owed {
   journaled: boolean;
   excused: boolean;
+  /** It was acknowledged, and then lost in a restore. */
+  forgotten?: boolean;
 }
 export interface Taken extends Owed {
   time: number;
+  /** What the board's own clock read, if it has one. */
+  boardTime?: number;
   decimals: number;
 }
 export interface LocalChange extends Owed {
@@ -22,6 +24,11 @@ export interface AlertSighting extends Owed {
   /** As `alertState` packs it, or 0 for inactive. */
   word: number;
 }
+export interface Assignment {
+  patient: string | undefined;
+  from: number;
+  keepSettings?: boolean;
+}
 
 export class Truth {
   readonly complaints: string[] = [];
@@ -29,15 +36,20 @@ export class Truth {
   readonly taken: Taken[] = [];
   readonly changes: LocalChange[] = [];
   readonly sightings: AlertSighting[] = [];
+  /** When each alert was on. */
+  readonly alerts: { key: string; from: number; to: number }[] = [];
+  /** Each value that a setting was asked or told to take, and when. */
+  readonly choices: { key: string; units: number; time: number }[] = [];
   readonly requests = new Map<number, unknown>();
-  readonly wearers: { patient: string | undefined; from: number }[] = [];
-  readonly sent: Uint8Array[] = [];
-  private unacknowledged: Owed[] = [];
+  readonly wearers: Assignment[] = [];
+  /** The faults that can lose what the device was not full of. */
+  readonly suffered = new Set<'restore' | 'decay' | 'step' | 'second board' | 'version 1 loss'>();
+  /** All that has been owed, in order. Those from `acknowledged` on are not known to have arrived. */
+  private readonly owed: Owed[] = [];
+  private acknowledged = 0;
+  private lifeBegan = 0;
   private open: { owed: Owed; at?: number }[] = [];
   private alertWords = new Map<string, number>();
-  private idContext = '';
-  private readonly contextOf = new WeakMap<Uint8Array, string>();
-  private readonly nonces = new Map<string, string>();
 
   complain(what: string): void {
     this.complaints.push(what);
@@ -45,37 +57,45 @@ export class Truth {
 
   private owe<Item extends Owed>(item: Item, list: Item[]): Item {
     list.push(item);
-    this.unacknowledged.push(item);
+    this.owed.push(item);
     return item;
   }
 
   /** Returns the reading's serial number. */
-  take(time: number, { metrics }: Capabilities): number {
+  take(time: number, boardTime: number | undefined, { metrics }: Capabilities): number {
     const { decimals } = metrics.find(({ key }) => key === 'serial')!.spec as any;
-    this.open.push({ owed: this.owe({ time, decimals, journaled: false, excused: false }, this.taken) });
+    this.open.push({ owed: this.owe({ time, boardTime, decimals, journaled: false, excused: false }, this.taken) });
     return this.taken.length - 1;
   }
 
   /** Remote changes stay above 81, so these can be told apart. */
-  changing(random: Random): LocalChange {
-    return this.owe({ value: 20 + Math.floor(random() * 62), journaled: false, excused: false }, this.changes);
+  changing(random: Random, time: number): LocalChange {
+    const value = 20 + Math.floor(random() * 62);
+    this.choices.push({ key: 'spo2_low', units: value, time });
+    return this.owe({ value, journaled: false, excused: false }, this.changes);
   }
 
-  assigned(patient: string | undefined, from: number): void {
-    while (this.wearers.length > 0 && this.wearers.at(-1)!.from >= from) this.wearers.pop();
-    this.wearers.push({ patient, from });
+  assigned(assignment: Assignment): void {
+    while (this.wearers.length > 0 && this.wearers.at(-1)!.from >= assignment.from) this.wearers.pop();
+    if (this.wearers.length === 0 || this.wearers.at(-1)!.patient !== assignment.patient) this.wearers.push(assignment);
   }
 
-  booted(board: Board, capabilities: Capabilities): void {
-    this.idContext = '';
-    this.watchAlerts(board, capabilities);
+  wearingAt(time: number): Assignment {
+    return this.wearers.findLast(({ from }) => from <= time)!;
   }
 
-  private watchAlerts(board: Board, { alerts }: Capabilities): void {
+  /** The keys of the alerts that are on. */
+  get sounding(): string[] {
+    return [...this.alertWords].flatMap(([key, word]) => (word ? key : []));
+  }
+
+  watchAlerts(board: Board, { alerts }: Capabilities): void {
     for (const { key, index } of alerts) {
       const state = board.core.alertState(index);
-      const word = state & 3 ? state & 15 : 0;
-      if (word === (this.alertWords.get(key) ?? 0)) continue;
+      const [word, before] = [state & 3 ? state & 15 : 0, this.alertWords.get(key) ?? 0];
+      if (word === before) continue;
+      if (!before) this.alerts.push({ key, from: board.time, to: Infinity });
+      if (!word) this.alerts.findLast((alert) => alert.key === key)!.to = board.time;
       this.alertWords.set(key, word);
       this.owe({ key, word, journaled: true, excused: false }, this.sightings);
     }
@@ -91,43 +111,33 @@ export class Truth {
     });
     if (board.pending) return;
     for (const { owed } of this.open) owed.journaled = true;
-    [this.open, this.unacknowledged] = [[], []];
+    [this.open, this.acknowledged] = [[], this.owed.length];
   }
 
   powerFailed(): void {
     this.open = [];
   }
 
-  erased(): void {
-    for (const owed of this.unacknowledged) owed.excused = true;
-    [this.unacknowledged, this.alertWords] = [[], new Map()];
+  /** With the flash go its records, and the numbers by which the gateway could have found a loss. */
+  erased(time: number): void {
+    this.owed.forEach((owed, at) => (owed.excused ||= at >= this.acknowledged || owed.forgotten === true));
+    for (const alert of this.alerts) alert.to = Math.min(alert.to, time);
+    [this.acknowledged, this.lifeBegan, this.alertWords] = [this.owed.length, this.owed.length, new Map()];
   }
 
-  private useNonce(name: string, ciphertext: Buffer): void {
-    const text = ciphertext.toString('hex');
-    if ((this.nonces.get(name) ?? text) !== text) this.complain(`The nonce ${name} was used twice.`);
-    this.nonces.set(name, text);
+  /** Returns what to call when that backup is restored. */
+  backedUp(): () => void {
+    const held = this.acknowledged;
+    return () => {
+      this.suffered.add('restore');
+      this.owed.forEach((owed, at) => {
+        if (at >= held) Object.assign(owed, { forgotten: true, excused: owed.excused || at < this.lifeBegan });
+      });
+    };
   }
 
-  private oscoreOf(datagram: Uint8Array) {
-    const message = parseMessage(asBuffer(datagram))!;
-    const value = message.options.find(({ number }) => number === 9)?.value;
-    return value && { ...parseOscoreOption(value)!, ciphertext: message.payload };
-  }
-
-  sawRequest(datagram: Uint8Array, mtu: number): void {
-    if (datagram.length > mtu) this.complain(`A datagram of ${datagram.length} B is past the MTU.`);
-    const oscore = this.oscoreOf(datagram);
-    if (!oscore) return;
-    this.idContext = oscore.idContext?.toString('hex') ?? this.idContext;
-    this.contextOf.set(datagram, this.idContext);
-    this.useNonce(`device/${this.idContext}/${oscore.partialIv!.toString('hex')}`, oscore.ciphertext);
-    if (this.sent.length < 2000) this.sent.push(datagram);
-  }
-
-  sawResponse(request: Uint8Array, response: Uint8Array): void {
-    const oscore = this.oscoreOf(response);
-    if (oscore)
-      this.useNonce(`gateway/${this.contextOf.get(request)}/${oscore.partialIv!.toString('hex')}`, oscore.ciphertext);
+  /** Version 1 does not say where a boot ended, so what a restore took from the end of one is lost unseen. */
+  excuseForgotten(): void {
+    for (const owed of this.owed) owed.excused ||= owed.forgotten === true;
   }
 }

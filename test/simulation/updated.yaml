@@ -1,8 +1,10 @@
-# Synthetic: three-delays.yaml after a firmware update, which moves and rescales its metrics and reorders the rest.
+# Synthetic: three-delays.yaml after a firmware update, which moves and rescales its metrics, reorders the rest,
+# and has a wrong clock put right.
 name: Traced oximeter
 manufacturer: Example Medical
 model: TR-2
 type: MDC_DEV_ANALY_SAT_O2_MDS
+clock: corrected
 report: { every: 10s, checkIn: 30min }
 virtualDevices:
   - id: vd1

@@ -1,6 +1,7 @@
 import { settingId } from '../../fhir/ids.js';
 import type { Capabilities, ScalarSpec } from '../../model/capabilities.js';
 import { codeText, mdc } from '../../model/mdc.js';
+import { recencyOf } from '../../model/recency.js';
 import type { AlertEvent, Device, Measured, Reading } from '../../model/timeline.js';
 import { unitDisplay } from '../../model/units.js';
 import type { AlertView, DeviceSummary, LatestValue, TreeNode } from '../../model/views.js';
@@ -49,7 +50,7 @@ function latestValue(readings: Reading[]): LatestValue {
     unit: (facets ?? [last]).some(({ value }) => value) ? unitOf(spec) : '',
     at: when.at,
     // A value whose time is in doubt must never look current.
-    staleAt: when.basis === 'bounded' || when.future ? 0 : when.at + expectedMs + STALE_MARGIN_MS,
+    staleAt: when.basis === 'bounded' || when.future || when.gatewayTime ? 0 : when.at + expectedMs + STALE_MARGIN_MS,
     isBattery: metric.code.code === BATTERY,
     trend: readings.map((reading) => numberOf(reading.facets?.[0] ?? reading)),
   };
@@ -67,10 +68,13 @@ function alertView({
   phase,
 }: AlertEvent): AlertView {
   const setting = source.capabilities.settings[alert.disableWith ?? -1];
-  const limit = alert.limit && `${alert.limit.direction} ${threshold}`;
+  const limit = alert.limit && threshold && `${alert.limit.direction} ${threshold}`;
   return {
     ...{ key: alert.key, kind: alert.kind, priority, inactivation, latched: state === 'latched', changedAt: when.at },
-    reason: cause && phase === 'start' ? `${cause.value} is ${limit}` : limit,
+    reason:
+      cause && phase === 'start'
+        ? `${cause.value} is ${limit}`
+        : (limit ?? (alert.index < 0 ? alert.component || undefined : undefined)),
     silencedWith: setting && settingId(source.id, setting.key),
   };
 }
@@ -88,7 +92,7 @@ export async function summarise({ entries }: Timeline, devices: Device[], since 
   return devices.map(({ id, capabilities, patient, location, revokedAt, lastContact, backlog }) => {
     const worn = (readings.get(id) ?? []).filter((reading) => reading.patient === patient);
     const byMetric = groupBy(
-      worn.sort((a, b) => a.when.at - b.when.at),
+      worn.sort((a, b) => recencyOf(a.when) - recencyOf(b.when)),
       ({ metric }) => metric.key,
     );
     const values = capabilities?.metrics.flatMap(({ key }) =>

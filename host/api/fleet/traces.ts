@@ -1,5 +1,12 @@
 // A device's readings as a chart needs them. Only the present wearer's are given, so that no chart mixes patients.
-import { columnsOf, waveformsOf, type Alert, type Capabilities, type Column } from '../../model/capabilities.js';
+import {
+  columnsOf,
+  waveformsOf,
+  type Alert,
+  type Capabilities,
+  type Column,
+  type WaveformSpec,
+} from '../../model/capabilities.js';
 import type { AlertEvent, Device, Entry, Reading, Waveform } from '../../model/timeline.js';
 import { unitDisplay } from '../../model/units.js';
 import type { Strip, Trace, Traces } from '../../model/views.js';
@@ -9,6 +16,7 @@ import { groupBy, numberOf, unitOf } from './summaries.js';
 
 const INTERVALS = 1000;
 const STRIP_RECORDS = 8;
+const MOST_STRIP_ENTRIES = 2048;
 const MAX_ALERT_EVENTS = 1000;
 
 type Point = [time: number, value: number | null];
@@ -134,20 +142,20 @@ export async function tracesOf(timeline: Timeline, device: Described, from: numb
 
 export async function stripsOf({ entries }: Timeline, { id, patient, capabilities }: Described): Promise<Strip[]> {
   const metrics = waveformsOf(capabilities);
+  // Leads that share a record make it shorter, and each is an entry.
+  const most = Math.min(STRIP_RECORDS * metrics.length ** 2, MOST_STRIP_ENTRIES);
   const latest =
-    metrics.length > 0
-      ? ((await entries.latest({ devices: [id], kinds: ['waveform'] }, STRIP_RECORDS)) as Waveform[])
-      : [];
+    metrics.length > 0 ? ((await entries.latest({ devices: [id], kinds: ['waveform'] }, most)) as Waveform[]) : [];
   const current = latest.filter(
     (entry) => entry.patient === patient && entry.source.capabilities.hash === capabilities.hash,
   );
-  return metrics.map(({ key, spec: { unit, rate, origin, factor } }) => ({
+  return metrics.map(({ key, spec: { unit, origin, factor } }) => ({
     ...{ key, unit: unitDisplay(unit), reportMs: capabilities.report.everyMs },
     runs: current
       .filter(({ metric }) => metric.key === key)
       .sort((a, b) => a.when.at - b.when.at)
-      .map(({ when, samples }) => ({
-        ...{ at: when.at, periodMs: 1000 / Number(rate) },
+      .map(({ when, metric, samples }) => ({
+        ...{ at: when.at, periodMs: 1000 / Number((metric.spec as WaveformSpec).rate) },
         values: samples.map((count) =>
           count === null ? null : Number((Number(origin) + Number(factor) * count).toPrecision(6)),
         ),

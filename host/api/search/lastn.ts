@@ -1,6 +1,7 @@
 import type { EntryType } from '../../fhir/base.js';
 import type { Item } from '../../fhir/item.js';
 import { criteriaOf, entryFilterOf, type Criteria } from '../../fhir/search/criteria.js';
+import { recencyOf } from '../../model/recency.js';
 import type { Entries } from '../../model/services.js';
 import { HTTP_LIMITS } from '../limits.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
@@ -25,7 +26,7 @@ async function groupsOf(
   const { code } = type.parameters;
   const groups = new Map<string, Item[]>();
   const latest = await entries.latest(entryFilterOf(type, criteria), max);
-  for (const entry of latest.sort((a, b) => b.when.at - a.when.at)) {
+  for (const entry of latest.sort((a, b) => recencyOf(b.when) - recencyOf(a.when))) {
     for (const item of type.items(entry).filter(criteria.matches)) {
       const [first] = code?.type === 'token' ? code.of(item) : [];
       const key = [entry.patient ?? `Device/${entry.source.id}`, first?.system, first?.code].join(' ');

@@ -8,7 +8,7 @@ import { commentOn, comparatorOf, isUnfinished, reliabilityOf, valueFlags } from
 import { ID_SYSTEM, patientIdentifier, reference } from '../elements.js';
 import { objectsOf, type JsonObject } from '../json.js';
 import { codesOf, detailsOf, effectiveOf, facetsOf, type Observed } from '../r4/observation.js';
-import { timeDoubts } from '../r4/statuses.js';
+import { notesOf } from '../r4/statuses.js';
 
 /** An entry, or one of its components. */
 export interface ObservationPart extends Item {
@@ -101,7 +101,7 @@ export function reliability({ flags, result, componentIds }: ObservationPart): s
 export function observation(part: ObservationPart): JsonObject {
   const { id, entry, source, codes, flags, componentIds } = part;
   const { effectiveDateTime, effectivePeriod } = effectiveOf(entry);
-  const comments = [commentOn(valueFlags(flags)), ...timeDoubts(entry.when).map(({ note }) => note)];
+  const comments = [commentOn(valueFlags(flags)), ...notesOf(entry)];
   const related = (type: string, target: string): JsonObject => ({ type, target: reference('Observation', target) });
   return {
     resourceType: 'Observation',

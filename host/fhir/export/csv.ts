@@ -68,10 +68,11 @@ function rowsOf(entry: Entry): Row[] {
           metric: entry.alert.key,
           code: entry.alert.code,
           value: entry.phase,
-          status: [entry.priority],
+          status: entry.reason ? [entry.priority, entry.reason] : [entry.priority],
         },
       ];
     case 'gap':
+      if (entry.records !== undefined) return [{ kind: 'gap', value: String(entry.records), unit: '{records}' }];
       return [{ kind: 'gap', value: String(entry.readings), unit: '{readings}' }];
     default:
       return [];

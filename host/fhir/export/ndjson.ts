@@ -11,7 +11,12 @@ import { instant } from '../times.js';
 type Plain = Reading & { value: Extract<Value, { type: 'Quantity' }> };
 
 function isPlain(entry: Entry): entry is Plain {
-  return entry.kind === 'reading' && entry.value?.type === 'Quantity' && entry.when.basis !== 'bounded';
+  return (
+    entry.kind === 'reading' &&
+    entry.value?.type === 'Quantity' &&
+    entry.when.basis !== 'bounded' &&
+    entry.when.boardTime === undefined
+  );
 }
 
 const YEAR_9000 = Date.UTC(9000, 0);
@@ -52,14 +57,23 @@ function alike(a: Plain, b: Plain): boolean {
     a.flags === b.flags &&
     a.version === b.version &&
     a.when.basis === b.when.basis &&
-    a.when.future === b.when.future
+    a.when.future === b.when.future &&
+    !a.when.gatewayTime === !b.when.gatewayTime
   );
 }
 
 function keyOf({ source, metric, patient, flags, version, when }: Plain): string {
-  return [source.id, source.capabilities.hash, metric.index, flags, version, when.basis, when.future, patient].join(
-    ' ',
-  );
+  return [
+    source.id,
+    source.capabilities.hash,
+    metric.index,
+    flags,
+    version,
+    when.basis,
+    when.future,
+    !when.gatewayTime,
+    patient,
+  ].join(' ');
 }
 
 export function lines<Of extends Item>(type: { render(item: Of): JsonObject }, items: Of[]): string {

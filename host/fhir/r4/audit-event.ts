@@ -25,6 +25,7 @@ export const CHANGES: Record<SettingState['change'], Meaning> = {
   lapsed: { text: 'A pause or an acknowledgement ran out.', applied: true },
   refused: { text: 'The device refused the request.', failed: true },
   conflict: { text: 'The request was not applied, because the value was changed on the device first.', failed: true },
+  dropped: { text: 'The request was dropped: it was made for another wearer, or is no longer needed.', failed: true },
   expired: { text: 'The request expired before the device took it.', failed: true },
 };
 

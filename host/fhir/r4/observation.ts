@@ -19,7 +19,7 @@ import { componentId, metricId } from '../ids.js';
 import { exact, type JsonObject } from '../json.js';
 import { instant, rangeOf } from '../times.js';
 import { observationProfiles } from './pocd.js';
-import { absentReason, interpretations, observationStatus, securityLabels, timeDoubts } from './statuses.js';
+import { absentReason, interpretations, notesOf, observationStatus, securityLabels, timeDoubts } from './statuses.js';
 
 export type Observed = Reading | Waveform | AlertEvent | Gap;
 
@@ -46,7 +46,8 @@ export function isPatientsVitalSign(entry: Entry): boolean {
 
 /** Alerts and gaps never carry a metric's code, so a search by that code finds readings alone. */
 export function codesOf(entry: Observed): [Code, ...Code[]] {
-  if (entry.kind === 'gap') return [READINGS_LOST];
+  if (entry.kind === 'gap')
+    return [entry.records === undefined ? READINGS_LOST : { ...READINGS_LOST, display: 'Readings lost' }];
   if (entry.kind === 'alert') {
     const { code } = entry.alert;
     return code.system === ANY_ALARM.system && code.code === ANY_ALARM.code ? [code] : [code, ANY_ALARM];
@@ -168,6 +169,7 @@ function alertDetails(event: AlertEvent): JsonObject {
   };
 }
 
+const RECORDS_LOST = own('records-lost', 'Records lost, at least');
 const EVENTS_LOST = own('events-lost', 'Alerts, settings and statuses lost');
 
 export function detailsOf(entry: Observed): JsonObject {
@@ -185,6 +187,12 @@ export function detailsOf(entry: Observed): JsonObject {
     case 'alert':
       return alertDetails(entry);
     case 'gap':
+      if (entry.records !== undefined) {
+        return {
+          dataAbsentReason: concept({ system: hl7System('data-absent-reason'), code: 'unknown' }),
+          component: [{ code: concept(RECORDS_LOST), valueQuantity: quantity(String(entry.records), '{records}') }],
+        };
+      }
       return {
         valueQuantity: quantity(String(entry.readings), '{readings}'),
         component: [{ code: concept(EVENTS_LOST), valueQuantity: quantity(String(entry.events), '{events}') }],
@@ -196,7 +204,7 @@ export function componentCodesOf(entry: Observed): Code[] {
   if (entry.kind === 'reading') return facetsOf(entry).flatMap(({ facet }) => facetCodes(facet));
   if (entry.kind === 'alert')
     return [...ALERT_FACETS.map(([name]) => ALERT_ATTRIBUTES[name]), ...(entry.threshold ? [THRESHOLD] : [])];
-  return entry.kind === 'gap' ? [EVENTS_LOST] : [];
+  return entry.kind === 'gap' ? [entry.records === undefined ? EVENTS_LOST : RECORDS_LOST] : [];
 }
 
 function profilesOf(entry: Observed): string[] {
@@ -210,7 +218,7 @@ export function observationMeta(entry: Entry, profile?: string[]): JsonObject {
 }
 
 export function observation(entry: Observed): JsonObject {
-  const { id, source, patient, when } = entry;
+  const { id, source, patient } = entry;
   return {
     resourceType: 'Observation',
     id,
@@ -222,7 +230,7 @@ export function observation(entry: Observed): JsonObject {
     subject: patient === undefined ? { reference: `Device/${source.id}` } : patientReference(patient),
     ...effectiveOf(entry),
     ...detailsOf(entry),
-    note: timeDoubts(when).map(({ note }) => ({ text: note })),
+    note: notesOf(entry).map((text) => ({ text })),
     device: { reference: deviceOf(entry) },
   };
 }

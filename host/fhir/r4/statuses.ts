@@ -1,9 +1,11 @@
 // What the Point-of-Care Device guide makes of a measurement status, and what we say of a doubtful time.
 import type { Code } from '../../model/capabilities.js';
+import { clockRemark, remarkOn } from '../../model/remarks.js';
 import type { StatusFlag } from '../../model/status.js';
 import type { Entry, When } from '../../model/timeline.js';
 import { concept, hl7System, ownSystem } from '../elements.js';
 import type { JsonObject } from '../json.js';
+import { instant } from '../times.js';
 
 const inSystem = (name: string) => (code: string) => ({ system: hl7System(name), code });
 const absent = inSystem('data-absent-reason');
@@ -73,6 +75,16 @@ const FUTURE: TimeDoubt = {
   note: "The device's clock was ahead of the gateway's when this arrived, so its time may be wrong.",
 };
 
-export function timeDoubts({ basis, future }: When): TimeDoubt[] {
-  return [...(basis === 'bounded' ? [BOUNDED] : []), ...(future ? [FUTURE] : [])];
+const BEHIND = { system: ownSystem('time'), code: 'behind', display: 'Device clock behind' };
+const CORRECTED = { system: ownSystem('time'), code: 'corrected', display: "Time put right by the gateway's clock" };
+
+export function timeDoubts(when: When): TimeDoubt[] {
+  const note = clockRemark(when, instant);
+  const wrong = note ? [{ tag: when.boardTime === undefined ? BEHIND : CORRECTED, note }] : [];
+  return [...(when.basis === 'bounded' ? [BOUNDED] : []), ...(when.future ? [FUTURE] : []), ...wrong];
+}
+
+/** All that is said in words beside an entry. */
+export function notesOf(entry: Entry): string[] {
+  return [remarkOn(entry) ?? [], timeDoubts(entry.when).map(({ note }) => note)].flat();
 }

@@ -97,6 +97,7 @@ function alertOf(event: AlertEvent): JsonObject {
     threshold: threshold && unit && amount(threshold, unit),
     value: cause && unit && amount(cause.value, unit),
     reading: causeLink(event),
+    reason: event.reason,
   };
 }
 

@@ -4,7 +4,7 @@ import type { When } from '../../../host/model/timeline.js';
 import {
   boardTiming,
   boundedTiming,
-  FUTURE_TOLERANCE_MS,
+  CLOCK_TOLERANCE_MS,
   gatewayTiming,
   whenAt,
   type Ticks,
@@ -46,13 +46,13 @@ describe('time', () => {
       { first: 0, last: 1500 },
     ];
     const at = (now: number) => whenAt(boardTiming(clock, ticks, now), ticks, 7);
-    expect(at(T0 + 1000 - FUTURE_TOLERANCE_MS)).toEqual({
+    expect(at(T0 + 1000 - CLOCK_TOLERANCE_MS)).toEqual({
       basis: 'board',
       at: T0 - 493,
       earliest: T0 - 493,
       latest: T0 - 493,
     });
-    expect(at(T0 + 999 - FUTURE_TOLERANCE_MS).future).toBe(true);
+    expect(at(T0 + 999 - CLOCK_TOLERANCE_MS).future).toBe(true);
   });
 
   it("holds the truth within its bounds by the gateway's clock, however the counter drifts", () => {

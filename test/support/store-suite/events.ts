@@ -88,7 +88,7 @@ export function eventsSuite(newStore: NewStore): void {
       bench.clock.now += silenceLimit;
       await Promise.all([bench.upkeep.sweep(), restarted.upkeep.sweep()]);
       expect(await bench.entries.activeAlerts()).toMatchObject([{ alert: { index: -1 }, patient: ANN }]);
-      await ox.post();
+      await ox.post(ox.readings(0, [97]));
       expect((await bench.feed('urgent')).map(({ phase }) => phase)).toEqual(['start', 'end']);
     });
   });

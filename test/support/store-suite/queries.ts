@@ -25,7 +25,8 @@ export function queriesSuite(newStore: NewStore): void {
       }
       await bench.registry.assign('b', undefined, T0 + 60_000);
       const everything = await bench.all();
-      expect(new Set(ids(everything)).size).toBe(3 * (2 * (130 + 5 * 6) + 1));
+      // Each of the three hand-overs ends one episode of an alert and starts another.
+      expect(new Set(ids(everything)).size).toBe(3 * (2 * (130 + 5 * 6) + 1) + 3 * 2);
 
       const span = (start: number, length: number) => {
         const bound = fc.integer({ min: 0, max: length }).map((offset) => start + offset * 1000);
@@ -112,11 +113,11 @@ export function queriesSuite(newStore: NewStore): void {
       const { entries, close } = timelineOver(database);
       for (const sort of SORTS)
         expect((await entries.search({ patients: [ANN], sort, limit: 3 })).items).toHaveLength(3);
-      expect(await entries.latest({ patients: [ANN] }, 1)).toMatchObject([
+      expect(await entries.latest({ patients: [ANN], kinds: ['reading'] }, 1)).toMatchObject([
         { when: { at: T0 + 800 * MINUTE } },
         { metric: { key: 'pulse' } },
       ]);
-      expect(await entries.latest({ metric: ({ key }) => key === 'pulse' }, 2)).toHaveLength(1);
+      expect(await entries.latest({ kinds: ['reading'], metric: ({ key }) => key === 'pulse' }, 2)).toHaveLength(1);
       await close();
       expect(rows).toBeLessThan(160);
     });

@@ -119,12 +119,15 @@ export function upkeepSuite(newStore: NewStore): void {
         ]),
       ).toBe(1);
       expect(await left()).toBe('status,88,alert,2,2,3,3');
-      await bench.registry.assign('ox', BOB, T0 + MINUTE);
-      expect(await bench.upkeep.prune(before, [])).toBe(1);
+      expect(await bench.upkeep.prune(before, [{ lane: 'routine', cursor }])).toBe(1);
       expect(await left()).toBe('88,alert,2,2,3,3');
-      expect(await bench.upkeep.prune(bench.clock.now + DAY, [])).toBe(2);
+      // Ann's episode ends here, and Bob's is the active one.
+      await bench.registry.assign('ox', BOB, T0 + MINUTE);
+      expect(await bench.upkeep.prune(before, [])).toBe(2);
+      expect(await left()).toBe('2,2,3,3,alert,alert');
+      expect(await bench.upkeep.prune(bench.clock.now + DAY, [])).toBe(3);
       await ox.post(ox.readings(2 * HOUR, [4]));
-      expect(await left()).toBe('88,alert,4,4');
+      expect(await left()).toBe('alert,4,4');
     });
   });
 
@@ -140,7 +143,7 @@ export function upkeepSuite(newStore: NewStore): void {
       );
       const bobs = await bench.all({ patients: [BOB] });
 
-      expect(await bench.upkeep.erase(ANN)).toBe(254);
+      expect(await bench.upkeep.erase(ANN)).toBe(255);
       expect((await ox.post(shared)).counts.duplicate).toBe(1);
       expect(await bench.all()).toEqual(bobs);
       expect(await bench.entries.latest({}, 9)).toEqual(bobs.toReversed());

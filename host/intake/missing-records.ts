@@ -1,0 +1,244 @@
+// Records are numbered, so the gateway can tell that some never came, or were lost in a restore. Each run of them that
+// nothing explains is reported as a gap, once the device has said that it holds no more.
+import { longestReportMs, waveformsOf, type Capabilities } from '../model/capabilities.js';
+import { FhirwickError } from '../model/errors.js';
+import { announce, isAfter } from '../state/events.js';
+import type { LockedDevice } from '../state/locked-device.js';
+import { KINDS, type LogRow } from '../store/logs.js';
+import type { Boot, Order, Profile } from '../store/state.js';
+import { contentOf } from '../timeline/content.js';
+import { instantTiming, whenAt } from '../timeline/time.js';
+import { encodeCapabilities } from '../wire/capabilities.js';
+import { decodeRecord, type RecordHead } from '../wire/records.js';
+import { extentOf, gapTiming } from './gaps.js';
+
+const BOOTS_CHECKED = 256;
+const LOGS_PER_STEP = 2048;
+/** The size of the core's capabilities blocks, which it leaves out where the gateway has them. */
+const BLOCK_BYTES = 56;
+/** A gap record that is replaced by a larger one is never sent. So many can lie side by side. */
+const REPLACED_GAPS = 4;
+/** More runs than this in one boot are reported as one. */
+const GAPS_PER_BOOT = 64;
+
+/** The record numbered `seq` has been stored, where `highest` was the highest before. */
+export function noteNumber(
+  { state }: LockedDevice,
+  { progress, life, number }: Boot,
+  seq: number,
+  highest: number,
+): void {
+  const skipped = seq - highest - 1;
+  if (skipped === 0 || (skipped < 0 && !progress.missing)) return;
+  const [count, from] = progress.missing ?? [0, highest + 1];
+  progress.missing = count + Math.max(-1, skipped) > 0 ? [count + Math.max(-1, skipped), from] : undefined;
+  if (life === state.boot?.life) state.unchecked = Math.min(state.unchecked ?? number, number);
+}
+
+/** Notes that `previous` was the last record before `boot`. */
+export function notePrevious({ state }: LockedDevice, boot: Boot, previous: Order): void {
+  boot.progress.previous = previous;
+  if (boot.life === state.boot?.life) state.unchecked = Math.min(state.unchecked ?? boot.number, boot.number);
+}
+
+/** Missing numbers, with the stored logs on each side. */
+interface Hole {
+  first: number;
+  last: number;
+  before?: LogRow;
+  after?: LogRow;
+}
+
+async function holesIn(locked: LockedDevice, boot: Boot, from: number): Promise<Hole[]> {
+  const holes: Hole[] = [];
+  let [before] = from > 0 ? await locked.logsOf(boot, from - 1) : [];
+  let next = from;
+  for (let low = from; low <= boot.progress.seq; low += LOGS_PER_STEP) {
+    const rows = await locked.logsOf(boot, low, low + LOGS_PER_STEP - 1);
+    // An empty step is left by one search, however far the numbers have jumped.
+    if (rows.length === 0)
+      rows.push(...(await locked.logsOf(boot, low, boot.progress.seq)).sort((a, b) => a.seq - b.seq).slice(0, 1));
+    for (const row of rows.sort((a, b) => a.seq - b.seq)) {
+      if (row.seq > next) holes.push({ first: next, last: row.seq - 1, before, after: row });
+      [before, next] = [row, row.seq + 1];
+    }
+    if (rows.length === 0) break;
+    low = Math.max(low, next - LOGS_PER_STEP);
+  }
+  return holes;
+}
+
+/** Whether the device's own gaps cover these numbers, but for gap records that they replaced. */
+function isReported({ reportedLost = [] }: Profile, boot: number, { first, last }: Hole): boolean {
+  const inOrder = reportedLost.toSorted((a, b) => Number(isAfter(a.from, b.from)) - Number(isAfter(b.from, a.from)));
+  const isAmongGaps = (from: number, to: number): boolean =>
+    to - from < REPLACED_GAPS &&
+    inOrder.some((lost) => isAfter([boot, from], lost.from) && isAfter(lost.written, [boot, to]));
+  let next = first;
+  for (const { from, to } of inOrder) {
+    if (isAfter([boot, next], to) || isAfter(from, [boot, last])) continue;
+    if (isAfter(from, [boot, next]) && !isAmongGaps(next, from[1] - 1)) return false;
+    next = to[0] > boot ? Infinity : to[1] + 1;
+  }
+  return next > last || isAmongGaps(next, last);
+}
+
+/** Whether these are the capabilities of an introduction. A power cut may have stopped them short. */
+async function areBlocks(
+  locked: LockedDevice,
+  boot: Boot,
+  { first, last, after }: Hole,
+  capabilities: Capabilities,
+): Promise<boolean> {
+  const blocks = Math.ceil(encodeCapabilities(capabilities).length / BLOCK_BYTES);
+  if (after ? last - first + 1 !== blocks : last - first >= blocks) return false;
+  const beforeBlocks = 3 + capabilities.settings.length + capabilities.alerts.length;
+  const records = (await locked.logsOf(boot, Math.max(0, first - beforeBlocks), first - 1)).flatMap(({ bytes }) =>
+    bytes ? decodeRecord(bytes) : [],
+  );
+  const opening = records.sort((a, b) => a.seq - b.seq).findLast(({ kind }) => kind === 'boot');
+  if (!opening || records.some(({ seq, tick }) => seq > opening.seq && tick > opening.tick)) return false;
+  if (opening.seq > 0) return true;
+  // A boot writes them only where the one before did not leave these whole.
+  const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);
+  return earlier?.hash !== boot.hash || earlier.progress.tick === 0 || earlier.number < boot.number - 1;
+}
+
+function ticksOf(row: LogRow, capabilities: Capabilities): { first: number; last: number } {
+  const isBatch = row.kind === KINDS.readings || row.kind === KINDS.cited || row.kind === KINDS.waveform;
+  if (isBatch || !row.bytes) return contentOf(row, capabilities);
+  const { tick } = decodeRecord(row.bytes);
+  return { first: tick, last: tick };
+}
+
+/** Batches follow one another. Any other record may have been written while one was open. */
+const partsBatches = (row: LogRow, capabilities: Capabilities): boolean =>
+  (row.kind === KINDS.readings || row.kind === KINDS.cited) && waveformsOf(capabilities).length === 0;
+
+function headAfter(boot: Boot, row: LogRow | undefined, capabilities: Capabilities): RecordHead {
+  const { first, last } = row ? ticksOf(row, capabilities) : { first: 0, last: 0 };
+  const tick = row && partsBatches(row, capabilities) ? last : Math.max(0, first - longestReportMs(capabilities));
+  return { boot: boot.number, seq: (row?.seq ?? 0) + 1, tick };
+}
+
+/** A clock record has the tick that it ties, which may be long past, so the end is that of the next other log. */
+async function headBefore(
+  locked: LockedDevice,
+  boot: Boot,
+  row: LogRow,
+  capabilities: Capabilities,
+): Promise<RecordHead> {
+  const following = (await locked.logsOf(boot, row.seq, row.seq + 3)).sort((a, b) => a.seq - b.seq);
+  const written = following.find(
+    ({ bytes, kind }) => kind !== KINDS.control || !bytes || decodeRecord(bytes).kind !== 'clock',
+  );
+  const ticks = written && ticksOf(written, capabilities);
+  const isClosed =
+    written &&
+    written.kind !== KINDS.waveform &&
+    (written.kind > KINDS.waveform || partsBatches(written, capabilities));
+  const tick = !ticks ? boot.progress.tick : isClosed ? ticks.first : ticks.first + longestReportMs(capabilities);
+  return { boot: boot.number, seq: row.seq, tick };
+}
+
+/** Without `from`, nothing is known of the life before the loss. */
+async function report(
+  locked: LockedDevice,
+  boot: Boot,
+  capabilities: Capabilities,
+  from: RecordHead | undefined,
+  to: RecordHead,
+  records: number,
+): Promise<void> {
+  const instant = (time: number) => whenAt(instantTiming(time), { first: 0, last: 0 }, 0);
+  const provisioned = instant((await locked.profile()).provisionedAt);
+  const extent = await extentOf({ locked, boot, capabilities }, from ?? to, to).catch((error: unknown) => {
+    if (!(error instanceof FhirwickError) || error.fault !== 'input') throw error;
+    return { when: provisioned, until: instant(locked.transaction.now) };
+  });
+  if (!from && provisioned.at < extent.when.at) extent.when = provisioned;
+  const counts = { readings: 0, events: 0 };
+  const gap = { tick: 0, kind: 'gap', ...extent, ...counts, records, tally: { from: '', ...counts } } as const;
+  await announce(locked, boot.hash, gapTiming(extent), () => gap);
+}
+
+/** Where the last boot known before `boot` leaves off. */
+async function endOfEarlier(
+  locked: LockedDevice,
+  boot: Boot,
+): Promise<{ earlier?: Boot; from?: RecordHead; before?: LogRow }> {
+  const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);
+  const capabilities = earlier && (await locked.transaction.capabilities(earlier.hash));
+  if (!capabilities) return { earlier };
+  const [before] = await locked.logsOf(earlier, earlier.progress.seq);
+  return { earlier, before, from: headAfter(earlier, before, capabilities) };
+}
+
+/** The end of the boot before this one, and any whole boots between. */
+async function checkPrevious(
+  locked: LockedDevice,
+  boot: Boot,
+  [number, seq]: Order,
+  capabilities: Capabilities,
+): Promise<void> {
+  const profile = await locked.profile();
+  const { earlier, from, before } = await endOfEarlier(locked, boot);
+  const isKnown = earlier?.number === number;
+  const hole = { first: isKnown ? earlier.progress.seq + 1 : 0, last: seq, before };
+  if (hole.first > hole.last || (earlier && earlier.number > number) || earlier?.progress.foreign) return;
+  if (
+    boot.progress.afterGap ||
+    (!isKnown && profile.inherited?.life === boot.life) ||
+    isReported(profile, number, hole)
+  )
+    return;
+  const earlierCapabilities = isKnown && (await locked.transaction.capabilities(earlier.hash));
+  if (earlierCapabilities && (await areBlocks(locked, earlier, hole, earlierCapabilities))) return;
+  boot.progress.afterGap = 1;
+  await report(locked, boot, capabilities, from, { boot: boot.number, seq: 0, tick: 0 }, hole.last - hole.first + 1);
+}
+
+async function checkBoot(locked: LockedDevice, boot: Boot, capabilities: Capabilities): Promise<void> {
+  const { missing, previous } = boot.progress;
+  Object.assign(boot.progress, { missing: undefined, previous: undefined });
+  const profile = await locked.profile();
+  let holes: Hole[] = [];
+  for (const hole of missing ? await holesIn(locked, boot, missing[1]) : []) {
+    if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
+      holes.push(hole);
+  }
+  const countOf = (some: Hole[]): number =>
+    Math.min(
+      missing![0],
+      some.reduce((sum, { first, last }) => sum + last - first + 1, 0),
+    );
+  const total = holes.length > GAPS_PER_BOOT && countOf(holes);
+  if (total) holes = [{ ...holes.at(-1)!, first: holes[0]!.first, before: holes[0]!.before }];
+  for (const hole of holes) {
+    // With a boot's first records, the end of the one before may have gone too.
+    const from =
+      hole.first === 0 ? (await endOfEarlier(locked, boot)).from : headAfter(boot, hole.before, capabilities);
+    if (hole.first === 0) boot.progress.afterGap = 1;
+    await report(
+      locked,
+      boot,
+      capabilities,
+      from,
+      await headBefore(locked, boot, hole.after!, capabilities),
+      total || countOf([hole]),
+    );
+  }
+  if (previous) await checkPrevious(locked, boot, previous, capabilities);
+}
+
+/** For once the device holds nothing more. */
+export async function reportMissing(locked: LockedDevice): Promise<void> {
+  const { state, transaction } = locked;
+  const boots = await locked.bootsBeside(state.boot!.life, state.unchecked! - 1, '>', BOOTS_CHECKED);
+  for (const boot of boots.filter(({ progress }) => (progress.missing ?? progress.previous) && !progress.foreign)) {
+    const capabilities = await transaction.capabilities(boot.hash);
+    if (capabilities) await checkBoot(locked, locked.hold(boot), capabilities);
+  }
+  state.unchecked = boots.length === BOOTS_CHECKED ? boots.at(-1)!.number + 1 : undefined;
+  if (state.unchecked === undefined) delete (await locked.profile()).reportedLost;
+}
