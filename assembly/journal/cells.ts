@@ -24,7 +24,7 @@ export const SETTING_CELLS: u32 = 6;
 export const ALERT_CELLS: u32 = SETTING_CELLS + SETTING_COUNT;
 export const CELL_COUNT: u32 = ALERT_CELLS + ALERT_COUNT;
 
-/** CELL_ENTRY has room for a head before the cells and a checksum after them, so that it can be journaled where it lies. */
+/** CELL_ENTRY has room for a head and a checksum around the cells, so that it can be journaled where it lies. */
 export function cell(position: u32): Cell {
   return changetype<Cell>(CELL_ENTRY + 4 + position * CELL_BYTES);
 }

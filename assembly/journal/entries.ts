@@ -44,7 +44,7 @@ export function fitsAt(address: u32, length: u32): bool {
   return writtenBytes(length, WRITE_UNIT) + WRITE_UNIT <= roomAt(address);
 }
 
-/** Whether an entry at `address` could have this head. The halves are complements, which no torn write can leave true. */
+/** Whether an entry at `address` could have this head. No torn write can leave its halves complements. */
 export function isHead(address: u32, head: u32): bool {
   kind = (head >> 12) & 7;
   recordLength = head & 0xfff;

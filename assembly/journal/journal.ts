@@ -13,7 +13,9 @@ import { firstIn, NUMBER_STEP, numberOf, QUEUE_MASK } from './headers';
 import { hold, NEWEST } from './held';
 import { keepClock, keptLength, precedesKeptClock, putKeptClock } from './kept-clock';
 import { mount } from './mount';
-import { floor, GAP_QUEUE, markSent, oldestUnsent, putOff, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import {
+  floor, GAP_QUEUE, markSent, oldestUnsent, putOff, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
+} from './pages';
 import {
   checkpoints, FEWEST_SPARES, findSpares, isFull, lookAgain, openPage, setCheckpoints, spares, startSpares,
 } from './spares';

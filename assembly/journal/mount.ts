@@ -7,7 +7,9 @@ import { after, CHECKPOINT, isHead, isWhole, kind, recordLength, seek } from './
 import { CHUNK, flashBytes, pageBefore, pageBytes, readWord } from './flash';
 import { readOrder } from './gaps';
 import { HEADER_BYTES, numberOf, unit } from './headers';
-import { clearQueues, firstEntryAbove, floor, foundNumber, GAP_QUEUE, queue, ROUTINE_QUEUE, URGENT_QUEUE } from './pages';
+import {
+  clearQueues, firstEntryAbove, floor, foundNumber, GAP_QUEUE, queue, ROUTINE_QUEUE, URGENT_QUEUE,
+} from './pages';
 import { checkpoints, rotatePast, setCheckpoints } from './spares';
 
 let foundCheckpoint = false;
@@ -88,7 +90,9 @@ export function mount(): void {
     return;
   }
   // A new life. What an older one left could not be told from this one's own records.
-  for (let page: u32 = 0; page < flashBytes; page += pageBytes) if (numberOf(page) || hasEntries(page)) flashErase(page);
+  for (let page: u32 = 0; page < flashBytes; page += pageBytes) {
+    if (numberOf(page) || hasEntries(page)) flashErase(page);
+  }
   clearQueues();
   lastOrder = 0;
   random(changetype<usize>(cell(LIFE_CELL)) + 4, 8);

@@ -50,7 +50,7 @@ let foundPage: u32 = 0;
 /** The number of the page that `firstEntryAbove` last found. */
 export let foundNumber: u32 = 0;
 
-/** The first entry's place in the queue's oldest page above `number`, which is usually just past `near`. 0 if put off. */
+/** The first place in the queue's oldest page above `number`, which is usually just past `near`. 0 if put off. */
 export function firstEntryAbove(which: u32, number: u32, near: u32): u32 {
   const sought = (number | which) + NUMBER_STEP;
   if (sought != soughtNumber) {
@@ -95,7 +95,9 @@ export function nextUnsent(which: u32, address: u32, context: bool): u32 {
   while (head && address != head) {
     let number = address ? numberOf(pageBefore(address)) : 0;
     if (number > floor(which)) {
-      for (reached = seekUnsent(address); reached; reached = seekUnsent(after)) if (!context || kind <= CLOCK) return reached;
+      for (reached = seekUnsent(address); reached; reached = seekUnsent(after)) {
+        if (!context || kind <= CLOCK) return reached;
+      }
     } else {
       number = floor(which);
     }

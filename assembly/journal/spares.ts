@@ -50,7 +50,9 @@ export function lookAgain(): void {
 
 function isFree(page: u32): bool {
   for (let index: u32 = 0; index < spares; index++) if (spare(index) == page) return false;
-  for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) if (pageBefore(queue(which).head) == page) return false;
+  for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
+    if (pageBefore(queue(which).head) == page) return false;
+  }
   const number = numberOf(page);
   return number <= floor(number) || !seekUnsent(firstIn(page));
 }

@@ -203,8 +203,8 @@ describe('the journal', () => {
     const rig = offline(16);
     for (let second = 0; second < 22; second++)
       rig
-        .record(SPO2, 100 + second * 99)
-        .record(PULSE, second * 9999)
+        .record(SPO2, 100 + second ** 5)
+        .record(PULSE, Math.imul(second ** 3, 0x9e3779b1))
         .run(1000);
     rig.board.flush();
     rig.firmware = await firmwareOf('ward-monitor', 128);
