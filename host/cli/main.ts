@@ -14,6 +14,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   devices: () => import('./devices.js'),
   token: () => import('./token.js'),
   gateway: () => import('./gateway.js'),
+  relay: () => import('./relay.js'),
   status: () => import('./status.js'),
   simulate: () => import('./simulate.js'),
   new: () => import('./new.js'),
