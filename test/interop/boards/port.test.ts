@@ -34,7 +34,7 @@ describe.runIf(hasTool('cc', 'make'))('the C API, over a port with 16-byte units
     ]);
   });
 
-  it('passes on a failed read', () => expect(lines).toContain('failed read: made 1, noticed 1'));
+  it('passes on a failed read', () => expect(lines).toContain('with failed reads -3, and without 0'));
   it('erases only when the firmware says', () => expect(lines).toContain('erases: many 1, unchosen 0'));
   it('writes whole units, once each', () => expect(lines).toContain('bad writes: 0'));
 

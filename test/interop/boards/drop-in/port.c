@@ -4,18 +4,16 @@
 
 #include "fhirwick.h"
 
-enum { PAGE_BYTES = 1024, PAGES = 8, UNIT = FHIRWICK_WRITE_UNIT, NOWHERE = -1 };
+enum { PAGE_BYTES = 1024, PAGES = 8, UNIT = FHIRWICK_WRITE_UNIT };
 static uint8_t flash[PAGE_BYTES * PAGES];
 static bool written[sizeof flash / UNIT];
-static uint32_t clock_ms, erases, bad_writes, failed_reads, last_write;
-static int32_t torn = NOWHERE;
+static uint32_t clock_ms, erases, bad_writes;
+static bool reads_fail;
 
 /* A failed read still gives the right bytes, so only the report can make a difference. */
 static void flash_read(uint32_t address, void *to, uint32_t length) {
   memcpy(to, flash + address, length);
-  if (torn == NOWHERE || address >= (uint32_t)torn + UNIT || address + length <= (uint32_t)torn) return;
-  failed_reads++;
-  fhirwick_read_failed();
+  if (reads_fail) fhirwick_read_failed();
 }
 
 static void flash_write(uint32_t address, const void *from, uint32_t length) {
@@ -25,7 +23,6 @@ static void flash_write(uint32_t address, const void *from, uint32_t length) {
     written[unit] = true;
   }
   memcpy(flash + address, from, length);
-  last_write = address;
 }
 
 static void flash_erase(uint32_t address) {
@@ -74,32 +71,17 @@ static void report(int32_t value) {
   fhirwick_flush();
 }
 
-/* The length of the first datagram after a restart, which holds whatever the journal still has. */
-static size_t backlog_bytes(int32_t tear_at) {
-  static uint8_t kept[sizeof flash];
-  static bool kept_written[sizeof written];
-  const uint8_t *datagram;
-  memcpy(kept, flash, sizeof flash), memcpy(kept_written, written, sizeof written);
-  torn = tear_at;
-  fhirwick_start(&good, &key);
-  size_t length = fhirwick_poll(&datagram);
-  torn = NOWHERE;
-  memcpy(flash, kept, sizeof flash), memcpy(written, kept_written, sizeof written);
-  return length;
-}
-
 int main(void) {
   const uint8_t *datagram;
   memset(flash, 0xff, sizeof flash);
   try_refusals();
 
-  report(97);
-  int32_t last = (int32_t)last_write;
-  size_t whole = backlog_bytes(NOWHERE), damaged = backlog_bytes(last);
-  printf("failed read: made %d, noticed %d\n", failed_reads > 0, whole > 0 && damaged > 0 && damaged != whole);
+  reads_fail = true;
+  printf("with failed reads %d", fhirwick_start(&good, &key));
+  reads_fail = false;
+  printf(", and without %d\n", fhirwick_start(&good, &key));
 
   uint32_t chosen = 0;
-  fhirwick_start(&good, &key);
   erases = 0;
   for (int i = 0; i < 1000; i++) {
     while (fhirwick_erase_ahead() == 1) chosen++;
