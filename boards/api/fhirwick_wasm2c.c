@@ -17,6 +17,9 @@
 
 #include "fhirwick_engine.h"
 
+#if FHIRWICK_INTERPRETED
+#error "This engine does not back the whole page that an interpreter does."
+#endif
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "This runtime needs a little-endian processor."
 #endif

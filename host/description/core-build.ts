@@ -40,7 +40,9 @@ const COMPILE = `
   module.runPasses(['generate-global-effects', 'simplify-locals', 'code-pushing', 'local-cse', 'vacuum']);
   module.runPasses(['simplify-globals-optimizing', 'dae-optimizing', 'code-folding']);
   module.optimize();
+  module.optimize();
   module.runPasses(['merge-similar-functions', 'reorder-globals', 'reorder-functions']);
+  module.runPasses(['generate-stack-ir', 'optimize-stack-ir']);
   writeFileSync('core.wasm', module.emitBinary());`;
 
 /** Compiles `entry`, a path in the package, with `sources` in place of the files of assembly/ that they name. */

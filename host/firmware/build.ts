@@ -4,7 +4,7 @@ import { buildCore, type BuiltCore } from '../description/core-build.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { type BuildOptions, settle } from './build-options.js';
-import { writeSources } from './c-sources.js';
+import { ENGINE_FILES, writeSources } from './c-sources.js';
 import { keyImage } from './key-image.js';
 import { type ImageSize, linkImage } from './link-image.js';
 import { withScratch } from './scratch.js';
@@ -25,7 +25,7 @@ async function publish(folder: string, files: string[], out: string): Promise<vo
   try {
     await mkdir(out, { recursive: true });
     // What an earlier build left must not pass for this one's.
-    const stale = ['firmware.elf', 'firmware.hex', 'key.hex', 'key.bin'];
+    const stale = ['firmware.elf', 'firmware.hex', 'key.hex', 'key.bin', ...ENGINE_FILES];
     for (const name of new Set([...stale, ...files])) await rm(join(out, name), { force: true });
     for (const name of files) await copyFile(join(folder, name), join(out, name));
   } catch (error) {

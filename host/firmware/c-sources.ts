@@ -9,6 +9,17 @@ import { cBytes } from './c-text.js';
 import { namesHeader } from './names-header.js';
 import { coreAsC } from './wasm2c.js';
 
+const WASM2C_ENGINE = 'fhirwick_wasm2c.c';
+
+/** What one engine's build writes, and another's may not. */
+export const ENGINE_FILES = [
+  WASM2C_ENGINE,
+  'fhirwick_core.inc',
+  'fhirwick_wasm.inc',
+  'fhirwick_wasm3.c',
+  'fhirwick_wamr.c',
+];
+
 /** fhirwick_wasm.inc: the module's bytes, and how many arguments each export takes. */
 async function coreAsData(wasm: Uint8Array): Promise<string> {
   const board = new Proxy({}, { get: () => () => {} });
@@ -27,20 +38,21 @@ export async function writeSources(
   options: SettledOptions,
 ): Promise<string[]> {
   const { engine } = options;
-  const interpreted = engine !== 'wasm2c';
+  // wasm3 is for its one board's image, so the build files beside that name wasm2c.
+  const dropIn = engine === 'wamr' ? engine : 'wasm2c';
   const files = new Map<string, string | Uint8Array>([
     ['core.wasm', wasm],
-    ['fhirwick_device.h', namesHeader(capabilities, { ...options, memoryTop, interpreted })],
-    ['fhirwick_core.inc', await coreAsC(wasm, folder)],
+    ['fhirwick_device.h', namesHeader(capabilities, { ...options, memoryTop, interpreted: dropIn !== 'wasm2c' })],
   ]);
-  if (interpreted) {
+  if (dropIn === 'wasm2c') files.set('fhirwick_core.inc', await coreAsC(wasm, folder));
+  if (engine !== 'wasm2c') {
     files.set('fhirwick_wasm.inc', await coreAsData(wasm));
     files.set(`fhirwick_${engine}.c`, await readFile(packagePath('boards', engine, 'engine.c')));
   }
   for (const name of await readdir(packagePath('boards', 'api'))) {
+    if (name === WASM2C_ENGINE && dropIn !== 'wasm2c') continue;
     const text = await readFile(packagePath('boards', 'api', name), 'utf8');
-    const isBuildFile = /\.(mk|cmake)$/.test(name);
-    files.set(name, isBuildFile ? text.replaceAll('fhirwick_wasm2c.c', `fhirwick_${engine}.c`) : text);
+    files.set(name, /\.(mk|cmake)$/.test(name) ? text.replaceAll(WASM2C_ENGINE, `fhirwick_${dropIn}.c`) : text);
   }
   for (const [name, content] of files) await writeFile(join(folder, name), content);
   return [...files.keys()];

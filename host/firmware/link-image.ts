@@ -98,7 +98,7 @@ export async function linkImage(job: ImageJob): Promise<ImageSize> {
   const elf = join(folder, 'firmware.elf');
   const args = [
     ...['-Wall', '-Wextra', ...(debug ? ['-O0', '-g'] : optimisation(job))],
-    ...(engine === 'wasm2c' ? ['-DFHIRWICK_LINK_EXPORTS'] : []),
+    engine === 'wasm2c' ? '-DFHIRWICK_LINK_EXPORTS' : '-DFHIRWICK_INTERPRETED=1',
     ...(chip ? chipFlags(job, chip) : []),
     ...[`-I${folder}`, `-I${inBoards('example')}`, `-ffile-prefix-map=${folder}=.`, '-o', elf],
     ...applicationInputs(job),

@@ -102,7 +102,9 @@ export function namesHeader(capabilities: Capabilities, core: CoreFacts): string
 #define FHIRWICK_WRITE_UNIT ${core.writeUnit ?? 4}u
 #define FHIRWICK_HAS_TEXT ${Number(columnsOf(capabilities).some(({ spec }) => spec.type === 'string'))}
 #define FHIRWICK_HAS_WAVEFORMS ${Number(waveformsOf(capabilities).length > 0)}
+#ifndef FHIRWICK_INTERPRETED
 #define FHIRWICK_INTERPRETED ${Number(core.interpreted ?? false)}
+#endif
 
 ${namesOf(capabilities)
   .map((group) => group.map(define).join('\n'))

@@ -19,6 +19,20 @@ describe('fhirwick build', () => {
     expect(readFileSync(join(out, 'fhirwick_device.h'), 'utf8')).toContain('#define FHIRWICK_METRIC_PULSE 1');
   });
 
+  it("leaves one engine's C in the folder, and the build files name it", async () => {
+    const out = tempFolder();
+    const engines = () => readdirSync(out).filter((name) => /_(wasm2c|wamr)\.c$/.test(name));
+    for (const [flags, engine] of [
+      [['--engine', 'wamr'], 'fhirwick_wamr.c'],
+      [[], 'fhirwick_wasm2c.c'],
+    ] as const) {
+      await cli(['build', OXIMETER, '--board', 'wasm', '--out', out, ...flags], noTools);
+      expect(engines()).toEqual([engine]);
+      for (const name of ['fhirwick.mk', 'fhirwick.cmake'])
+        expect(readFileSync(join(out, name), 'utf8')).toContain(engine);
+    }
+  });
+
   it('gives the install line for a missing toolchain', async () => {
     const flags = ['--board', 'microbit', '--mtu', '1024', '--out', tempFolder()];
     expect(await runCli(['build', OXIMETER, ...flags], noTools)).toMatchObject({
