@@ -1,5 +1,5 @@
 // No radio: QEMU's Cortex-M4 runs the TrouBLE stack, Bumble stands for the controllers, and noble is the central.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFailed } from 'vitest';
 import { boardNamed, regionOf } from '../../host/firmware/boards.js';

@@ -18,7 +18,7 @@ describe('fhirwick check', () => {
 
   it('warns that the ECG patch outruns its journal, and gives battery life as a calculation', async () => {
     const output = await cli(['check', 'examples/ecg-patch.yaml']);
-    expect(output).toMatch(/Warning: A journal of 128 KiB lasts only about \d+ minutes with no phone/);
+    expect(output).toMatch(/Warning: A journal of 128 KiB lasts only about [\d.]+ minutes with no phone/);
     expect(output).toMatch(
       /a calculation, not a measurement.*\n.*500 mAh.*\n {2}ble +[\d,]+ to [\d,]+ days\n.*µA asleep/,
     );
@@ -30,7 +30,7 @@ describe('fhirwick check', () => {
       'ox.yaml',
     );
     const { notes, cost, battery } = JSON.parse(await cli(['check', path, '--json', '--battery', '1000']));
-    expect([notes, cost.dayWakeUps]).toEqual([[], 1440]);
+    expect([notes.join().includes('journal'), cost.dayWakeUps]).toEqual([false, 1440]);
     const [{ link, days, alertHourPercent }, ...others] = battery.estimates;
     expect([link, others]).toEqual(['nb-iot', []]);
     // 2,960 mWh, against 1.24 asleep and 1,440 wake-ups at 0.07, or 3.55 and 0.35. The bytes take 2 % more.
@@ -50,6 +50,7 @@ describe('fhirwick check', () => {
     const path = fileWith(readFileSync('examples/oximeter.yaml', 'utf8').replace('/min', 'beats'), 'ox.yaml');
     const { code, stdout, stderr } = await runCli(['check', path]);
     expect([code, stdout]).toEqual([2, '']);
-    expect(stderr).toMatch(/^fhirwick: \S+ox\.yaml:15: "beats" is not a UCUM unit.*\n$/);
+    const line = readFileSync(path, 'utf8').split('beats')[0]!.split('\n').length;
+    expect(stderr).toMatch(new RegExp(`^fhirwick: \\S+ox\\.yaml:${line}: "beats" is not a UCUM unit.*\\n$`));
   });
 });

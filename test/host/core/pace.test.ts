@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { buildCore } from '../../../host/description/core-build.js';
 import { loadDescription } from '../../../host/description/load.js';
-import { longestSpanOf } from '../../../host/model/links.js';
+import { longestSpanOf, paceOf } from '../../../host/model/links.js';
 import { decodeRecord } from '../../../host/wire/records.js';
 import { seededRandom } from '../../../host/simulator/random.js';
 import { plainExample } from '../../support/descriptions.js';
@@ -111,6 +111,12 @@ describe('the first time-out', () => {
     expect(rig.run(600_000).sent.length - from).toBe(10);
   });
 
+  it('leaves that check-in to the description, but never lets it be rarer than the routine one', () => {
+    const checkInOf = (alertCheckInMs?: number, checkInMs = 300_000) =>
+      paceOf({ link: 'nb-iot', report: { checkInMs, alertCheckInMs } }).alertCheckInMs;
+    expect([checkInOf(), checkInOf(7000), checkInOf(undefined, 20_000)]).toEqual([60_000, 7000, 20_000]);
+  });
+
   it.each(SEEDS.slice(0, 8))('rises to slow answers, and falls again when they are prompt (seed %i)', (seed) => {
     const link = lateLink(oximeter, seed).run(120_000);
     expect([link.report(), link.report(), link.report()]).toEqual([[0], [0], [0]]);
@@ -144,7 +150,7 @@ describe('the first time-out', () => {
 
   it.each([
     ['no link named', () => oximeter, 60_000],
-    ['nb-iot', () => nbIot, 40_000],
+    ['nb-iot', () => nbIot, 35_000],
   ])('lets a new board with no clock deliver an alert through answers 12 to 15 s late: %s', (_, firmware, limitMs) => {
     const delays = SEEDS.map((seed) => {
       const link = lateLink(firmware(), seed, false);
