@@ -145,12 +145,22 @@ export interface StatusEvent extends EntryBase {
 export type Entry = Reading | Waveform | AlertEvent | SettingEvent | Gap | StatusEvent;
 export type EntryKind = Entry['kind'];
 
+/** PV1-19. */
+export interface VisitNumber {
+  number: string;
+  /** Its assigning authority as it came: the parts of an HD, such as `['H', '1.2.3', 'ISO']`. */
+  authority?: string[];
+}
+
 /** `from` is absent for "since ever". `to` is exclusive, and absent while it lasts. */
 export interface Wearing {
   id: string;
   patient: PatientRef;
   from?: number;
   to?: number;
+  /** The patient's other identifiers, where the hospital has sent any. */
+  identifiers?: PatientRef[];
+  visit?: VisitNumber;
 }
 
 export interface Device {

@@ -1,12 +1,13 @@
 import type { DeviceKey } from '../model/access.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import type { Device } from '../model/timeline.js';
+import type { Device, Wearing } from '../model/timeline.js';
 import { correct } from '../store/corrections.js';
 import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import { timeOf } from '../store/revision.js';
-import type { DeviceState } from '../store/state.js';
+import * as patientRecords from '../store/patients.js';
+import type { Assignment, DeviceState } from '../store/state.js';
 import { reassignAlerts, suspendAlerts } from '../state/alerts.js';
 import { raiseDoubt, review, silenceLimitOf } from '../state/review.js';
 import { isWrongClockOrphaning } from '../state/wrong-clock.js';
@@ -16,7 +17,10 @@ import { digest } from '../model/digest.js';
 import { keepKeys, newKey } from '../state/keys.js';
 import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
 import type { DeviceQuery, Provisioning, Registry } from '../model/services.js';
-import { wearingsOf, wearingOver } from '../timeline/wearings.js';
+import { visitOf, wearingsOf, wearingOver, type WearingSpan } from '../timeline/wearings.js';
+
+const LAST_TIME = 8.64e15;
+const DEVICES_PER_STEP = 500;
 
 async function refuseRepeats(sql: Transaction, ids: string[]): Promise<void> {
   const seen = new Set<string>();
@@ -78,20 +82,33 @@ async function rekey(locked: LockedDevice): Promise<DeviceKey> {
   return key;
 }
 
-async function assign(locked: LockedDevice, patient: string | undefined, since?: number, keep?: true): Promise<void> {
+/** A change of wearer, as an assignment without its revision. */
+export type Reassignment = Pick<Assignment, 'from' | 'until' | 'renames' | 'patient' | 'keep'>;
+
+/**
+ * The one way in which a device's wearings change. The changes count as one, so stored entries get one new version,
+ * and alerts and settings see no hand-over that a later change undoes. Returns whether anything changed.
+ */
+export async function reassign(locked: LockedDevice, changes: Reassignment[]): Promise<boolean> {
   const { transaction, device } = locked;
-  const from = Math.ceil(since ?? transaction.now);
   const { assignments, profile } = await locked.load();
-  const wearers = JSON.stringify(wearingsOf(assignments));
-  if (JSON.stringify(wearingsOf([...assignments, { rev: 0, from, patient }])) === wearers) return;
+  const before = wearingsOf(assignments);
+  const after = wearingsOf([...assignments, ...changes.map((change) => ({ rev: 0, ...change }))]);
+  const spansOf = (wearings: WearingSpan[]): string => JSON.stringify(wearings, ['patient', 'from', 'to']);
+  if (spansOf(after) === spansOf(before)) return false;
+  const starts = changes.map(({ from, renames }) =>
+    renames ? (before.find(({ patient }) => patient === renames)?.from ?? Infinity) : (from ?? -Infinity),
+  );
+  const from = Math.max(Math.min(...starts), -LAST_TIME);
   const rev = await correct(transaction.sql, device, { from }, transaction.now);
-  assignments.push({ rev, from, patient, keep });
-  profile.assignedAt = transaction.now;
-  if (patient !== undefined) await devices.addWearers(transaction.sql, [[patient, device]]);
+  assignments.push(...changes.map((change) => ({ rev, ...change })));
+  if (changes.some(({ renames }) => !renames)) profile.assignedAt = transaction.now;
+  for (const { patient } of changes) if (patient) await devices.addWearers(transaction.sql, [[patient, device]]);
   locked.revised = true;
   await reassignAlerts(locked, from, rev);
   if (await isWrongClockOrphaning(locked, from)) await raiseDoubt(locked, 'wrongClock');
   await review(locked);
+  return true;
 }
 
 async function revoke(locked: LockedDevice): Promise<void> {
@@ -104,9 +121,19 @@ async function revoke(locked: LockedDevice): Promise<void> {
   locked.revised = true;
 }
 
+function detailsOf(record: patientRecords.PatientRecord | undefined, wearing: WearingSpan): Partial<Wearing> {
+  if (!record) return {};
+  const visit = visitOf(record.visits, wearing);
+  return {
+    ...(record.identifiers.length > 0 && { identifiers: record.identifiers }),
+    ...(visit && { visit: { number: visit.number, authority: visit.authority } }),
+  };
+}
+
 async function deviceOf(
   { cache, database, now }: Backend,
   row: devices.DeviceRow & { state: DeviceState },
+  records: Map<string, patientRecords.PatientRecord>,
 ): Promise<Device> {
   const { id, assignments, state, profile } = row;
   const { serialNumber, location, provisionedAt, revokedAt, describedAt, clock, version, lastUpdated } = profile;
@@ -123,6 +150,7 @@ async function deviceOf(
       patient,
       ...(Number.isFinite(from) && { from }),
       ...(Number.isFinite(to) && { to }),
+      ...detailsOf(records.get(patient), { patient, from, to, made }),
     })),
     patient: wearingOver(wearings, now(), now())?.patient,
     statuses: Object.fromEntries(profile.statuses.map(([component, { status }]) => [component, status])),
@@ -137,13 +165,20 @@ export function createRegistry(backend: Backend): Registry {
     const { patients } = selection;
     const found: Device[] = [];
     if (limit < 1) return found;
-    for await (const row of devices.each(database, selection, Math.min(limit, 500))) {
-      const device = await deviceOf(backend, row);
-      // An assignment that was later corrected away does not count as wearing.
-      if (patients && !device.wearings.some(({ patient }) => patients.includes(patient))) continue;
-      if (found.push(device) >= limit) break;
+    const step = Math.min(limit, DEVICES_PER_STEP);
+    for (let { after } = selection; ;) {
+      const rows = await devices.select(database, { ...selection, after, limit: step });
+      const wearers = new Set(rows.flatMap(({ assignments }) => assignments.flatMap(({ patient }) => patient ?? [])));
+      const records = await patientRecords.recordsOf(database, [...wearers]);
+      for (const row of rows) {
+        const device = await deviceOf(backend, row, records);
+        // An assignment that was later corrected away does not count as wearing.
+        if (patients && !device.wearings.some(({ patient }) => patients.includes(patient))) continue;
+        if (found.push(device) >= limit) return found;
+      }
+      if (rows.length < step) return found;
+      after = rows.at(-1)!.id;
     }
-    return found;
   }
 
   return {
@@ -154,9 +189,13 @@ export function createRegistry(backend: Backend): Registry {
     rekey: (id) => updateDevice(backend, id, rekey),
     async assign(id, patient, from, { keepSettings } = {}) {
       checkPatient(patient);
-      if (from !== undefined && !(Math.abs(from) < 8.64e15))
+      if (from !== undefined && !(Math.abs(from) < LAST_TIME))
         throw new FhirwickError('input', 'That is no time.', 'from');
-      await updateDevice(backend, id, (locked) => assign(locked, patient, from, keepSettings || undefined));
+      await updateDevice(backend, id, (locked) =>
+        reassign(locked, [
+          { from: Math.ceil(from ?? locked.transaction.now), patient, keep: keepSettings || undefined },
+        ]),
+      );
     },
     async describe(id, details) {
       checkDetails(details);

@@ -6,6 +6,14 @@ export async function get<Body>(sql: Sql, collection: string, id: string): Promi
   return row && JSON.parse(row.body);
 }
 
+/** By id, those that there are. */
+export async function getMany<Body>(sql: Sql, collection: string, ids: string[]): Promise<Map<string, Body>> {
+  if (ids.length === 0) return new Map();
+  const text = 'SELECT id, body FROM documents WHERE collection = ? AND id IN ??';
+  const rows = await sql.all<{ id: string; body: string }>(text, [collection, ids]);
+  return new Map(rows.map(({ id, body }) => [id, JSON.parse(body)]));
+}
+
 export async function list<Body>(
   sql: Sql,
   collection: string,

@@ -6,6 +6,10 @@ import type { AlertEvent, SettingRequest, SettingState, When } from '../model/ti
 export interface Assignment {
   rev: number;
   from?: number;
+  /** From this time on, the earlier assignments stand. */
+  until?: number;
+  /** In place of a span: every wearing so far of this patient is `patient`'s, who is the same person. */
+  renames?: string;
   patient?: string;
   /** `patient` is then a placeholder, which keeps entries' versions as they were. */
   erased?: true;

@@ -2,7 +2,7 @@
 import type { When } from '../model/timeline.js';
 import type { Assignment } from '../store/state.js';
 
-/** Half-open. `made` is the position of the assignment that began it. */
+/** Half-open. `made` is the position of the assignment that began it, and a half more for the rest of one cut in two. */
 export interface WearingSpan {
   patient: string;
   erased?: true;
@@ -11,23 +11,50 @@ export interface WearingSpan {
   made: number;
 }
 
+function addJoined(wearings: WearingSpan[], next: WearingSpan): void {
+  const last = wearings.at(-1);
+  if (last?.patient === next.patient && last.to >= next.from) last.to = next.to;
+  else wearings.push(next);
+}
+
+/** What an assignment leaves of the wearings from its end onwards. One that it cuts in two is two wearings. */
+function remainders(wearings: WearingSpan[], from: number, until: number, made: number): WearingSpan[] {
+  if (until === Infinity) return [];
+  return wearings
+    .filter(({ to }) => to > until)
+    .map((each) => ({ ...each, from: Math.max(each.from, until), made: each.from < from ? made + 0.5 : each.made }));
+}
+
 /** Oldest first. Neighbouring wearings of one patient are joined. */
 export function wearingsOf(assignments: Assignment[]): WearingSpan[] {
   const wearings: WearingSpan[] = [];
-  for (const [made, { from = -Infinity, patient, erased, secondBoard }] of assignments.entries()) {
+  for (const [made, assignment] of assignments.entries()) {
+    const { from = -Infinity, until = Infinity, patient, erased, renames, secondBoard } = assignment;
     if (secondBoard) continue;
+    if (renames !== undefined) {
+      for (const each of wearings.splice(0))
+        addJoined(wearings, each.patient === renames ? { ...each, patient: patient!, erased } : each);
+      continue;
+    }
+    const after = remainders(wearings, from, until, made);
     let same: WearingSpan | undefined;
     while (wearings.length > 0 && wearings.at(-1)!.from >= from) same = wearings.pop();
     const last = wearings.at(-1);
-    if (last && last.patient === patient && last.to >= from) last.to = Infinity;
-    else {
-      if (last) last.to = Math.min(last.to, from);
-      // Saying the same again keeps the wearing's identity.
-      const kept = same?.patient === patient && same?.from === from ? same.made : made;
-      if (patient !== undefined) wearings.push({ patient, erased, from, to: Infinity, made: kept });
-    }
+    if (last) last.to = Math.min(last.to, from);
+    // Saying the same again keeps the wearing's identity.
+    const kept = same?.patient === patient && same?.from === from ? same.made : made;
+    if (patient !== undefined) addJoined(wearings, { patient, erased, from, to: until, made: kept });
+    for (const each of after) addJoined(wearings, each);
   }
   return wearings;
+}
+
+/** The latest of a patient's visits that the wearing meets. */
+export function visitOf<Visit extends { from: number; to?: number }>(
+  visits: Visit[],
+  wearing: Pick<WearingSpan, 'from' | 'to'>,
+): Visit | undefined {
+  return visits.findLast(({ from, to = Infinity }) => from < wearing.to && to > wearing.from);
 }
 
 /** The wearing that holds all of `earliest` to `latest`. What spans two belongs to neither. */
