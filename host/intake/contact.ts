@@ -74,7 +74,9 @@ export async function noteContact(
 
   const isCheckIn = isEmpty && !followsOpening && !isEcho;
   if (isCheckIn && !context.version) await watchPace(locked, capabilities, now - (lastContact ?? 0));
-  if (isCheckIn && context.version && holdsNoMore) await noteCheckIn(locked, capabilities);
+  // From before this gateway opened the store, the last contact may be a backup's.
+  const quietMs = lastContact !== undefined && lastContact >= transaction.openedAt ? now - lastContact : 0;
+  if (isCheckIn && context.version && holdsNoMore) noteCheckIn(locked, capabilities, quietMs);
   if (records.hasTwoTimes || state.reviewAt !== undefined)
     await watchClock(locked, records.routine && !records.outOfTurn);
   const isCaughtUp = holdsNoMore || (!context.version && records.routine && !records.outOfTurn);

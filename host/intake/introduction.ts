@@ -100,7 +100,9 @@ export async function beginBoot(
     locked.makeCurrent(boot);
     state.heard = undefined;
   }
-  if (record.last && record.last.boot < record.boot) notePrevious(locked, boot, [record.last.boot, record.last.seq]);
+  const { boot: lastBoot = 0, seq: lastSeq = 0 } = record.last ?? {};
+  // Two zeros name a life's first boot record or nothing at all, and either way no data.
+  if (lastBoot < record.boot && lastBoot + lastSeq > 0) notePrevious(locked, boot, [lastBoot, lastSeq]);
   return boot;
 }
 

@@ -7,6 +7,7 @@ import { wearingOver } from '../timeline/wearings.js';
 
 const LEAST_WAIT_MS = 30_000;
 const MISSED_READINGS = 3;
+const DRIFT = 0.01;
 /** In `valid`, after a check-in has shown that nothing is being measured. */
 const LONG_AGO = 0;
 
@@ -57,10 +58,10 @@ export function noteBoot({ state }: LockedDevice): void {
   state.valid = state.valid?.map((number, at) => (at > 0 && at % 2 === 0 ? number : 0));
 }
 
-/** A check-in that no alert has hastened comes only after a whole interval with nothing to report. */
-export async function noteCheckIn(locked: LockedDevice, capabilities: Capabilities): Promise<void> {
+/** A check-in after a whole interval of quiet shows that there was nothing to report. An alert or a new link hastens one. */
+export function noteCheckIn(locked: LockedDevice, capabilities: Capabilities, quietMs: number): void {
   const watched = watchedMetrics(capabilities);
-  if (watched.length === 0 || (await locked.profile()).alerts.some(([, { on }]) => on && on.alert >= 0)) return;
+  if (watched.length === 0 || quietMs < capabilities.report.checkInMs * (1 - DRIFT)) return;
   const valid = validOf(locked, watched);
   watched.forEach((metric, at) => {
     if (capabilities.report.checkInMs > waitOf(metric) + longestReportMs(capabilities)) valid[2 + 2 * at] = LONG_AGO;

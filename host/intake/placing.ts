@@ -1,7 +1,7 @@
 // Finds the clock records that apply to a log, and places it in time: docs/faults.md has the rules.
 import { longestReportMs, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import { paceOf } from '../model/links.js';
+import { longestSpanOf } from '../model/links.js';
 import type { Arrival } from '../state/events.js';
 import type { LockedDevice } from '../state/locked-device.js';
 import * as boots from '../store/boots.js';
@@ -26,9 +26,10 @@ const BOOTS_SEARCHED = 64;
 const [EARLIEST, LATEST] = [Date.UTC(1999, 0, 1), Date.UTC(2200, 0, 1)];
 /** Ticks that would put a record further past its arrival than this were not counted in real time. */
 const AHEAD_MS = 5000;
+const IN_NETWORK_MS = 7000;
 
-const longestResendMs = (capabilities: Capabilities): number =>
-  Math.max(100_000, 13 * paceOf(capabilities).firstTimeoutMs);
+/** How long a request can have been on its way: until the device gives it up, and then in the network. */
+const longestResendMs = (capabilities: Capabilities): number => longestSpanOf(capabilities).giveUpMs + IN_NETWORK_MS;
 
 /** An arrival of any kind. */
 type Placed = Omit<Arrival, 'record'> & { record: RecordHead };

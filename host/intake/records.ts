@@ -137,6 +137,8 @@ export class RecordIntake {
       if (boot === locked.state.boot && (record.seq > 0 || record.version > 1)) locked.state.restate = undefined;
     }
     if (!boot) {
+      const { inherited } = await locked.profile();
+      if (inherited?.life === life && record.boot < inherited.ownFrom) return 'foreign';
       await this.noteLostBoot(record);
       return { lacks: 'boot record' };
     }

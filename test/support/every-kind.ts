@@ -80,7 +80,9 @@ async function clockless(ward: Ward): Promise<void> {
 }
 
 async function overflowed(ward: Ward): Promise<number> {
-  const bedside = await bedsideOn(ward, { id: 'full', patient: 'Patient/5' }, { flash: new Flash(1024, 6) });
+  // With no range, so that the pulses are kept as they are, and fill the flash.
+  const setup = { capabilities: await loadDescription(plainExample('oximeter')), flash: new Flash(1024, 6) };
+  const bedside = await bedsideOn(ward, { id: 'full', patient: 'Patient/5' }, setup);
   const random = seededRandom(1);
   const seconds = 900;
   bedside.inRange = false;

@@ -8,6 +8,8 @@ import { openGateway, startConsumers, subscribe, type OpenGateway } from './rele
 import { oldJson, oldPath } from './release-1.js';
 import { tempFolder } from './scratch.js';
 
+const HAND_OVER = 'fhirwick (hand-over)';
+
 /** Where `today` lacks or changes something of `old`. An object may gain fields, and a list items, in any place. */
 export function losses(old: any, today: any, path = ''): string[] {
   if (Array.isArray(old) && Array.isArray(today)) {
@@ -57,7 +59,14 @@ export function oldStoreSuite(kind: 'sqlite' | 'postgres', copyOfStore: () => Pr
     const ids = (entries: any[]) => entries.map(({ fullUrl, id }) => fullUrl ?? id);
     const stored = new Set(Object.values<any[]>(old.searches).flatMap(ids));
     for (const [path, entries] of Object.entries<any[]>(old.searches)) {
-      const today = await gateway.entries(path);
+      const found = await gateway.entries(path);
+      // A limit left over from an earlier wearer is asked back to its default, which is a new version of it.
+      const isReset = ({ resource }: any) => resource?.lastChange?.request?.requestedBy === HAND_OVER;
+      const today = /_history|pending=true/.test(path) ? found.filter((entry) => !isReset(entry)) : found;
+      for (const entry of today.filter(isReset)) {
+        const { id, meta } = entry.resource;
+        entry.resource = await gateway.json(`/fhir/workflow/DeviceSetting/${id}/_history/${meta.versionId - 1}`);
+      }
       expect(losses(entries, today), path).toEqual([]);
       // What is new may be found too, but nothing old that was not found then, and nothing twice.
       expect(

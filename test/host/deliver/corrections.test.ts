@@ -12,7 +12,7 @@ import {
   outcome,
 } from '../../support/consumers.js';
 import type { Segments } from '../../support/consumers.js';
-import { column, ScriptedDevice } from '../../support/scripted-device.js';
+import { column, described, ScriptedDevice } from '../../support/scripted-device.js';
 import { oximeter } from '../../support/uplink.js';
 import { waitFor } from '../../support/wait.js';
 import { closeWards, dip, isAlert, secondOf, START, steady, Ward } from '../../support/ward.js';
@@ -279,7 +279,7 @@ describe.concurrent('thinning', () => {
 });
 
 describe.concurrent('an alert that is corrected', () => {
-  it('reaches a lagging destination once, with its start before its end', async () => {
+  it('reaches a lagging destination once, with each start before its end', async () => {
     const { engine, ward, file, assign } = await setUp();
     await ward.restart();
     await ward.feed(dip(), WORN_BY_A);
@@ -289,17 +289,19 @@ describe.concurrent('an alert that is corrected', () => {
     await assign(B, 0);
     await ward.restart(file);
     await ward.settled();
-    expect(alertsOf(engine.accepted).filter((alert) => !alert.startsWith('Z'))).toEqual(['B start C', 'B end C']);
+    // The first assignment parted the alert in two, and the second does not join them again.
+    const alerts = alertsOf(engine.accepted).filter((alert) => !alert.startsWith('Z'));
+    expect(alerts).toEqual(['B start C', 'B end C', 'B start F', 'B end C']);
   });
 
-  it('is followed by its end again, where that was sent before', async () => {
+  it('is whole for the patient that it moves to, after the episode that they had', async () => {
     const { engine, ward, assign } = await setUp({ patients: [B] });
     await ward.feed(dip(), WORN_BY_A);
     await assign(B, 30);
     await ward.settled();
     await assign(B, 0);
     await ward.settled();
-    expect(alertsOf(engine.accepted)).toEqual(['B end C', 'B start C', 'B end C']);
+    expect(alertsOf(engine.accepted)).toEqual(['B start F', 'B end C', 'B start C', 'B end C']);
   });
 });
 
@@ -339,7 +341,7 @@ describe('what is noted of a destination', () => {
     const { ward, assign } = await setUp({ interval: '2s' });
     const { timeline } = ward.gateway;
     const [key] = await timeline.registry.provision([{ id: 'ox-1', ...WORN_BY_A }]);
-    const ox = await new ScriptedDevice(timeline, key!, oximeter()).introduce(START);
+    const ox = await new ScriptedDevice(timeline, key!, described('oximeter')).introduce(START);
     await ox.post(ox.readings(0, [97, 96, 95, 96]));
     await ward.settled();
     await assign(B, 2);

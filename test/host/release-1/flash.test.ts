@@ -10,15 +10,17 @@ import { firmwareOf } from '../../support/rig.js';
 
 const open = gatewaysAt(oldJson('stores', 'sqlite.json.gz'));
 const HIGH = 3;
+const DEFAULT_LIMIT = 90;
 
 describe.each([
   ["today's core", () => firmwareOf('test/golden/release-1/cores/oximeter.yaml')],
   ['the old core', () => oldFirmware('oximeter')],
 ])('%s, on flash that the first release left', (_, firmware) => {
   it.each([
-    ['ox-1', 'whose start the old gateway stored'],
-    ['ox-4', 'whose start was never sent'],
-  ])('sends the backlog of %s once, keeps its setting, and ends the alert %s', async (id) => {
+    // Its limit was lowered for an earlier wearer, so the gateway puts it back.
+    ['ox-1', 'whose start the old gateway stored', DEFAULT_LIMIT],
+    ['ox-4', 'whose start was never sent', undefined],
+  ])('sends the backlog of %s once, keeps its setting, and ends the alert %s', async (id, _, reset) => {
     const { pageSize, spo2Low, from, backlog } = oldJson('flash', `${id}.json`);
     const { module } = await firmware();
     const gateway = await open(await oldSqliteStore());
@@ -33,8 +35,9 @@ describe.each([
     // What was acknowledged must stay so through another boot.
     const board = boot(first.time + 1000);
     const recoveredAt = board.time;
-    // Below the default limit, so only the kept one ends the alert.
-    await board.measure([[89, 70]]);
+    const limit = reset ?? spo2Low;
+    expect(board.core.setting(0)).toBe(limit);
+    await board.measure([[limit + 1, 70]]);
     await board.drain();
     expect(board.core.sounding()).toBe(0);
 
@@ -43,7 +46,7 @@ describe.each([
       const found = await gateway.search(`/fhir/r4/Observation?code=${code}&${since}`);
       expect(found.map((each) => [Date.parse(each.effectiveDateTime), each.valueQuantity.value])).toEqual([
         ...backlog.map((values: number[], at: number) => [from + at * 1000, values[column]]),
-        [recoveredAt, [89, 70][column]],
+        [recoveredAt, [limit + 1, 70][column]],
       ]);
     }
 
@@ -54,8 +57,8 @@ describe.each([
     // ox-1 has an earlier episode too.
     expect(events.map(({ phase }) => phase).join()).toBe(id === 'ox-1' ? 'start,end,start,end' : 'start,end');
     const [start, end] = events.slice(-2);
-    expect(end).toMatchObject({ episode: start.episode, threshold: { value: spo2Low } });
+    expect(end).toMatchObject({ episode: start.episode, threshold: { value: limit } });
     const setting = await gateway.json(`/fhir/workflow/${start.wasTriggeredBy}`);
-    expect(setting.valueQuantity.value).toBe(spo2Low);
+    expect(setting.valueQuantity.value).toBe(limit);
   });
 });

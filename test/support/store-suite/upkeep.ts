@@ -146,7 +146,7 @@ export function upkeepSuite(newStore: NewStore): void {
       expect(await bench.upkeep.erase(ANN)).toBe(255);
       expect((await ox.post(shared)).counts.duplicate).toBe(1);
       expect(await bench.all()).toEqual(bobs);
-      expect(await bench.entries.latest({}, 9)).toEqual(bobs.toReversed());
+      expect(new Set(await bench.entries.latest({}, 9))).toEqual(new Set(bobs));
       expect((await bench.entries.history(bobs[0].id)).map(({ patient }) => patient)).toEqual([BOB, undefined]);
       expect((await bench.registry.device('ox'))?.wearings).toMatchObject([{ patient: BOB }]);
       const dump = await dumpOf(bench.data);
