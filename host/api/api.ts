@@ -15,6 +15,7 @@ import { stringify } from '../fhir/json.js';
 import { R4 } from '../fhir/r4/index.js';
 import { messageOf } from '../model/errors.js';
 import type { Timeline } from '../model/services.js';
+import type { Issuer } from './access/issuer.js';
 import { authorize } from './auth.js';
 import { HttpError, refusalOf } from './errors.js';
 import { fhirRoutes } from './fhir-routes.js';
@@ -35,6 +36,8 @@ export interface ApiOptions {
   metrics?: Registry;
   /** Where clients reach the gateway, when a proxy stands between. Links use the Host header otherwise. */
   publicUrl?: string;
+  /** Whose tokens are accepted beside our own. */
+  issuer?: Issuer;
   /** More routes. */
   plugins?: ApiPlugin[];
 }

@@ -6,7 +6,13 @@ export function allows(held: Scope, needed: Scope): boolean {
   return SCOPES.indexOf(held) >= SCOPES.indexOf(needed);
 }
 
-export interface TokenInfo {
+export interface TokenLimits {
+  /** It sees this patient alone. */
+  patient?: string;
+  expiresAt?: number;
+}
+
+export interface TokenInfo extends TokenLimits {
   /** Public: it names the token in lists and audit events. */
   id: string;
   name: string;

@@ -27,3 +27,11 @@ export function list(sql: Sql): Promise<TokenInfo[]> {
 export async function revoke(sql: Sql, id: string, now: number): Promise<boolean> {
   return (await sql.run('UPDATE tokens SET revoked = coalesce(revoked, ?) WHERE id = ?', [now, id])) > 0;
 }
+
+/** Revokes an erased patient's tokens. They stay confined, to nobody. */
+export async function forgetPatient(sql: Sql, patient: string, now: number): Promise<void> {
+  await sql.run(`UPDATE tokens SET revoked = coalesce(revoked, ?), patient = 'erased' WHERE patient = ?`, [
+    now,
+    patient,
+  ]);
+}
