@@ -7,7 +7,7 @@ const LAYERS = [
   ['gateway'],
   ['api', 'deliver', 'link', 'relay', 'simulator', 'console', 'firmware'],
   ['intake', 'registry', 'upkeep'],
-  ['state'],
+  ['state', 'audit'],
   ['timeline', 'description', 'recordings'],
   ['fhir', 'hl7v2', 'store', 'wire'],
   ['input'],
