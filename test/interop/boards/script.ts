@@ -18,7 +18,7 @@ export async function answersOf(command: string, args: string[], script: string)
 
 /** Builds script.c by the Makefile, against what `fhirwick build` wrote to `folder`. */
 export async function makeScriptPlayer(folder: string, ...settings: string[]): Promise<string> {
-  await succeeded(start('make', ['-B', '-C', DROP_IN, `FHIRWICK=${folder}`, `${folder}/script`, ...settings]));
+  await succeeded(start('make', ['-B', '-C', DROP_IN, `FHIRWICK=${folder}`, ...settings]));
   return `${folder}/script`;
 }
 

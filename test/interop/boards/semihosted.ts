@@ -11,7 +11,11 @@ const STARTUP: Record<string, string[]> = {
     ...['--oslib=semihost', '--crt0=semihost', '-Wl,--defsym=__flash=0x80000000,--defsym=__flash_size=1M'],
     '-Wl,--defsym=__ram=0x80100000,--defsym=__ram_size=1M,--defsym=__stack_size=16K',
   ],
-  'mps2-an386': ['--specs=rdimon.specs', join(DROP_IN, 'vectors.c'), '-Wl,--section-start=.vectors=0'],
+  'mps2-an386': [
+    '--specs=rdimon.specs',
+    join(DROP_IN, 'vectors.c'),
+    '-Wl,--section-start=.vectors=0,--undefined=vectors',
+  ],
 };
 
 /** `objects` takes the place of the C API's sources, which are in `folder`. */
