@@ -51,13 +51,13 @@ describe.runIf(hasPython('zcbor'))('docs/protocol.cddl, read by zcbor', () => {
   test('admits every kind of record that the core sends', async () => {
     const records = await coreRecords();
     const kinds = new Set(records.map((record) => Math.max(0, -(decodeCbor(record) as number[])[0]!)));
-    expect([...kinds].sort()).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    expect([...kinds].sort()).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
     expect(await verdicts('record', records)).toEqual(records.map(() => true));
   });
 
   test("admits the gateway's acknowledgements", async () => {
     const change = { request: 1, tag: 2 ** 32 - 1, revision: 3, value: -5 };
-    const acknowledgements = [{ time: START }, { time: 2 ** 31 * 1000 + 999, known: true, introduce: true, change }];
+    const acknowledgements = [{ time: START, restate: true, digest: 2 ** 24 - 1 }, { time: 2 ** 31 * 1000 + 999, known: true, introduce: true, change }];
     const items = [...acknowledgements.map(encodeAcknowledgement), encodeCbor([1, 1000, 0])];
     expect(await verdicts('acknowledgement', items)).toEqual([true, true, false]);
   });
@@ -70,10 +70,11 @@ describe.runIf(hasPython('zcbor'))('docs/protocol.cddl, read by zcbor', () => {
       [-2, 0, 0, 0, 5, 1000],
       [-2, 0, 0, 0, 5, 5, 3, 3],
       [-3, 0, 0, 0, Buffer.alloc(8), 8193, 0, Buffer.alloc(1)],
-      [-5, 0, 0, 0, 0, 0, 7, 0, 0, 0],
+      [-5, 0, 0, 0, 0, 0, 8, 0, 0, 0],
       [-5, 0, 0, 0, 0, 0, 0, 0, 0, 0, 90, 85],
       [-7, 0, 0, 0, 1, 6],
       [-10, 0, 0, 0],
+      [-11, 0, 0, 0],
     ];
     const items = wrong.map(encodeCbor);
     for (const item of items) expect(() => decodeRecord(item)).toThrow();

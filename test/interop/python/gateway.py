@@ -34,6 +34,8 @@ class Records(Resource):
         seconds, millis = divmod(time.time_ns() // 1_000_000, 1000)
         return aiocoap.Message(code=aiocoap.CHANGED, payload=cbor2.dumps([seconds, millis, 0]))
 
+    render_ipatch = render_post
+
 
 def free_port():
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
@@ -48,6 +50,7 @@ async def main(state, secret, key_id, id_context):
     credentials.load_from_dict({":device": {"oscore": {"basedir": f"{state}/"}}})
     site = Site()
     site.add_resource([], Records())
+    site.add_resource(["2"], Records())
     port = free_port()
     await aiocoap.Context.create_server_context(
         OscoreSiteWrapper(site, credentials), bind=("127.0.0.1", port), transports=["simplesocketserver"]
