@@ -1,16 +1,9 @@
 // The part of assembly/config.ts that sizes the coders: columns of readings, and waveforms.
-import {
-  columnsOf,
-  longestReportMs,
-  waveformsOf,
-  type Capabilities,
-  type Column,
-  type WaveformSpec,
-} from '../model/capabilities.js';
+import { columnsOf, longestReportMs, type Capabilities, type Column } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { indexBits, intervalOf } from '../wire/column-stream.js';
-import { samplePeriod } from '../wire/waveform.js';
+import { waveformConstants } from './core-config-waveforms.js';
 import { bytes, constant, NONE, table } from './core-constants.js';
 
 /** CoAP and OSCORE around a payload, with the longest key id and sequence number. */
@@ -23,10 +16,6 @@ const TYPICAL_READING_BYTES = 1.5;
 /** The heads around a stream of readings, and its end. */
 const STREAM_HEAD_BYTES = 4;
 const CLOSING_BYTES = 3;
-/** A waveform record's number, phase and byte-string head. */
-const WAVEFORM_HEAD_BYTES = 10;
-/** What many waveforms' buffers share, so that the core stays within one page. */
-const ALL_WAVEFORMS_BYTES = 32_768;
 
 const textBytes = ({ spec }: Column): number => (spec.type === 'string' ? spec.maxBytes : 0);
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
@@ -70,23 +59,12 @@ function columnWords(columns: Column[], recordBytes: number, mostBytes: number):
   });
 }
 
-function periodWords(spec: WaveformSpec): number[] {
-  const { numerator, denominator } = samplePeriod(spec);
-  const wholeMs = Math.floor(numerator / denominator);
-  return [wholeMs, numerator % denominator, denominator, Math.max(1, wholeMs >> 1)];
-}
-
-function waveformStreamBytes(waveforms: number, recordBytes: number): number {
-  return Math.min(recordBytes - RECORD_HEAD_BYTES - WAVEFORM_HEAD_BYTES, ALL_WAVEFORMS_BYTES / waveforms) & ~3;
-}
-
 /** `recordBytes` is the longest record, and `mostBatchBytes` the longest batch that any MTU would allow. */
 export function signalConstants(capabilities: Capabilities, recordBytes: number, mostBatchBytes: number): string[] {
   const columns = columnsOf(capabilities);
   const intervals = columns.map(intervalOf);
   const hasIntervals = intervals.some(Boolean);
   const intervalWords = intervals.flatMap((ms) => [ms?.numerator ?? 0, ms?.denominator ?? 1, 0]);
-  const periods = waveformsOf(capabilities).map(({ spec }) => periodWords(spec));
   return [
     constant('MAX_READINGS', 'u32', LIMITS.readingsPerRecord),
     constant('COLUMN_COUNT', 'u32', columns.length),
@@ -103,10 +81,7 @@ export function signalConstants(capabilities: Capabilities, recordBytes: number,
     ),
     constant('HAS_INTERVALS', 'bool', hasIntervals),
     table('INTERVALS', 'i32', hasIntervals ? intervalWords : []),
-    constant('WAVEFORM_COUNT', 'u32', periods.length),
-    constant('WAVEFORM_STREAM_BYTES', 'u32', waveformStreamBytes(periods.length, recordBytes)),
-    constant('MAX_SAMPLES', 'u32', LIMITS.samplesPerRecord),
     table('COLUMNS', 'i32', columnWords(columns, recordBytes, mostBatchBytes)),
-    table('WAVEFORM_PERIODS', 'i32', periods.flat()),
+    ...waveformConstants(capabilities, recordBytes - RECORD_HEAD_BYTES),
   ];
 }

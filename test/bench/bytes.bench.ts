@@ -3,9 +3,18 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { parseDescription } from '../../host/description/load.js';
 import { packagePath } from '../../host/package-root.js';
 import { measureReportCost } from '../../host/simulator/report-cost.js';
+import { flacFileBytes } from '../support/flac.js';
 import { hasShared } from '../support/shared.js';
 import { hasTool } from '../support/tools.js';
-import { bytesOf, mean, oximeter, sendOximeterRecordings } from '../support/uplink.js';
+import {
+  bytesOf,
+  mean,
+  oximeter,
+  sendOximeterRecordings,
+  sendUnevenRecordings,
+  sendWaveformRecordings,
+  total,
+} from '../support/uplink.js';
 import { chartOf } from './bytes/chart.js';
 import { compareSnapshots, compareWaveforms, FLAC, OURS, type Costs } from './bytes/compare.js';
 
@@ -42,10 +51,11 @@ async function dayRows(): Promise<string[][]> {
   return rows;
 }
 
+const sentWaveforms = await sendWaveformRecordings();
 const [alone, batched, waveforms] = [
   await compareSnapshots('1s'),
   await compareSnapshots('60s'),
-  await compareWaveforms(),
+  compareWaveforms(sentWaveforms),
 ];
 const cases: [string, Costs[]][] = [
   ['a snapshot, alone', alone],
@@ -82,10 +92,25 @@ const tables = {
     ]),
     [1, 2, 2, 2, 0, 0],
   ),
+  uneven: table(
+    ['recording', 'readings', 'datagrams', 'bytes a reading'],
+    (await sendUnevenRecordings()).map(({ name, values: { length }, datagrams }) => {
+      return [name, whole(length), whole(datagrams.length), figure(bytesOf(datagrams) / length)];
+    }),
+  ),
   waveforms: recordingTable(
-    ['bits a sample', '÷ the FLAC file', '÷ FLAC in reports'],
-    waveforms.map(({ name, by, flacFile }) => [name, by[OURS]! * 8, by[OURS]! / flacFile, by[OURS]! / by[FLAC]!]),
-    [2, 3, 3],
+    ['bits a sample', '÷ the FLAC files'],
+    sentWaveforms.map(({ name, leads, rate, datagrams }) => [
+      name,
+      (8 * bytesOf(datagrams)) / leads.flat().length,
+      bytesOf(datagrams) / total(leads.map((counts) => flacFileBytes(counts, rate))),
+    ]),
+    [2, 3],
+  ),
+  reported: recordingTable(
+    ['÷ FLAC in reports'],
+    waveforms.map(({ name, by }) => [name, by[OURS]! / by[FLAC]!]),
+    [3],
   ),
   days: table(['example', 'reports every', 'bytes a day', 'datagrams a day', 'bytes once'], await dayRows()),
 };

@@ -1,4 +1,5 @@
-import { closeStream, Coder, CODER_BYTES, NO_SAMPLE, openStream, putSample, WORST_SAMPLE_BYTES } from '../../assembly/waveform-coder';
+import { Coder, CODER_BYTES, memoryOf, NO_SAMPLE, putLeadHead, putSample, useFilter, weigh, WORST_SAMPLE_BYTES } from '../../assembly/waveform-coder';
+import { bitPosition, closeBitsAt, putBits, putGamma, writeBitsAt } from '../../assembly/wire/bits';
 import { hexOf } from './hex';
 
 const STREAM_BYTES = 1024;
@@ -6,18 +7,37 @@ const STREAM: usize = memory.data(STREAM_BYTES);
 const STATE: usize = memory.data(CODER_BYTES, 4);
 const coder = changetype<Coder>(STATE);
 
-function open(count: i32, mayShift: bool = false): void {
+function clearStream(): void {
   memory.fill(STREAM, 0, STREAM_BYTES);
-  openStream(coder, STREAM, count, mayShift);
+  writeBitsAt(u32(STREAM) << 3);
+}
+
+/** A stream of one lead, with a short filter. */
+function open(count: i32, order: u32 = 1): void {
+  clearStream();
+  useFilter(false, order);
+  putBits(order - 1, 3);
+  putLeadHead(coder, count, 0);
+  putBits(0, 1);
 }
 
 function repeat(count: i32, times: i32): void {
   while (times--) expect(putSample(coder, count)).toBeTruthy();
 }
 
-function closedHex(): string {
-  return hexOf(STREAM, closeStream(coder) - STREAM);
-}
+describe('a bit stream', () => {
+  it('takes the widest gamma in 63 bits', () => {
+    clearStream();
+    putGamma(0, u32.MAX_VALUE);
+    expect(hexOf(STREAM, closeBitsAt(bitPosition) - STREAM)).toBe('00000001ffffffff');
+  });
+
+  it('can be closed before bits that were written', () => {
+    clearStream();
+    putBits(0xffff, 16);
+    expect(hexOf(STREAM, closeBitsAt(bitPosition - 14) - STREAM)).toBe('e0');
+  });
+});
 
 describe('the waveform coder', () => {
   beforeEach(() => {
@@ -29,22 +49,16 @@ describe('the waveform coder', () => {
     repeat(5, 1);
     repeat(7, 1);
     repeat(NO_SAMPLE, 3);
-    expect(closedHex()).toBe('009400000000220170');
-  });
-
-  it('counts a flat line after twelve repeats', () => {
-    open(0);
-    repeat(0, 1012);
-    // The head, twelve 1 bits, the gamma code of 1,001 and the closing bit.
-    expect(closedHex()).toBe('000000000003ffc01f4c');
+    expect(hexOf(STREAM, closeBitsAt(bitPosition) - STREAM)).toBe('092800088078');
   });
 
   it('refuses a count with a bit below the shift, and takes it in the next stream', () => {
-    open(16, true);
+    memoryOf(coder).hasSeenEnough = 1;
+    open(16);
     repeat(-48, 1);
     expect(coder.shift).toBe(4);
     expect(putSample(coder, 18)).toBeFalsy();
-    open(18, true);
+    open(18);
     expect(coder.shift).toBe(1);
     repeat(18, 1);
   });
@@ -53,21 +67,23 @@ describe('the waveform coder', () => {
     open(0);
     let state: u32 = 1;
     let taken = 0;
-    while (taken < 500 && putSample(coder, (state = state * 1664525 + 1013904223) >> 24)) taken++;
+    for (; taken < 500 && putSample(coder, (state = state * 1664525 + 1013904223) >> 24); taken++) weigh(coder);
     expect(taken).toBeLessThan(200);
     open(255);
     expect(coder.isPlain).toBe(1);
-    expect(coder.width).toBe(8);
+    expect(memoryOf(coder).width).toBe(8);
     expect(putSample(coder, NO_SAMPLE)).toBeFalsy();
     open(NO_SAMPLE);
     expect(coder.isPlain).toBe(0);
   });
 
-  it('stays within its worst case after the longest run and the widest step', () => {
-    open(-0x800000);
-    repeat(-0x800000, 16383);
-    const before = coder.position >> 3;
-    repeat(0xffffff, 1);
-    expect(u32(closeStream(coder)) - before).toBeLessThanOrEqual(WORST_SAMPLE_BYTES);
+  it('stays within its worst case on the widest steps of the highest order', () => {
+    open(-0x800000, 4);
+    repeat(-0x800000, 100);
+    for (let step = 0; step < 8; step++) {
+      const before = bitPosition;
+      repeat(step & 1 ? -0x800000 : 0xffffff, 1);
+      expect(bitPosition - before).toBeLessThanOrEqual(8 * WORST_SAMPLE_BYTES);
+    }
   });
 });

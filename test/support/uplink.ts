@@ -2,12 +2,22 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { parseDescription } from '../../host/description/load.js';
-import { waveformsOf, type Capabilities } from '../../host/model/capabilities.js';
+import { columnsOf, waveformsOf, type Capabilities } from '../../host/model/capabilities.js';
 import { packagePath } from '../../host/package-root.js';
 import { measureUplink, type MeasuredDatagram } from '../../host/simulator/measure.js';
 import type { SensorEvent, SensorSamples, Signal } from '../../host/model/signal.js';
-import { decodeWaveform } from '../../host/wire/waveform.js';
+import { decodeColumns } from '../../host/wire/columns.js';
+import { decodeLeads } from '../../host/wire/waveform.js';
 import { sharedPath } from './shared.js';
+import {
+  deviceOf,
+  readBeatIntervals,
+  readPhoneHeartRate,
+  readWearableWaveforms,
+  strap,
+  type TimedValues,
+  type WaveformRecording,
+} from './wearables.js';
 
 export type Counts = (number | null)[];
 
@@ -65,28 +75,24 @@ export function snapshotSignal(snapshots: Snapshot[]): SensorEvent[] {
   );
 }
 
-export interface WaveformRecording {
-  name: string;
-  rate: number;
-  bits: number;
-  counts: number[];
+export function timedSignal(values: TimedValues, column: number): SensorEvent[] {
+  return values.map(([ms, value]) => ({ time: START + ms, column, value, status: 0 }));
 }
 
-export function readWaveform(name: string): WaveformRecording {
+export function readWaveform(name: string): { name: string; rate: number; bits: number; counts: number[] } {
   const text = (extension: string) => readFileSync(sharedPath('data', 'waveforms', `${name}.${extension}`), 'utf8');
   const { rate, bits } = JSON.parse(text('json'));
   return { name, rate, bits, counts: text('csv').trim().split('\n').slice(1).map(Number) };
 }
 
-/** A device with only waveforms, one for each rate. One build of the core then serves many signals. */
-export function waveformDevice(rates: number[], every = `${WAVEFORM_REPORT_S}s`): Capabilities {
-  const metrics = rates.map((rate, at) => {
-    return { key: `lead${at}`, code: 131_329 + at, type: 'Array', unit: 'mV', rate, factor: 0.005, origin: 0 };
-  });
-  const channels = [{ id: 'ch1', code: 'MDC_DEV_ECG_CHAN', metrics }];
-  const virtualDevices = [{ id: 'vd1', code: 'MDC_DEV_ECG_VMD', channels }];
-  const description = { name: 'Leads', manufacturer: 'Example Medical', model: 'L', type: 'MDC_DEV_ECG_MDS' };
-  return parseDescription(JSON.stringify({ ...description, report: { every }, virtualDevices }), 'leads.yaml');
+/** A device with only waveforms: a channel for each rate, or for each list of them. One core then serves many signals. */
+export function waveformDevice(rates: (number | number[])[], every = `${WAVEFORM_REPORT_S}s`): Capabilities {
+  let leads = 0;
+  const lead = (rate: number) => ({ key: `lead${leads++}`, type: 'Array', unit: 'mV', rate, factor: 0.005, origin: 0 });
+  return deviceOf(
+    rates.map((channel) => [channel].flat().map(lead)),
+    every,
+  );
 }
 
 /** Counts as firmware hands them in: `perCall` at a time, stamped to the whole millisecond. */
@@ -101,29 +107,52 @@ export function sampleSignal(counts: Counts, rate: number, waveform = 0, perCall
 export interface SentRun {
   /** Of the first sample, in milliseconds since START. */
   at: number;
+  periodMs: number;
   samples: Counts;
   bytes: Uint8Array;
 }
 
 /** One waveform's records, decoded, in the order written. */
 export function runsOf(device: Capabilities, datagrams: MeasuredDatagram[], waveform = 0): SentRun[] {
-  const { spec } = waveformsOf(device)[waveform]!;
+  const { key, spec } = waveformsOf(device)[waveform]!;
   const records = datagrams.flatMap(({ records }) => records).sort((a, b) => a.seq - b.seq);
   return records.flatMap((record) => {
-    if (record.kind !== 'waveform' || record.waveform !== waveform) return [];
-    const { offsetMs, samples } = decodeWaveform(record.body, spec);
-    return { at: record.tick + offsetMs, samples, bytes: record.bytes };
+    if (record.kind !== 'waveform') return [];
+    const { offsetMs, rate = spec.rate, leads } = decodeLeads(record, device);
+    const run = { at: record.tick + offsetMs, periodMs: 1000 / Number(rate), bytes: record.bytes };
+    return leads.filter(({ metric }) => metric.key === key).map(({ samples }) => ({ ...run, samples }));
   });
 }
 
-/** Each shared waveform, with the datagrams that carry it alone and the samples that they decode to. */
+/** Leads that are sampled together, from the waveform `first` on. Each call is stamped by `times` where there are any. */
+export function leadsSignal(
+  { leads, rate, times }: { leads: Counts[]; rate: number; times?: number[] },
+  first = 0,
+  perCall = 32,
+): SensorSamples[] {
+  return leads
+    .flatMap((counts, lead) =>
+      sampleSignal(counts, rate, first + lead, perCall).map((call, at) =>
+        times ? { ...call, time: START + times[at * perCall]! } : call,
+      ),
+    )
+    .sort((a, b) => a.time - b.time);
+}
+
+export const readClinicalWaveforms = () => WAVEFORM_RECORDINGS.map(readWaveform);
+
+/** Every shared waveform, with the datagrams that carry it alone, from a device that has a channel for each. */
 export async function sendWaveformRecordings() {
-  const recordings = WAVEFORM_RECORDINGS.map(readWaveform);
-  const device = waveformDevice(recordings.map(({ rate }) => rate));
+  const recordings: WaveformRecording[] = [
+    ...readClinicalWaveforms().map(({ name, rate, counts }) => ({ name, rate, leads: [counts] })),
+    ...readWearableWaveforms(),
+  ];
+  const device = waveformDevice(recordings.map(({ rate, leads }) => leads.map(() => rate)));
   const sent = [];
-  for (const [waveform, recording] of recordings.entries()) {
-    const datagrams = await uplinkOf(device, sampleSignal(recording.counts, recording.rate, waveform));
-    sent.push({ ...recording, datagrams, runs: runsOf(device, datagrams, waveform) });
+  let first = 0;
+  for (const recording of recordings) {
+    sent.push({ ...recording, device, first, datagrams: await uplinkOf(device, leadsSignal(recording, first)) });
+    first += recording.leads.length;
   }
   return sent;
 }
@@ -137,6 +166,27 @@ export async function sendOximeterRecordings(device: Capabilities) {
     // Readings that an alert cites travel in the alert's datagram, all of which is counted as a report.
     const reports = datagrams.filter(({ records }) => records.some(({ kind }) => kind === 'readings'));
     sent.push({ name, snapshots, datagrams, reports });
+  }
+  return sent;
+}
+
+/** One column's readings, decoded, in the order written. */
+export function valuesOf(device: Capabilities, datagrams: MeasuredDatagram[], column: number) {
+  const records = datagrams.flatMap(({ records }) => records).sort((a, b) => a.seq - b.seq);
+  return records.flatMap((record) => {
+    const readings = record.kind === 'readings' ? decodeColumns(record.columns, columnsOf(device))[column]! : [];
+    return readings.map(({ offsetMs, value }) => [record.tick + offsetMs, value]);
+  });
+}
+
+/** A phone's heart rate and each recording of beat intervals, with the datagrams that carry it alone. */
+export async function sendUnevenRecordings() {
+  const device = strap();
+  const sent = [];
+  for (const [name, values] of Object.entries({ polar_sense_HR: readPhoneHeartRate(), ...readBeatIntervals() })) {
+    const column = Number(name !== 'polar_sense_HR');
+    const datagrams = await uplinkOf(device, timedSignal(values, column));
+    sent.push({ name, values, datagrams, received: valuesOf(device, datagrams, column) });
   }
   return sent;
 }

@@ -54,15 +54,18 @@ export function readWearableWaveforms(): WaveformRecording[] {
 }
 
 /** A device with these channels of metrics, which need no code. */
-export function deviceOf(metricsByChannel: object[][], every: string): Capabilities {
+export function descriptionOf(metricsByChannel: object[][], every: string): string {
   let code = 131_329;
   const channels = metricsByChannel.map((metrics, at) => {
     return { id: `ch${at}`, code: 'MDC_DEV_ECG_CHAN', metrics: metrics.map((metric) => ({ code: code++, ...metric })) };
   });
   const virtualDevices = [{ id: 'vd1', code: 'MDC_DEV_ECG_VMD', channels }];
   const description = { name: 'Leads', manufacturer: 'Example Medical', model: 'L', type: 'MDC_DEV_ECG_MDS' };
-  return parseDescription(JSON.stringify({ ...description, report: { every }, virtualDevices }), 'leads.yaml');
+  return JSON.stringify({ ...description, report: { every }, virtualDevices });
 }
+
+export const deviceOf = (metricsByChannel: object[][], every: string): Capabilities =>
+  parseDescription(descriptionOf(metricsByChannel, every), 'leads.yaml');
 
 /** A heart rate each second in column 0, and beat intervals in column 1. */
 export const strap = (): Capabilities =>

@@ -1,13 +1,14 @@
 // Uplink bytes for the shared recordings: ours from the real core, and each alternative's in the same envelope.
 import { columnsOf, waveformsOf, type Capabilities } from '../../../host/model/capabilities.js';
 import { DEFAULT_MTU, type MeasuredDatagram } from '../../../host/simulator/measure.js';
-import { flacFileBytes, flacFrameBytes } from '../../support/flac.js';
+import { flacFrameBytes } from '../../support/flac.js';
 import {
+  readClinicalWaveforms,
   bytesOf,
   mean,
   oximeter,
   sendOximeterRecordings,
-  sendWaveformRecordings,
+  type sendWaveformRecordings,
   START,
   total,
   WAVEFORM_REPORT_S,
@@ -91,8 +92,10 @@ export async function compareSnapshots(every: string): Promise<Costs[]> {
   });
 }
 
-export async function compareWaveforms(): Promise<(Costs & { flacFile: number })[]> {
-  return (await sendWaveformRecordings()).map(({ name, rate, bits, counts, datagrams }) => {
+/** The recordings of one lead whose converter's width is known, which the other formats need. */
+export function compareWaveforms(sent: Awaited<ReturnType<typeof sendWaveformRecordings>>): Costs[] {
+  return readClinicalWaveforms().map(({ name, rate, bits, counts }) => {
+    const { datagrams } = sent.find((each) => each.name === name)!;
     const [metric] = waveformsOf(waveformDevice([rate]));
     const [length, envelope] = [rate * WAVEFORM_REPORT_S, envelopeOf(datagrams)];
     const reports = chunks(counts, length).map((values, at) => {
@@ -110,6 +113,6 @@ export async function compareWaveforms(): Promise<(Costs & { flacFile: number })
       ...alternativeBytes(reports, envelope),
       [FLAC]: Math.min(...flacSizes),
     };
-    return { ...costsOf(name, bytes, counts.length), flacFile: flacFileBytes(counts, rate) / counts.length };
+    return costsOf(name, bytes, counts.length);
   });
 }

@@ -17,11 +17,11 @@ beforeAll(async () => {
 const example = () => loadDescription(packagePath('examples', 'oximeter.yaml'));
 
 describe('the core', () => {
-  it('is at most 18 KiB, with a lone snapshot of at most 38 B', async () => {
+  it('is at most 18 KiB, with a lone snapshot of at most 34 B', async () => {
     expect((await buildCore(await example(), { mtu: 1024 })).wasm.length).toBeLessThanOrEqual(18 * 1024);
     const rig = new Rig(oximeter).boot().run(86_400_000).record(0, 97).record(1, 72).drain();
     expect(rig.sent.at(-1)!.records).toMatchObject([{ columns: [97, 72] }]);
-    expect(rig.sent.at(-1)!.bytes.length).toBeLessThanOrEqual(38);
+    expect(rig.sent.at(-1)!.bytes.length).toBeLessThanOrEqual(34);
   });
 
   it("has the oximeter's configuration checked in", async () => {

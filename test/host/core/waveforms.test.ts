@@ -1,18 +1,24 @@
-import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { buildCore } from '../../../host/description/core-build.js';
-import { waveformsOf } from '../../../host/model/capabilities.js';
 import { LIMITS } from '../../../host/model/limits.js';
-import { packagePath } from '../../../host/package-root.js';
 import { BenchPeer } from '../../../host/simulator/bench-peer.js';
 import { Board } from '../../../host/simulator/board.js';
 import { Flash } from '../../../host/simulator/flash.js';
-import { seededRandom } from '../../../host/simulator/random.js';
 import { decodeRecord } from '../../../host/wire/records.js';
 import { MAX_COUNT, MIN_COUNT } from '../../../host/wire/waveform-stream.js';
-import { decodeWaveform } from '../../../host/wire/waveform.js';
-import { runsOf, sampleSignal, START, total, uplinkOf, waveformDevice, type Counts } from '../../support/uplink.js';
+import { decodeLeads } from '../../../host/wire/waveform.js';
+import { anySignal, noise, smooth, timesAt, wave } from '../../support/signals.js';
+import {
+  leadsSignal,
+  runsOf,
+  sampleSignal,
+  START,
+  total,
+  uplinkOf,
+  waveformDevice,
+  type Counts,
+} from '../../support/uplink.js';
 
 const RATES = [1000, 360, 130.16];
 const [FAST, ECG, ODD] = [0, 1, 2];
@@ -26,30 +32,8 @@ async function send(counts: Counts, waveform = FAST, perCall = 32) {
   return { runs, recordBytes: total(runs.map(({ bytes }) => bytes.length)) };
 }
 
-function noise(length: number, bits: number, lowest = 0, seed = bits): number[] {
-  const random = seededRandom(seed);
-  return Array.from({ length }, () => lowest + Math.floor(random() * 2 ** bits));
-}
-
-const wave = (length: number, height = 900): number[] =>
-  noise(length, 2).map((jitter, at) => jitter + Math.round(height * Math.sin(at / 23) ** 9));
-
-/** Stretches of noise, waves, flat lines, lead-off and full-scale swings, of any width. */
-const anySignal = fc
-  .array(fc.tuple(fc.nat(5), fc.integer({ min: 1, max: 24 }), fc.integer({ min: 1, max: 500 }), fc.nat()), {
-    minLength: 1,
-    maxLength: 6,
-  })
-  .map((wearings) =>
-    wearings.flatMap(([kind, bits, length, seed]): Counts => {
-      const half = 2 ** (bits - 1);
-      if (kind < 2) return noise(length, bits, kind ? -half : 0, seed);
-      if (kind === 2) return wave(length).map((count) => count * 2 ** (bits >> 1));
-      if (kind === 3) return Array(length).fill(seed % 2 ? null : half);
-      if (kind === 4) return noise(length, 1, 0, seed).map((high) => (high ? MAX_COUNT : MIN_COUNT));
-      return noise(length, bits, 0, seed).map((count) => (count % 7 === 0 ? null : count));
-    }),
-  );
+/** A record's tick is a whole millisecond. */
+const expectTime = (at: number, exact: number) => expect(Math.abs(at - exact)).toBeLessThanOrEqual(0.501);
 
 describe('waveforms through the core', () => {
   it.each([
@@ -68,7 +52,7 @@ describe('waveforms through the core', () => {
       signals.forEach(([counts], waveform) => {
         const received: Counts = [];
         for (const { at, samples } of runsOf(leads, datagrams, waveform)) {
-          expect(at).toBeCloseTo((received.length * 1000) / RATES[waveform]!, 6);
+          expectTime(at, (received.length * 1000) / RATES[waveform]!);
           received.push(...samples);
         }
         expect(received).toEqual(counts);
@@ -124,7 +108,7 @@ describe('waveforms through the core', () => {
     const runs = runsOf(slowReporter, await uplinkOf(slowReporter, day(), LIMITS.minMtuBytes), waveform);
     let sent = 0;
     for (const { at, samples } of runs) {
-      expect(at).toBeCloseTo((sent * 1000) / rate, 6);
+      expectTime(at, (sent * 1000) / rate);
       sent += samples.length;
     }
     expect(sent).toBe(calls * 32);
@@ -133,12 +117,19 @@ describe('waveforms through the core', () => {
 
   it.each([
     ['within half a period', 3, [0]],
-    ['one sample late', 8, [0, 253]],
-    ['an hour late', 3_600_000, [0, 3_600_245]],
-    ['early', -4, [0, 241]],
+    ['one sample late', 8, [0, 1974]],
+    ['an hour late', 3_600_000, [0, 3_601_966]],
+    ['early', -6, [0, 1960]],
   ])('follow a call that is %s', async (_name, offMs, starts) => {
-    const events = [0, 245 + offMs].map((ms) => ({ time: START + ms, waveform: ODD, counts: wave(32) }));
+    const events = sampleSignal(wave(288), RATES[ODD]!, ODD);
+    events.at(-1)!.time += offMs;
     expect(runsOf(device, await uplinkOf(device, events), ODD).map(({ at }) => at)).toEqual(starts);
+  });
+
+  it('take more differences of a smooth signal, and fewer once it has passed', async () => {
+    const { runs } = await send([...smooth(5000), ...wave(12_000)]);
+    const orders = runs.map(({ bytes }) => (((decodeRecord(bytes) as any).body[0][0] >> 5) & 3) + 1);
+    expect([orders[0], orders[1], orders.at(-1)]).toEqual([1, 4, 1]);
   });
 
   it.each([MIN_COUNT - 1, MAX_COUNT + 1])('refuse the count %i, and keep its place as no sample', async (count) => {
@@ -151,22 +142,80 @@ describe('waveforms through the core', () => {
     for (let datagram; (datagram = board.poll()[0]);) {
       const { records, acknowledge } = peer.open(datagram)!;
       for (const record of records.map(decodeRecord)) {
-        if (record.kind === 'waveform')
-          received.push(...decodeWaveform(record.body, waveformsOf(device)[FAST]!.spec).samples);
+        if (record.kind === 'waveform') received.push(...decodeLeads(record, device).leads[0]!.samples);
       }
       board.receive(acknowledge({ time: START }));
     }
     expect(received).toEqual([1, null, 2]);
   });
+});
 
-  it('still write and read the golden records', async () => {
-    const golden: { samples: Counts; records: string[] } = JSON.parse(
-      readFileSync(packagePath('test', 'golden', 'waveform-v1.json'), 'utf8'),
-    );
-    const bodies = golden.records.map((hex) => decodeRecord(Buffer.from(hex, 'hex'))).map((record: any) => record.body);
-    const { spec } = waveformsOf(device)[ECG]!;
-    expect(bodies.flatMap((body) => decodeWaveform(body, spec).samples)).toEqual(golden.samples);
-    const { runs } = await send(golden.samples, ECG);
-    expect(runs.map(({ bytes }) => (decodeRecord(bytes) as any).body)).toEqual(bodies);
+describe("a sensor's own clock", () => {
+  /** The runs, and the furthest that they put a sample from its true time. Calls in `lost` are left short by one. */
+  async function timed(waveform: number, times: number[], perCall = 32, lost: number[] = []) {
+    const counts = wave(times.length, 40);
+    const calls = leadsSignal({ leads: [counts], rate: RATES[waveform]!, times }, waveform, perCall);
+    for (const call of lost) calls[call]!.counts.pop();
+    const kept = times.filter((_, at) => !lost.includes((at + 1) / perCall - 1));
+    const runs = runsOf(device, await uplinkOf(device, calls), waveform);
+    const served = runs.flatMap(({ at, periodMs, samples }) => samples.map((_, index) => at + index * periodMs));
+    expect(served).toHaveLength(kept.length);
+    const steps = runs.slice(1).map(({ at }, before) => {
+      const { at: start, periodMs, samples } = runs[before]!;
+      return at - start - samples.length * periodMs;
+    });
+    return {
+      runs,
+      steps,
+      worstMs: served.reduce((worst, at, index) => Math.max(worst, Math.abs(at - kept[index]!)), 0),
+    };
+  }
+  const boundOf = (rate: number) => Math.max(2.75, 500 / rate + 0.5);
+
+  it.each([FAST, ECG, ODD].flatMap((waveform) => [1, 32].map((perCall) => [RATES[waveform]!, perCall, waveform])))(
+    'is followed up to 6 %% off %d Hz, in calls of %i, with no gap and no more records',
+    async (rate, perCall, waveform) => {
+      const length = Math.round(rate * 35);
+      const exact = await timed(waveform, timesAt(rate, length), perCall);
+      expect(new Set(exact.runs.map(({ periodMs }) => periodMs))).toEqual(new Set([1000 / rate]));
+      for (const factor of [0.945, 0.97, 0.9942, 0.9999, 1.0003, 1.01, 1.06]) {
+        const { runs, steps, worstMs } = await timed(waveform, timesAt(rate * factor, length), perCall);
+        expect(runs.length).toBeLessThanOrEqual(exact.runs.length + 1);
+        expect(Math.max(...steps.map(Math.abs))).toBeLessThanOrEqual(1);
+        expect(worstMs).toBeLessThanOrEqual(boundOf(rate));
+        expect((runs[1]!.periodMs * rate * factor) / 1000).toBeCloseTo(1, 2.5);
+      }
+    },
+  );
+
+  it.each([ECG, ODD])('leaves a gap for each single sample that waveform %i loses, and no other', async (waveform) => {
+    const rate = RATES[waveform]! * 0.97;
+    const { steps, worstMs } = await timed(waveform, timesAt(rate, 9600), 32, [20, 21, 90, 200]);
+    expect(steps.map((ms) => Math.round((ms * rate) / 1000)).filter(Boolean)).toEqual([1, 1, 1, 1]);
+    expect(worstMs).toBeLessThanOrEqual(boundOf(RATES[waveform]!));
+  });
+
+  it('is followed as it wanders, through stamps that jitter by a third of a period', async () => {
+    const periodMs = 1000 / RATES[ODD]!;
+    const times = noise(40_000, 8).map((jitter, at) => {
+      return Math.round(periodMs * (at * 1.02 + 8 * Math.sin(at / 3000) + (jitter / 256) * (1 / 3)));
+    });
+    const { steps, worstMs } = await timed(ODD, times);
+    expect(Math.max(...steps.map(Math.abs))).toBeLessThanOrEqual(1);
+    expect(worstMs).toBeLessThanOrEqual(boundOf(RATES[ODD]!));
+  });
+
+  it('keeps every stamp within the bound, whatever the stamps', async () => {
+    const step = fc.oneof({ arbitrary: fc.integer({ min: 240, max: 252 }), weight: 9 }, fc.nat(600), fc.nat(2 ** 25));
+    const property = fc.asyncProperty(fc.array(step, { minLength: 1, maxLength: 80, size: 'max' }), async (steps) => {
+      let time = START;
+      const calls = steps.map((ms) => ({ time: (time += ms), waveform: ODD, counts: wave(32) }));
+      const runs = runsOf(device, await uplinkOf(device, calls), ODD);
+      const served = runs.flatMap(({ at, periodMs, samples }) => samples.map((_, index) => at + index * periodMs));
+      calls.forEach(({ time: stamp }, call) => {
+        expect(Math.abs(START + served[32 * call]! - stamp)).toBeLessThanOrEqual(boundOf(RATES[ODD]!));
+      });
+    });
+    await fc.assert(property, { seed: 6, numRuns: 30 });
   });
 });

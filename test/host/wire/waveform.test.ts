@@ -1,10 +1,14 @@
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import type { WaveformSpec } from '../../../host/model/capabilities.js';
 import { FhirwickError } from '../../../host/model/errors.js';
 import { LIMITS } from '../../../host/model/limits.js';
 import { MAX_COUNT, MIN_COUNT } from '../../../host/wire/waveform-stream.js';
-import { decodeWaveform, samplePeriod } from '../../../host/wire/waveform.js';
+import { packagePath } from '../../../host/package-root.js';
+import { decodeRecord } from '../../../host/wire/records.js';
+import { decodeLeads, decodeWaveform, samplePeriod } from '../../../host/wire/waveform.js';
+import { waveformDevice } from '../../support/uplink.js';
 import { encodeWaveform, streamOf } from '../../support/waveform-encoder.js';
 
 const spec: WaveformSpec = { type: 'Array', unit: 'mV', rate: '360', factor: '0.005', origin: '0' };
@@ -71,6 +75,61 @@ describe('decodeWaveform', () => {
       try {
         const { samples } = decodeWaveform([0, bytes], spec);
         return samples.every((count) => count === null || (count >= MIN_COUNT && count <= MAX_COUNT));
+      } catch (error) {
+        return error instanceof FhirwickError && error.fault === 'input';
+      }
+    });
+    fc.assert(property, { seed: 6, numRuns: 3000 });
+  });
+});
+
+describe('decodeLeads', () => {
+  const device = waveformDevice([[360, 360, 360], 52]);
+  const decode = (...body: unknown[]) => decodeLeads({ waveform: 0, body }, device);
+  /** A short filter of order 1, and a lead of plain 3-bit values. */
+  const [HEAD, PLAIN] = ['0 00', '1 1 00011 0'];
+  const THREE = streamOf(`${HEAD} ${PLAIN} 0 011`);
+
+  it('reads the golden records of version 1', () => {
+    const golden = JSON.parse(readFileSync(packagePath('test', 'golden', 'waveform-v1.json'), 'utf8'));
+    const decoded = golden.records.map((hex: string) => decode(...(decodeRecord(Buffer.from(hex, 'hex')) as any).body));
+    expect(decoded.flatMap(({ leads }: any) => leads[0].samples)).toEqual(golden.samples);
+  });
+
+  it('reads the example of docs/waveforms.md', () => {
+    expect(decode(Buffer.from('092800088078', 'hex')).leads[0]!.samples).toEqual([5, 7, null, null, null]);
+  });
+
+  it('gives each lead to its metric, and the true rate where there is a skew', () => {
+    const { leads, rate } = decode(streamOf(`${HEAD} ${PLAIN} 1 010 ${PLAIN} 0 001 010 011 100`), -65_536);
+    expect(leads.map(({ metric, samples }) => [metric.key, ...samples])).toEqual([
+      ['lead0', 1, 3],
+      ['lead2', 2, 4],
+    ]);
+    expect([rate, decode(THREE).rate]).toEqual(['384', undefined]);
+  });
+
+  it.each<[string, unknown[], RegExp]>([
+    ['a skew past a sixteenth', [THREE, 65_537], /skew of up to/],
+    ['an extra item', [THREE, 0, 0], /skew of up to/],
+    ['no frame', [streamOf(`${HEAD} ${PLAIN} 0`)], /no sample/],
+    ['half a frame', [streamOf(`${HEAD} ${PLAIN} 1 1 ${PLAIN} 0 001`)], /ends inside/],
+    ['a lead of another rate', [streamOf(`${HEAD} ${PLAIN} 1 011 ${PLAIN} 0 001 001`)], /different rates/],
+    ['a lead past the last', [streamOf(`${HEAD} ${PLAIN} 1 00100 ${PLAIN} 0 001 001`)], /capabilities lack/],
+    [
+      'a run past the limit',
+      [streamOf(`${HEAD} ${PLAIN} 0 ${'001'.repeat(13)} ${'0'.repeat(24)}${'1'.repeat(25)}`)],
+      /more than 16384/,
+    ],
+  ])('refuses %s', (_name, body, message) => {
+    expect(() => decode(...body)).toThrow(message);
+  });
+
+  it('answers any bytes with counts in range or an input error', () => {
+    const property = fc.property(fc.uint8Array({ maxLength: 60, size: 'max' }), (bytes) => {
+      try {
+        const counts = decode(bytes).leads.flatMap(({ samples }) => samples);
+        return counts.every((count) => count === null || (count >= MIN_COUNT && count <= MAX_COUNT));
       } catch (error) {
         return error instanceof FhirwickError && error.fault === 'input';
       }
