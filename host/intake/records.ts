@@ -9,7 +9,7 @@ import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { takeData } from './data-records.js';
 import { adoptCapabilities, beginBoot, rememberCapabilities, settleAlerts, takeBlock } from './introduction.js';
 import { noteNumber, notePrevious } from './missing-records.js';
-import { noteClock } from './placing.js';
+import { noteAnswerTime, noteClock } from './placing.js';
 
 /** For each device, the newest so many: of those that cannot be read, and of those that wait for an introduction. */
 export const SET_ASIDE_KEPT = { unreadable: 1000, waiting: 20_000 };
@@ -133,6 +133,7 @@ export class RecordIntake {
       boot ??= await beginBoot(locked, this.context, life, record);
       if (boot.hash !== record.hash) throw new FhirwickError('input', 'The record gives its boot other capabilities');
       [this.lastBootHash, this.introduced] = [record.hash, true];
+      if (record.version === 1 && record.seq > boot.progress.seq) await noteAnswerTime(locked, boot, record);
       // A version 1 core says its settings again only where this record is not its boot's first.
       if (boot === locked.state.boot && (record.seq > 0 || record.version > 1)) locked.state.restate = undefined;
     }

@@ -136,6 +136,7 @@ export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: 
   const says: Acknowledgement = { time: 0, known, introduce, change: isCurrent ? state.ask : undefined };
   if (!context.version) says.introduce ||= restates;
   else if (isCurrent) [says.restate, says.digest] = [restates, state.digest];
+  if (says.introduce && !context.version) (await locked.profile()).askedAt ??= transaction.now;
   const challenge = doubt && { echo: doubt.asks === 'echo' ? echoFor(locked, context) : undefined };
   return {
     outcome: 'committed',

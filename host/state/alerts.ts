@@ -157,10 +157,11 @@ export async function followHandOvers(locked: LockedDevice, isSilent: boolean): 
     const heard = heardOf(locked, on);
     const isOwn = on.alert < 0 && on.component === undefined;
     const passed = handOvers.filter((time) => time > on.until && time <= now);
-    const isHeard = passed.some((time) => time <= heard) || (!kept.active && on.split && heard > on.until);
+    const awaited = on.since > on.until && on.since < Number.MAX_SAFE_INTEGER ? [...passed, on.since] : passed;
+    const isHeard = awaited.some((time) => time <= heard) || (!kept.active && on.split && heard > on.until);
     const mustEnd = passed.length > 0 && kept.active && (isSilent || isOwn);
     if (isHeard || mustEnd) due.push(...termsOf(locked, kept, mustEnd ? now : heard));
-    isWaiting ||= !isOwn && passed.some((time) => time > heard);
+    isWaiting ||= !isOwn && awaited.some((time) => time > heard);
   }
   await partEpisodes(locked, due);
   return isWaiting || (await locked.profile()).alerts.some(([, { on, active }]) => on && !active);

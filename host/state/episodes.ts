@@ -6,6 +6,7 @@ import type { KeptAlert } from '../store/state.js';
 import { contentOf, type AlertItem } from '../timeline/content.js';
 import { firstEpisodeOf, logId } from '../timeline/ids.js';
 import { instantTiming, whenAt } from '../timeline/time.js';
+import { isWearerInDoubt } from '../timeline/wearings.js';
 import * as boots from '../store/boots.js';
 import { planEpisodes, type Addition, type Event, type Label, type Situation } from './episode-plan.js';
 import { announce } from './events.js';
@@ -107,7 +108,8 @@ async function carryOut(
   const model = events.at(-1);
   const which = on ?? (model && { ...model.item, hash: (await namesOf(locked, model)).hash });
   if (!which) return;
-  const plan = planEpisodes({ ...terms, events, wearings: await locked.wearings(), on });
+  const wearings = await locked.wearings();
+  const plan = planEpisodes({ ...terms, events, wearings, on });
   for (const [event, label] of plan.relabelled) await relabel(locked, event as StoredEvent, label, corrected);
 
   const { alert, component, hash } = which;
@@ -134,6 +136,9 @@ async function carryOut(
   Object.assign(on, { split: true, until: Math.max(on.until, terms.heard) });
   const { open } = plan;
   if (!open) return void delete kept.active;
+  // While its latest event is nobody's, the alert is surely on only once that event's possible times have passed.
+  if ('when' in open && !open.when.gatewayTime && isWearerInDoubt(wearings, open.when))
+    on.since = Math.max(on.since, open.when.latest + 1);
   const names = 'when' in open ? await namesOf(locked, open as StoredEvent) : { id: ids.get(open)!, hash };
   const episode = ('when' in open && plan.relabelled.get(open)?.episode) || open.episode;
   kept.active = { ...names, alert, episode, priority: open.priority, inactivation: open.inactivation };

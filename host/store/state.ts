@@ -214,6 +214,8 @@ export interface Profile {
   clock?: { boardTime: number; gatewayTime: number };
   /** When it was last given a wearer. */
   assignedAt?: number;
+  /** Since when a version 1 core has been asked for its boot record. */
+  askedAt?: number;
   /** Until when each of these alerts of the gateway's own stays on. */
   doubts?: Partial<Record<'wrongClock' | 'twoBoards' | 'unknownAlert', number>>;
   /** The newest first. */
