@@ -1,9 +1,10 @@
 // PCD-01, Communicate PCD Data: readings, waveforms and gaps as ORU^R01.
-import type { Code, WaveformSpec } from '../model/capabilities.js';
+import type { Code, Facet, Metric, WaveformSpec } from '../model/capabilities.js';
 import { fromCount } from '../model/decimal.js';
 import { remarkOn } from '../model/remarks.js';
 import type { OutgoingEntry } from '../model/delivery.js';
 import { mdc } from '../model/mdc.js';
+import { boundOf, countedMs } from '../model/measured.js';
 import type { StatusFlag } from '../model/status.js';
 import type { Gap, Measured, Reading, Value, Waveform, When } from '../model/timeline.js';
 import { segment, timestamp } from './encoding.js';
@@ -12,6 +13,7 @@ import {
   coded,
   exactTime,
   isMetric,
+  labelled,
   lineage,
   attributeCode,
   note,
@@ -61,6 +63,7 @@ export function ordersOf<Item extends Observed>(outgoingEntries: Item[]): Order<
       entry.kind === 'reading' &&
       entry.when.at === when.at &&
       entry.when.basis === when.basis &&
+      countedMs(entry) === countedMs(outgoing.entry) &&
       entry.source.capabilities.hash === source.capabilities.hash &&
       entry.metric.index !== metricIndex(outgoing);
     if (order?.every(joins)) order.push(outgoing);
@@ -75,17 +78,30 @@ function valueFields(code: Code, value: Value | undefined): Row {
   return value ? { 2: 'ST', 5: value.text } : {};
 }
 
-function readingRow(outgoing: Observed, { value, flags }: Measured, { code, position }: Node): Row {
-  const { when } = outgoing.entry;
+const siteOf = ({ site }: Metric): string[] | undefined => site && coded(site);
+
+/** The row of a reading, or of its facet at position `at`. */
+function readingRow(outgoing: Observed, reading: Reading, at: number, { code, position }: Node): Row {
+  const { when, metric } = reading;
+  const part: Metric | Facet = metric.spec.type === 'compound' ? metric.spec.facets[at]! : metric;
+  const measured: Measured = reading.facets?.[at] ?? reading;
+  const { value, flags, pastLimit } = measured;
+  const bound = boundOf(measured, part.spec);
+  const isLow = pastLimit?.direction === 'below';
   // A row with no time of its own inherits OBR-7, which is then only a bound.
   const doubts: StatusFlag[] = when.basis === 'bounded' ? ['questionable'] : [];
+  const said = [...new Set([...flags, ...doubts])].flatMap((flag) => FLAGS[flag] ?? []);
   return {
     ...valueFields(code, value),
-    3: coded(code),
+    ...(bound && { 2: 'SN', 5: [bound.comparator, bound.value], 6: unitOf(code, bound.unit) }),
+    3: labelled(part),
     4: position,
-    8: { repeats: [...new Set([...flags, ...doubts])].flatMap((flag) => FLAGS[flag] ?? []) },
-    11: resultStatus(outgoing, !value ? 'X' : flags.includes('validated') ? 'F' : 'R'),
-    14: exactTime(when),
+    7: pastLimit && `${isLow ? '>' : '<'}${pastLimit.value}`,
+    8: { repeats: pastLimit ? [isLow ? 'L' : 'H', ...said] : said },
+    11: resultStatus(outgoing, !value && !bound ? 'X' : flags.includes('validated') ? 'F' : 'R'),
+    // A count has the period of its OBR.
+    14: metric.over ? undefined : exactTime(when),
+    20: siteOf(metric),
   };
 }
 
@@ -103,12 +119,13 @@ function waveformRows(outgoing: Observed, { metric, samples, when }: Waveform, p
   return [
     {
       2: 'NA',
-      3: coded(metric.code),
+      3: labelled(metric),
       4: position,
       5: data,
       6: unitOf(metric.code, unit),
       11: status,
       14: exactTime(when),
+      20: siteOf(metric),
     },
     { 2: 'NM', 3: SAMPLE_PERIOD, 4: `${position}.1`, 5: periodMs, 6: coded(mdc('MDC_DIM_MILLI_SEC')), 11: status },
   ];
@@ -134,7 +151,7 @@ function rowsOf(order: Order, envelope: Envelope): Row[] {
       rows.set(position, [{ 3: coded(code), 4: position, 11: 'X' }]);
     }
     for (const [at, node] of nodes.filter(isMetric).entries()) {
-      if (entry.kind === 'reading') rows.set(node.position, [readingRow(outgoing, entry.facets?.[at] ?? entry, node)]);
+      if (entry.kind === 'reading') rows.set(node.position, [readingRow(outgoing, entry, at, node)]);
       if (entry.kind === 'waveform') rows.set(node.position, waveformRows(outgoing, entry, node.position));
     }
   }
@@ -142,12 +159,18 @@ function rowsOf(order: Order, envelope: Envelope): Row[] {
   return (order[0].withdrawn ? all.map(voided) : all).map((row, at) => (at === 0 ? { ...row, 18: equipment } : row));
 }
 
-/** OBR-7 and OBR-8. Where the time is only bounded, they are the bounds. */
+/** OBR-7 and OBR-8. Where the time is only bounded, they are the bounds. A count's are its period. */
 function spanOf(entry: Observed['entry']): [number | undefined, number | undefined] {
   const start = (when: When): number | undefined => (when.basis === 'bounded' ? when.earliest : when.at);
   const { when } = entry;
   if (entry.kind === 'gap') return [start(when), entry.until.latest];
-  if (entry.kind === 'reading') return [start(when), when.basis === 'bounded' ? when.latest : undefined];
+  if (entry.kind === 'reading') {
+    const [first, counted] = [start(when), countedMs(entry)];
+    return [
+      first === undefined ? undefined : first - counted,
+      counted || when.basis === 'bounded' ? when.at : undefined,
+    ];
+  }
   const rate = Number((entry.metric.spec as WaveformSpec).rate);
   return [start(when), when.at + Math.round((entry.samples.length * 1000) / rate)];
 }

@@ -1,5 +1,5 @@
 // The OBR and OBX rows that readings and alerts share.
-import { MDC_SYSTEM, type Capabilities, type Code } from '../model/capabilities.js';
+import { MDC_SYSTEM, type Capabilities, type Code, type Metric } from '../model/capabilities.js';
 import { clockRemark } from '../model/remarks.js';
 import type { OutgoingEntry } from '../model/delivery.js';
 import { LOINC_SYSTEM } from '../model/mdc.js';
@@ -17,6 +17,14 @@ const SYSTEMS = new Map([
 export function coded({ system, code, display = code }: Code): string[] {
   const known = SYSTEMS.get(system);
   return known ? [code, display, known] : [code, display, 'L', '', '', '', '', '', `${system}|${code}`];
+}
+
+/** OBX-3 of a metric or a facet. Its label is the original text. */
+export function labelled({ code, label }: Pick<Metric, 'code' | 'label'>): string[] {
+  const parts = coded(code);
+  // A local code's original text is taken by its system.
+  if (label === undefined || parts.length > 3) return parts.with(1, label ?? parts[1]!);
+  return [...parts, '', '', '', '', '', label];
 }
 
 export const attributeCode = (code: number, referenceId: string): string[] => [String(code), referenceId, 'MDC'];

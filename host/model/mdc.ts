@@ -21,6 +21,10 @@ interface TermFacts {
   /** Its first LOINC code brings in one of FHIR's vital-signs profiles. */
   vitalSign?: true;
   loinc?: readonly Loinc[];
+  /** Its category of Observation, where it is no vital sign. */
+  category?: 'laboratory' | 'activity';
+  /** Not in the first release's table. Its display is only what a description gives, so old ones keep their hashes. */
+  later?: true;
   /** The Personal Health Device specialization that a device with this term has. */
   specialization?: `MDC_DEV_SPEC_PROFILE_${string}`;
 }
@@ -36,10 +40,21 @@ const ECG = { specialization: 'MDC_DEV_SPEC_PROFILE_MIN_ECG' } as const;
 const THERMOMETER = { specialization: 'MDC_DEV_SPEC_PROFILE_TEMP' } as const;
 const CUFF = { specialization: 'MDC_DEV_SPEC_PROFILE_BP' } as const;
 
+const LATER = { later: true } as const;
+
 const vital = (units: string[], code: string, display: string) =>
   ({ vitalSign: true, units, loinc: [{ code, display }] }) as const;
 const HEART_RATE = vital(['/min'], '8867-4', 'Heart rate');
 const lead = (code: number, name: string) => ({ code, text: `ECG lead ${name}`, units: ['mV', 'uV'], ...ECG });
+const axis = (code: number, name: string) =>
+  ({
+    code,
+    text: `Acceleration ${name}`,
+    units: ['[g]', 'm[g]', 'm/s2'],
+    category: 'activity',
+    ...LATER,
+    ...THIRD_PARTY,
+  }) as const;
 
 const METRICS = {
   MDC_PULS_OXIM_SAT_O2: {
@@ -110,6 +125,7 @@ const METRICS = {
       { code: '99504-3', display: 'Glucose [Mass/volume] in Interstitial fluid', unit: 'mg/dL' },
       { code: '105272-9', display: 'Glucose [Moles/volume] in Interstitial fluid', unit: 'mmol/L' },
     ],
+    category: 'laboratory',
     specialization: 'MDC_DEV_SPEC_PROFILE_CGM',
     ...THIRD_PARTY,
   },
@@ -118,6 +134,7 @@ const METRICS = {
     text: 'Capillary glucose',
     units: ['mg/dL', 'mmol/L'],
     loinc: [{ code: '2339-0', display: 'Glucose [Mass/volume] in Blood', unit: 'mg/dL' }],
+    category: 'laboratory',
     specialization: 'MDC_DEV_SPEC_PROFILE_GLUCOSE',
   },
   MDC_MASS_BODY_ACTUAL: {
@@ -127,6 +144,20 @@ const METRICS = {
     specialization: 'MDC_DEV_SPEC_PROFILE_SCALE',
     ...THIRD_PARTY,
   },
+  // docs/descriptions.md gives the sources of these five.
+  MDC_ECG_TIME_PD_RR_GL: { code: 147240, text: 'Beat interval', units: ['ms', 's'], ...LATER, ...THIRD_PARTY },
+  MDC_HF_DISTANCE: {
+    code: 8454247,
+    text: 'Steps or distance',
+    units: ['{steps}', 'm', 'km'],
+    loinc: [{ code: '55423-8', display: 'Number of steps in unspecified time Pedometer', unit: '{steps}' }],
+    category: 'activity',
+    ...LATER,
+    ...THIRD_PARTY,
+  },
+  MDC_HF_3D_ACC_X: axis(8456155, 'X'),
+  MDC_HF_3D_ACC_Y: axis(8456156, 'Y'),
+  MDC_HF_3D_ACC_Z: axis(8456157, 'Z'),
   MDC_ATTR_VAL_BATT_CHARGE: { code: 67996, text: 'Battery charge', units: ['%'] },
   MDC_ECG_ELEC_POTL: { ...lead(131328, ''), text: 'ECG' },
   MDC_ECG_ELEC_POTL_I: lead(131329, 'I'),
@@ -221,7 +252,8 @@ export function isMdcReferenceId(text: string): text is MdcReferenceId {
 /** The code of a reference id or of any MDC number. It has a display where the table knows the number. */
 export function mdc(term: MdcReferenceId | number): Code {
   const code = String(typeof term === 'number' ? term : TABLE[term].code);
-  const display = BY_NUMBER.get(code)?.referenceId;
+  const known = BY_NUMBER.get(code);
+  const display = typeof term === 'number' && known?.later ? undefined : known?.referenceId;
   return { system: MDC_SYSTEM, code, ...(display && { display }) };
 }
 
@@ -244,6 +276,17 @@ export function mdcTerm(code: Code): MdcTerm | undefined {
 /** What to call a code in front of people. */
 export function codeText(code: Code): string {
   return mdcTerm(code)?.text ?? code.display ?? code.code;
+}
+
+/** What to call a metric or a facet in front of people. */
+export function nameOf({ label, code }: Pick<Metric, 'label' | 'code'>): string {
+  return label ?? codeText(code);
+}
+
+/** The category of a code that is no vital sign, whether it is given in MDC or in LOINC. */
+export function categoryOf(code: Code): TermFacts['category'] {
+  if (code.system !== LOINC_SYSTEM) return mdcTerm(code)?.category;
+  return MDC_TERMS.find(({ loinc }) => loinc?.some((each) => each.code === code.code))?.category;
 }
 
 /**

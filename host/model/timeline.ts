@@ -60,10 +60,18 @@ export type Value =
   | { type: 'Coding'; code: Code }
   | { type: 'string'; text: string };
 
+/** An alert's limit that a reading is past, as it stood when the reading was taken. */
+export interface PastLimit {
+  direction: 'below' | 'above';
+  value: Decimal;
+  unit: string;
+}
+
 /** `value` is absent exactly when `flags` says why. */
 export interface Measured {
   value?: Value;
   flags: readonly StatusFlag[];
+  pastLimit?: PastLimit;
 }
 
 /** A compound metric has no `value`, and one of `facets` for each facet in its spec. */

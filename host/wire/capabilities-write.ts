@@ -47,7 +47,8 @@ function tuple(...items: (Cbor | undefined)[]): Cbor[] {
 /** A code whose system the reader already knows. */
 function term(code: Code): Cbor {
   const value = code.system === MDC_SYSTEM ? Number(code.code) : code.code;
-  return code.display === undefined || mdcTerm(code) ? value : [value, code.display];
+  const known = mdcTerm(code);
+  return code.display === undefined || (known && !known.later) ? value : [value, code.display];
 }
 
 function coded(code: Code): Cbor {
