@@ -22,6 +22,9 @@ import {
 } from './destination-state.js';
 import { pruneBuckets } from './buckets.js';
 
+const DEFAULT_WARN_AFTER_MS = 120_000;
+const REFUSALS_LOOKED_AT = 50;
+
 type Progress = Pick<DestinationStatus, 'delivered' | 'deliveredAt' | 'lastError'> & { failing: boolean };
 
 /** Both lanes together. While one is failing, `lastError` is its error. */
@@ -51,7 +54,28 @@ async function lagOf({ documents, entries }: Timeline, name: string): Promise<De
   return lag;
 }
 
-async function statusOf(timeline: Timeline, name: string, { kind, target }: Enrolment): Promise<DestinationStatus> {
+async function troubleOf(
+  { documents }: Timeline,
+  name: string,
+  { warnAfterMs = DEFAULT_WARN_AFTER_MS, enrolledAt }: Enrolment,
+  lag: DestinationStatus['lag'],
+): Promise<DestinationStatus['trouble']> {
+  if (warnAfterMs === null) return undefined;
+  const now = Date.now();
+  const states = await Promise.all(LANES.map((lane) => laneState(documents, name, lane)));
+  const failures = states.flatMap((state) => (state.failing && (state.failingSince ?? state.lastError?.at)) || []);
+  const refused = await documents.list<KeptItem>(refusedOf(name), { after: 'urgent', limit: REFUSALS_LOOKED_AT });
+  const troubles = [
+    { cause: 'failing', since: Math.min(...failures) },
+    { cause: 'refusing-alerts', since: Math.min(...refused.flatMap(({ body }) => body.alertSince ?? [])) },
+    // What was stored before the destination was added has not been waiting for it.
+    { cause: 'lagging', since: lag.logs > 0 ? Math.max(now - lag.seconds * 1000, enrolledAt) : Infinity },
+  ] as const;
+  return troubles.find(({ since }) => now - since >= warnAfterMs);
+}
+
+async function statusOf(timeline: Timeline, name: string, enrolment: Enrolment): Promise<DestinationStatus> {
+  const { kind, target } = enrolment;
   const lag = await lagOf(timeline, name);
   const { failing, ...progress } = await progressOf(timeline, name);
   const state = failing ? 'failing' : lag.logs > 0 ? 'behind' : 'current';
@@ -61,6 +85,7 @@ async function statusOf(timeline: Timeline, name: string, { kind, target }: Enro
     kind,
     target,
     state,
+    trouble: await troubleOf(timeline, name, enrolment, lag),
     lag,
     ...progress,
     refused: await timeline.documents.count(refusedOf(name)),

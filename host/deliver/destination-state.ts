@@ -26,6 +26,7 @@ export interface Enrolment {
   target: string;
   from: Destination['from'];
   enrolledAt: number;
+  warnAfterMs?: Destination['warnAfterMs'];
 }
 
 export interface LaneState {
@@ -35,12 +36,15 @@ export interface LaneState {
   delivered: number;
   deliveredAt?: number;
   failing?: true;
+  failingSince?: number;
   lastError?: { message: string; at: number };
 }
 
 /** Its id begins with its lane and step. `cursor` is from before its entries, so that retention keeps them. */
 export interface KeptItem extends Omit<RefusedItem, 'id'> {
   cursor?: string;
+  /** Where it holds an alert: when that was first refused. */
+  alertSince?: number;
 }
 
 export async function enrolmentOf(documents: Documents, name: string): Promise<Enrolment | undefined> {
@@ -56,11 +60,11 @@ export async function laneState(documents: Documents, name: string, lane: Lane):
 /** Makes the destination known, with `more` in the same transaction. One that is known keeps its cursors. */
 export async function enrol(
   { documents, entries }: Timeline,
-  { name, kind, target, from }: Omit<Destination, 'filter' | 'open'>,
+  { name, kind, target, from, warnAfterMs }: Omit<Destination, 'filter' | 'open'>,
   more: Change[] = [],
 ): Promise<Enrolment> {
   const known = await enrolmentOf(documents, name);
-  const enrolment: Enrolment = { format: FORMAT, from, enrolledAt: Date.now(), ...known, kind, target };
+  const enrolment: Enrolment = { format: FORMAT, from, enrolledAt: Date.now(), ...known, kind, target, warnAfterMs };
   const start: LaneState = { cursor: from === 'now' ? await entries.head() : undefined, steps: 0, delivered: 0 };
   const cursors = known ? [] : LANES.map((lane) => ({ collection: CURSORS, id: cursorId(name, lane), body: start }));
   await documents.write([{ collection: DESTINATIONS, id: name, body: enrolment }, ...cursors, ...more]);

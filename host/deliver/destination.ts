@@ -47,6 +47,8 @@ export interface Destination {
   filter: DeliveryFilter;
   /** Where its cursors begin, the first time that it is served. */
   from: 'start' | 'now';
+  /** How long it may fail or lag before that is shown as trouble. Null for one that is meant to lag. */
+  warnAfterMs?: number | null;
   open(documents: Documents): Sink;
 }
 

@@ -187,7 +187,8 @@ export class LaneSender {
         if (failures === 0)
           log.warn({ destination: name, lane: this.lane }, 'delivery failed, and will be retried; see fhirwick status');
         const lastError = { message: messageOf(error).slice(0, REASON_CHARACTERS), at: Date.now() };
-        await this.save({ failing: true, lastError });
+        const failingSince = (this.state.failing && this.state.failingSince) || lastError.at;
+        await this.save({ failing: true, failingSince, lastError });
         const backOff = Math.min(FIRST_BACK_OFF_MS * 2 ** failures, LONGEST_BACK_OFF_MS[this.lane]);
         await pause(
           Math.max(error instanceof RetryLater ? error.afterMs : 0, backOff * (0.5 + Math.random() / 2)),

@@ -118,6 +118,7 @@ function destinationOf(entry: DestinationEntry, folder: string): Destination {
   );
   if (misplaced) refuse(misplaced, `${misplaced} does not apply to ${push ? 'push' : 'mllp'}`);
   const filter = within('filter', () => filterOf(entry.filter));
+  const warnAfterMs = durationOf(entry.warnAfter, 'warnAfter');
 
   if (!push) {
     const address = { ...addressOf(mllp ?? ''), tls: tlsOf(entry.tls, folder) };
@@ -128,6 +129,7 @@ function destinationOf(entry: DestinationEntry, folder: string): Destination {
       target: `${mllp}`,
       filter,
       from,
+      warnAfterMs,
       open: () => new MllpSink(() => MllpConnection.to(address), terms),
     };
   }
@@ -145,6 +147,7 @@ function destinationOf(entry: DestinationEntry, folder: string): Destination {
     target: shownUrl(push),
     filter,
     from,
+    warnAfterMs,
     open: (documents) => new PushSink(server, size, filter, new Associations(documents, name)),
   };
 }
@@ -155,7 +158,9 @@ function pcd02Of(entry: NonNullable<DestinationsFile['pcd02']>, folder: string):
   const tls = tlsOf(entry.tls, folder);
   if (tls && !tls.cert) refuse('tls', 'a listener needs cert and key');
   const { host = '127.0.0.1', port } = entry;
-  return { ...mllpTermsOf(entry), host, port: Number(port), peers, tls: tls && { ...tls, requestCert: !!tls.ca } };
+  const warnAfterMs = durationOf(entry.warnAfter, 'warnAfter');
+  const listening = { host, port: Number(port), peers, tls: tls && { ...tls, requestCert: !!tls.ca } };
+  return { ...mllpTermsOf(entry), ...listening, warnAfterMs };
 }
 
 async function planOfFile(path: string): Promise<DeliveryPlan> {

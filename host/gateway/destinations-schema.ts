@@ -15,6 +15,7 @@ export interface TlsEntry {
 export interface ExchangeEntry {
   batch?: string;
   timeout?: string;
+  warnAfter?: string;
   hl7?: Parties;
   tls?: boolean | TlsEntry;
 }
@@ -59,6 +60,7 @@ const client = { tokenUrl: text, clientId: text, scope: text };
 const exchange = {
   batch: { type: 'integer', minimum: 1, maximum: 1000 },
   timeout: text,
+  warnAfter: text,
   hl7: fields({
     sendingApplication: text,
     sendingFacility: text,

@@ -27,8 +27,13 @@ function tally(
 const DELIVERY_GAUGES: [string, string, (status: DestinationStatus) => number][] = [
   ['lag_logs', 'Stored logs that a destination has not received.', ({ lag }) => lag.logs],
   ['lag_seconds', 'How long the oldest of those logs has waited.', ({ lag }) => lag.seconds],
-  ['refused', 'Refused items that wait for an operator.', ({ refused }) => refused],
+  ['refused', 'Refused items that wait for their next try.', ({ refused }) => refused],
   ['failing', '1 while the last attempt to deliver has failed.', ({ state }) => Number(state === 'failing')],
+  [
+    'trouble',
+    '1 once it has failed, lagged or refused an alert for its warnAfter.',
+    ({ trouble }) => Number(!!trouble),
+  ],
 ];
 
 function deliveryGauges(registry: Registry, deliveries: Deliveries): void {

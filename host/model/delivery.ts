@@ -37,13 +37,18 @@ export interface DestinationStatus {
   target: string;
   /** `failing`: the last attempt failed, and another will follow. */
   state: 'current' | 'behind' | 'failing';
+  /**
+   * Set once it has been failing or lagging, or has left an alert refused, for its `warnAfter`. Someone must look:
+   * what the gateway shows is not reaching this consumer. It names no patient.
+   */
+  trouble?: { cause: 'failing' | 'lagging' | 'refusing-alerts'; since: number };
   /** Stored logs that it has not received (an estimate, but 0 only when current), and how long the oldest has waited. */
   lag: { logs: number; seconds: number };
   /** Entries that it has accepted, and when it last did. */
   delivered: number;
   deliveredAt?: number;
   lastError?: { message: string; at: number };
-  /** Refused items that wait for an operator, and those queued to be sent again. */
+  /** Refused items that wait for their next try, and those that an operator has queued. */
   refused: number;
   retrying: number;
 }

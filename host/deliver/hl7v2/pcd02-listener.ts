@@ -23,6 +23,7 @@ export interface Pcd02Settings extends MllpTerms {
   port: number;
   peers: BlockList;
   tls?: TlsOptions;
+  warnAfterMs?: number;
 }
 
 const MAX_CONNECTIONS = 64;
@@ -120,6 +121,7 @@ export async function listenForSubscribers(
         target,
         filter: request.filter,
         from: 'now',
+        warnAfterMs: settings.warnAfterMs,
         open: () => sink,
       };
       await end(name);

@@ -27,7 +27,8 @@ export function destinationOf(subscription: Subscription, allowed: readonly URL[
   const { id, channel, criteria, filter } = subscription;
   const { where } = parseEntryCriteria(R4, criteria).filter;
   const takes = (entry: Entry): boolean => where?.(entry) === true;
-  const common = { name: nameOfSubscription(id), kind: channel.type, filter, from: 'now' } as const;
+  const warnAfterMs = subscription.enabled ? undefined : null;
+  const common = { name: nameOfSubscription(id), kind: channel.type, filter, from: 'now', warnAfterMs } as const;
   if (channel.type === 'rest-hook') {
     return {
       ...common,
