@@ -19,7 +19,7 @@ interface Branch {
 }
 
 const listed = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join(', ');
-const named = (id: string, code: Code): string => `${id}  ${codeText(code)} (${code.code})`;
+const named = (id: string, code: Code, label = codeText(code)): string => `${id}  ${label} (${code.code})`;
 
 function draw(branches: Branch[], indent = ''): string[] {
   return branches.flatMap(({ text, children = [] }, at) => {
@@ -43,13 +43,29 @@ function specText(spec: Metric['spec']): string | undefined {
   }
 }
 
+function rangeText(spec: Metric['spec']): string | undefined {
+  return spec.type === 'Quantity' ? spec.range?.map((units) => fromUnits(units, spec)).join(' to ') : undefined;
+}
+
 function metricBranch(metric: Metric): Branch {
-  const { key, code, spec, periodMs } = metric;
-  const pace = periodMs === undefined ? spec.type !== 'Array' && 'episodic' : `every ${formatDuration(periodMs)}`;
+  const { key, code, spec, periodMs, label, over, site } = metric;
+  const pace =
+    periodMs === undefined
+      ? spec.type !== 'Array' && 'episodic'
+      : `${over ? 'counted over' : 'every'} ${formatDuration(periodMs)}`;
   const facets = spec.type === 'compound' ? spec.facets : [];
   return {
-    text: listed(named(key, code), specText(spec), pace, isVitalSign(metric) && 'vital sign'),
-    children: facets.map((facet) => ({ text: listed(named(facet.key, facet.code), specText(facet.spec)) })),
+    text: listed(
+      named(key, code, label),
+      specText(spec),
+      pace,
+      site && `at ${codeText(site)}`,
+      isVitalSign(metric) && 'vital sign',
+      rangeText(spec),
+    ),
+    children: facets.map((facet) => ({
+      text: listed(named(facet.key, facet.code, facet.label), specText(facet.spec), rangeText(facet.spec)),
+    })),
   };
 }
 

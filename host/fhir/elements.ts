@@ -1,7 +1,7 @@
 // Data types as STU3 and later write them.
-import type { Code } from '../model/capabilities.js';
+import type { Code, Metric } from '../model/capabilities.js';
 import type { Decimal } from '../model/decimal.js';
-import { codeText } from '../model/mdc.js';
+import { codeText, nameOf } from '../model/mdc.js';
 import type { PatientRef } from '../model/timeline.js';
 import { UCUM_SYSTEM, unitDisplay } from '../model/units.js';
 import type { Item } from './item.js';
@@ -31,6 +31,11 @@ export function concept(...codes: Code[]): JsonObject {
 /** With a text for people, taken from the first code. */
 export function namedConcept(first: Code, ...others: Code[]): JsonObject {
   return { ...concept(first, ...others), text: codeText(first) };
+}
+
+/** A metric's code, with its label as the text. */
+export function metricConcept(metric: Metric): JsonObject {
+  return { ...concept(metric.code), text: nameOf(metric) };
 }
 
 export function quantity(value: Decimal, unit: string): JsonObject {

@@ -1,5 +1,6 @@
 // A synthetic signal for any device: plausible to the eye, and of no clinical meaning.
 import { columnsOf, waveformsOf, type Capabilities, type Column, type WaveformSpec } from '../model/capabilities.js';
+import { fromUnits } from '../model/decimal.js';
 import { seededRandom, type Random } from './random.js';
 import { MAX_RUN_SAMPLES, type SensorEvent } from '../model/signal.js';
 
@@ -14,6 +15,8 @@ export interface SyntheticOptions {
 const RESTING: [pattern: RegExp, value: number, spread: number][] = [
   [/SAT_O2/, 97, 2],
   [/PULS_RATE|HEART_RATE/, 72, 8],
+  [/TIME_PD_RR\w* ms$/, 833, 60],
+  [/\{steps\}/, 40, 40],
   [/RESP_RATE/, 15, 3],
   [/degF/, 98.2, 0.5],
   [/TEMP_SKIN/, 33.2, 0.6],
@@ -62,8 +65,14 @@ function valuesOf({ spec, metric, code }: Column, random: Random): () => number 
 
 function* columnEvents(column: Column, start: number, random: Random): Generator<SensorEvent> {
   const nextValue = valuesOf(column, random);
-  for (let time = start; ; time += column.metric.periodMs ?? EPISODE_MS) {
-    yield { time, column: column.index, value: nextValue(), status: 0 };
+  const { spec, code, metric } = column;
+  const isBeat = spec.type === 'Quantity' && spec.unit === 'ms' && /TIME_PD_RR/.test(code.display ?? '');
+  for (let time = start, value = nextValue(); ;) {
+    yield { time, column: column.index, value, status: 0 };
+    value = nextValue();
+    // A beat interval is known at the beat that ends it.
+    const beatMs = isBeat ? Math.max(1, Math.round(Number(fromUnits(value as number, spec)))) : undefined;
+    time += metric.periodMs ?? beatMs ?? EPISODE_MS;
   }
 }
 

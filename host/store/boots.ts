@@ -73,6 +73,10 @@ export async function capabilities(sql: Sql, hash: string): Promise<Uint8Array |
   return row?.document;
 }
 
+export async function capabilityHashes(sql: Sql): Promise<string[]> {
+  return (await sql.all<{ hash: string }>('SELECT hash FROM capabilities')).map(({ hash }) => hash);
+}
+
 export async function addCapabilities(sql: Sql, hash: string, document: Uint8Array): Promise<void> {
   await insert(sql, 'capabilities (hash, document)', [[hash, document]], 'ON CONFLICT DO NOTHING');
 }

@@ -1,7 +1,8 @@
 // From a stored log to its entries, each with the patient and the version that the assignments give it. Pure.
 import type { Capabilities, ScalarSpec, WaveformSpec } from '../model/capabilities.js';
+import { countedMs } from '../model/measured.js';
 import { ALL_STATUS_BITS, statusBits, statusFlags } from '../model/status.js';
-import type { Entry, Measured, Source } from '../model/timeline.js';
+import type { Entry, Measured, Source, When } from '../model/timeline.js';
 import { revisionsOf, type LogRow } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
 import type { Assignment } from '../store/state.js';
@@ -10,6 +11,7 @@ import { gatewayAlert } from '../model/gateway-alerts.js';
 import type { BootName } from './backend.js';
 import { waveformLength, type Content, type Item } from './content.js';
 import { lifeOfEpisode, logId, readingSuffix } from './ids.js';
+import { limitsByMetric, markPastLimits, type SettingAt } from './limits.js';
 import { whenAt } from './time.js';
 import { valueOf } from './values.js';
 import { wearingsOf, wearerOver, type WearingSpan } from './wearings.js';
@@ -46,6 +48,8 @@ export interface OpenLog {
   source: Source;
   content: Content;
   wearers: Wearers;
+  /** Without it, only limits that are constants are known. */
+  settingAt?: SettingAt;
 }
 
 function measured(cell: RawReading | null | undefined, spec: ScalarSpec): Measured {
@@ -97,10 +101,20 @@ function lengthOf(entry: Entry): number {
 export function overlaps(entry: Entry, from = -Infinity, to = Infinity): boolean {
   const { basis, at, earliest = -Infinity } = entry.when;
   const end = entry.kind === 'gap' ? entry.until.at : at + lengthOf(entry);
-  return end >= from && (basis === 'bounded' ? earliest : at) < to;
+  return end >= from && (basis === 'bounded' ? earliest : at) - countedMs(entry) < to;
 }
 
+function earlierBy<Bounds extends Pick<When, 'earliest' | 'latest'>>(bounds: Bounds, ms: number): Bounds {
+  return { ...bounds, earliest: bounds.earliest === undefined ? undefined : bounds.earliest - ms };
+}
+
+/** A count is its wearer's only if all of its period is, as a waveform's is. */
 function wearerOf(entry: Entry, wearings: WearingSpan[]): WearingSpan | undefined {
+  const [{ when }, counted] = [entry, countedMs(entry)];
+  if (counted) {
+    const gatewayTime = when.gatewayTime && earlierBy(when.gatewayTime, counted);
+    return wearerOver(wearings, { ...earlierBy(when, counted), gatewayTime }, when);
+  }
   return wearerOver(wearings, entry.when, entry.kind === 'gap' ? entry.until : entry.when, lengthOf(entry));
 }
 
@@ -132,8 +146,10 @@ export function expand(log: OpenLog, asOf: number): { entries: Entry[]; madeBy: 
       : log.wearers.at(rev),
   );
   const madeBy: number[] = [];
+  const limits = limitsByMetric(log.source.capabilities);
   const entries = log.content.items.map((item) => {
     const entry = entryOf(item, prefix, log);
+    if (entry.kind === 'reading') markPastLimits(entry, limits[entry.metric.index]!, item.tick, log.settingAt);
     let [wearer, rev] = [wearerOf(entry, wearings[0]!), revisions[0]!];
     for (let at = 1; at < revisions.length; at++) {
       const corrected = wearerOf(entry, wearings[at]!);

@@ -9,7 +9,9 @@ import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { contentOf } from './content.js';
 import { expand, Wearers } from './expand.js';
 import { lifeOf } from './ids.js';
+import { statementAt, type SettingAt } from './limits.js';
 import { boardTiming, gatewayTiming, type Ticks, type Timing } from './time.js';
+import { settingValueOf } from './values.js';
 
 export interface Circumstances {
   deviceId: string;
@@ -65,7 +67,15 @@ export class OfflineLog {
     const wearers = new Wearers([{ rev: -Infinity, patient }]);
     const all = [...this.records.values()].sort((a, b) => a.record.boot - b.record.boot || a.record.seq - b.record.seq);
     const clocks = this.clocksByBoot(all.map(({ record }) => record));
-    return all.flatMap(({ record: { boot: number, seq }, bytes }) => {
+    const statements = this.capabilities.settings.map((setting) =>
+      all.flatMap(({ record }, position) => {
+        if (record.kind !== 'setting' || record.setting !== setting.index) return [];
+        const value = settingValueOf(record.value, setting);
+        return value ? [{ ...record, value, position }] : [];
+      }),
+    );
+    const missing = (from: number, to: number): number => all[to]!.record.seq - all[from]!.record.seq - (to - from);
+    return all.flatMap(({ record: { boot: number, seq }, bytes }, position) => {
       const content = contentOf({ content: null, bytes }, this.capabilities);
       if (content.items.length === 0) return [];
       const timing = timingOf(clocks.get(number) ?? [], number, content);
@@ -84,7 +94,14 @@ export class OfflineLog {
       };
       // The life is not in the records. What they say, and when, keeps the ids of two lives apart instead.
       const boot = { life: lifeOf(deviceId, `${timing.ends} ${hex(bytes)}`), number, hash: this.capabilities.hash };
-      return expand({ row, boot, source, content, wearers }, rev).entries;
+      const settingAt: SettingAt = ({ index }, tick) => {
+        const stated = statementAt(statements[index]!, number, tick);
+        // A record that is not among the logs may have changed it since.
+        return typeof stated === 'object' && stated.boot === number && missing(stated.position, position) === 0
+          ? stated.value
+          : undefined;
+      };
+      return expand({ row, boot, source, content, wearers, settingAt }, rev).entries;
     });
   }
 

@@ -103,7 +103,10 @@ function revisionBound(time: number | undefined, otherwise: number): number {
 /** One range for each device that can match, or one for all of them together. */
 export async function rangesOf(reader: Reader, filter: EntryFilter, asOf: number): Promise<logs.Range[]> {
   const after = revisionBound(filter.updated?.from, 0);
-  const all = narrowed({ after, upTo: Math.min(asOf, revisionBound(filter.updated?.to, asOf)) }, filter.time ?? {});
+  const { from, to } = filter.time ?? {};
+  // A count is stored under the time at which its period ends.
+  const stored = { from, to: to === undefined ? undefined : to + (await reader.longestCountMs()) };
+  const all = narrowed({ after, upTo: Math.min(asOf, revisionBound(filter.updated?.to, asOf)) }, stored);
   const patients = filter.patients?.every((patient) => patient !== null) ? filter.patients : undefined;
   if (logKinds(filter).length === 0) return [];
   if (!filter.devices && !patients) return [all];

@@ -6,9 +6,13 @@ import { POCD_DEFINITIONS, validate } from '../support/hapi.js';
 import { hasShared } from '../support/shared.js';
 import { hasTool } from '../support/tools.js';
 import { closeWards, type Ward } from '../support/ward.js';
+import { wearWristband } from '../support/wristband.js';
 
 let ward: Ward;
-beforeAll(async () => void (ward = await wardWithEveryKind()));
+beforeAll(async () => {
+  ward = await wardWithEveryKind();
+  await wearWristband(ward, 'wb', 'Patient/7');
+});
 afterAll(closeWards);
 
 const text = async (path: string): Promise<string> => (await ward.fetch(`/fhir/r4/${path}`)).text();
@@ -62,6 +66,9 @@ it.runIf(hasShared() && hasTool('java', 'mvn'))(
     expect([...claimed].sort()).toEqual(offers.flatMap(({ supportedProfile = [] }: any) => supportedProfile).sort());
 
     for (const name of Object.values(PROFILES_BY_LOINC)) expect(Object.values(served).join()).toContain(`/${name}"`);
+
+    for (const said of ['"comparator"', 'alarm-limits', 'bodySite', '55423-8'])
+      expect(Object.values(served).join()).toContain(said);
 
     const includes = '_include=Observation:*&_include:iterate=DeviceMetric:*&_include:iterate=Device:parent';
     const others = {

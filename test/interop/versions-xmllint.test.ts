@@ -1,13 +1,15 @@
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { baseNamed } from '../../host/fhir/bases.js';
 import { cli } from '../support/cli.js';
 import { tempFolder } from '../support/scratch.js';
 import { hasShared, sharedPath } from '../support/shared.js';
 import { bodiesIn } from '../support/specimen.js';
 import { hasTool } from '../support/tools.js';
+import { Ward } from '../support/ward.js';
+import { resourcesOf, wearWristband } from '../support/wristband.js';
 
 function xmllint(options: string[], texts: Record<string, string>) {
   const folder = tempFolder();
@@ -32,6 +34,15 @@ describe.runIf(hasShared() && hasTool('xmllint'))('xmllint', () => {
     it("accepts every resource against the release's schema", () => {
       expect(Object.keys(texts).length).toBeGreaterThan(40);
       expect(faultsIn(release, texts)).toEqual([]);
+    });
+
+    it('accepts counts, sites, bounds and limits', async () => {
+      const ward = await Ward.open();
+      onTestFinished(() => ward.stop());
+      await wearWristband(ward, 'wb', 'Patient/1');
+      const served = (await resourcesOf(ward, base)).map(({ type, id, body }) => [`${type}-${id}`, write(body, true)]);
+      expect(served.join()).toMatch(/<bodySite.*<referenceRange/s);
+      expect(faultsIn(release, Object.fromEntries(served))).toEqual([]);
     });
 
     it('refuses an Observation with no reliability', () => {

@@ -128,6 +128,7 @@ export function fromDefinitions(definitions: FhirNode[], draft: Draft): Descript
       jurisdiction: udi.text('jurisdiction'),
     },
     language: first('languageCode')?.all('coding')[0]?.text('code'),
+    ...properties.device(),
     ...properties.details(''),
     versions: versionsOf(whole, draft),
     virtualDevices: tree.length > 0 ? tree : foreignTree(whole, definitions, draft),

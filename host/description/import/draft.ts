@@ -1,6 +1,6 @@
 // What the importers share: codes, keys, and the list of what could not be carried over.
 import { MDC_SYSTEM } from '../../model/capabilities.js';
-import { mdc } from '../../model/mdc.js';
+import { mdc, mdcTerm } from '../../model/mdc.js';
 import { ownSystem } from '../../fhir/elements.js';
 import type { Concept } from '../../fhir/v011/types.js';
 import type { CodeEntry, Description } from '../description.js';
@@ -37,7 +37,8 @@ export class Draft {
       this.note(`${what}: the further coding ${system}|${code} is left out.`);
     }
     if (kept?.system !== MDC_SYSTEM) return kept;
-    return mdc(Number(kept.code)).display ?? kept;
+    const { referenceId } = mdcTerm(kept) ?? {};
+    return mdc(Number(kept.code)).display ?? (referenceId && referenceId === kept.display ? referenceId : kept);
   }
 
   requiredCode(what: string, concept: Concept | undefined): CodeEntry {

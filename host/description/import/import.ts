@@ -10,7 +10,7 @@ import { fromCapabilities } from './capabilities.js';
 import { fromDefinitions } from './definition.js';
 import { Draft, PLACEHOLDER, PLACEHOLDER_SYSTEM, type VirtualDeviceEntry } from './draft.js';
 
-const NUMBERS = ['decimals', 'scale', 'rate', 'factor', 'origin', 'maxBytes'];
+const NUMBERS = ['decimals', 'scale', 'rate', 'factor', 'origin', 'maxBytes', 'range', 'missing'];
 const PLACEHOLDER_CODE = { system: PLACEHOLDER_SYSTEM, code: PLACEHOLDER };
 const PLACEHOLDER_METRIC: MetricEntry = { key: PLACEHOLDER, code: PLACEHOLDER_CODE, unit: '1' };
 
@@ -33,8 +33,11 @@ const DIGITS: ScalarTag = {
 };
 
 function yamlOf(description: Description): string {
-  const withDigits = (name: unknown, value: unknown): unknown =>
-    typeof value === 'string' && NUMBERS.includes(String(name)) ? new Exact(value) : value;
+  const withDigits = (name: unknown, value: unknown): unknown => {
+    if (!NUMBERS.includes(String(name))) return value;
+    if (Array.isArray(value)) return value.map((each) => withDigits(name, each));
+    return typeof value === 'string' ? new Exact(value) : value;
+  };
   return stringify(description, withDigits, { customTags: [DIGITS], aliasDuplicateObjects: false, lineWidth: 0 });
 }
 

@@ -4,7 +4,7 @@ import type { FhirNode } from '../../fhir/documents/node.js';
 import { parseConcept } from '../../fhir/v011/parse.js';
 import type { Concept } from '../../fhir/v011/types.js';
 import { VERSION_TYPES } from '../../wire/capabilities-write.js';
-import type { ComponentEntry, DetailsEntry, MetricEntry, ValueEntry } from '../description.js';
+import type { ComponentEntry, Description, DetailsEntry, MetricEntry, ValueEntry } from '../description.js';
 import type { Draft, VirtualDeviceEntry } from './draft.js';
 
 const decimalsIn = (decimal: string | undefined): number => decimal?.split('.')[1]?.length ?? 0;
@@ -44,6 +44,11 @@ export class Properties {
     };
   }
 
+  /** The loader refuses a word that is not one of a field's. */
+  device(): Pick<Description, 'clock' | 'link'> {
+    return { clock: this.word('', 'clock'), link: this.word('', 'link') } as Pick<Description, 'clock' | 'link'>;
+  }
+
   tree(): VirtualDeviceEntry[] {
     return this.below('').map((vmd) => ({
       ...this.component(vmd),
@@ -62,13 +67,18 @@ export class Properties {
     return this.values(path, aspect)[0]?.decimal('value');
   }
 
+  private word(path: string, aspect: string): string | undefined {
+    return this.values(path, aspect)[0]?.text('text');
+  }
+
   private below(parent: string): string[] {
     return [...this.nodes.keys()].filter((path) => path.split('/').slice(0, -1).join('/') === parent);
   }
 
-  private named(path: string): Pick<MetricEntry, 'key' | 'code'> {
+  private named(path: string): Pick<MetricEntry, 'key' | 'label' | 'code'> {
     return {
       key: path.slice(path.lastIndexOf('/') + 1),
+      label: this.word(path, 'label'),
       code: this.draft.requiredCode(path, this.nodes.get(path)?.code),
     };
   }
@@ -80,10 +90,13 @@ export class Properties {
 
   private metric(path: string): MetricEntry {
     const period = this.amount(path, 'period');
+    const [site] = this.values(path, 'site');
     const facets = this.below(path).map((facet) => ({ ...this.named(facet), ...this.value(facet) }));
     return {
       ...this.named(path),
       period: period && `${period}ms`,
+      over: this.word(path, 'over') as MetricEntry['over'],
+      site: site && this.draft.code(`the site of ${path}`, parseConcept(site)),
       ...(facets.length > 0 ? { facets } : this.value(path)),
     };
   }
@@ -103,6 +116,14 @@ export class Properties {
     }
     const scale = this.amount(path, 'scale');
     const decimals = decimalsIn(this.amount(path, 'resolution')) - decimalsIn(scale);
-    return { unit: unitOf('resolution'), decimals: decimals > 0 ? String(decimals) : undefined, scale };
+    const [lowest, highest] = [this.amount(path, 'lowest'), this.amount(path, 'highest')];
+    const missing = this.values(path, 'missing').flatMap((value) => value.decimal('value') ?? []);
+    return {
+      unit: unitOf('resolution'),
+      decimals: decimals > 0 ? String(decimals) : undefined,
+      scale,
+      range: lowest && highest ? [lowest, highest] : undefined,
+      missing: missing.length > 0 ? missing : undefined,
+    };
   }
 }

@@ -29,6 +29,10 @@ export const codedProperty = (path: string, name: string, code: Code): Property 
   valueCodeableConcept: concept(code),
 });
 
+/** A text, where there is one. */
+const worded = (path: string, name: string, text: string | undefined): Property[] =>
+  optional(text).map(() => ({ type: aspect(path, name), valueCodeableConcept: { text } }));
+
 const node = (path: string, code: Code, kind: string): Property => ({
   type: concept(code, { system: NODE_SYSTEM, code: path }),
   valueCodeableConcept: concept({ system: NODE_KIND_SYSTEM, code: kind }),
@@ -44,10 +48,7 @@ export function detailProperties(path: string, { measurementPrinciple, parameter
 }
 
 function componentProperties(path: string, kind: string, component: ComponentDetails & { code: Code }): Property[] {
-  const versions = (component.versions ?? []).map(({ type, value }) => ({
-    type: aspect(path, `${type}-version`),
-    valueCodeableConcept: { text: value },
-  }));
+  const versions = (component.versions ?? []).flatMap(({ type, value }) => worded(path, `${type}-version`, value));
   return [node(path, component.code, kind), ...versions, ...detailProperties(path, component)];
 }
 
@@ -57,12 +58,22 @@ function specProperties(path: string, spec: ScalarSpec): Property[] {
   return [
     amount(path, 'resolution', fromUnits(1, spec), spec.unit),
     ...optional(spec.scale).map((scale) => amount(path, 'scale', scale, '1')),
+    ...(spec.range ?? []).map((units, at) =>
+      amount(path, at ? 'highest' : 'lowest', fromUnits(units, spec), spec.unit),
+    ),
+    ...(spec.missing ?? []).map((units) => amount(path, 'missing', fromUnits(units, spec), spec.unit)),
   ];
 }
 
-function metricProperties({ path, code, periodMs, spec }: Metric): Property[] {
+function metricProperties({ path, code, periodMs, spec, label, over, site }: Metric): Property[] {
   const period = optional(periodMs).map((ms) => amount(path, 'period', String(ms), 'ms'));
-  const own = [node(path, code, spec.type), ...period];
+  const own = [
+    node(path, code, spec.type),
+    ...period,
+    ...worded(path, 'label', label),
+    ...worded(path, 'over', over),
+    ...optional(site).map((where) => codedProperty(path, 'site', where)),
+  ];
   if (spec.type === 'Array') {
     const { rate, factor, origin, unit } = spec;
     return [
@@ -75,7 +86,11 @@ function metricProperties({ path, code, periodMs, spec }: Metric): Property[] {
   if (spec.type !== 'compound') return [...own, ...specProperties(path, spec)];
   const facets = spec.facets.flatMap((facet) => {
     const facetPath = `${path}/${facet.key}`;
-    return [node(facetPath, facet.code, facet.spec.type), ...specProperties(facetPath, facet.spec)];
+    return [
+      node(facetPath, facet.code, facet.spec.type),
+      ...worded(facetPath, 'label', facet.label),
+      ...specProperties(facetPath, facet.spec),
+    ];
   });
   return [...own, ...facets];
 }
@@ -88,5 +103,7 @@ export function propertiesOf({ path, details, capabilities }: ModelPart): Proper
       ...channel.metrics.flatMap(metricProperties),
     ]),
   ]);
-  return [...detailProperties('', details), ...tree];
+  const whole =
+    path === '' ? [...worded('', 'clock', capabilities.clock), ...worded('', 'link', capabilities.link)] : [];
+  return [...detailProperties('', details), ...whole, ...tree];
 }

@@ -7,6 +7,7 @@ import { earlyXmlFormat } from '../early/feed.js';
 import { describedDevice, EARLY_DEVICE_PARAMETERS, SNAPSHOT_PARAMETERS } from '../early/parameters.js';
 import { earlyShapes } from '../early/shapes.js';
 import { withDatePrefixes } from '../early/urls.js';
+import { searchedRangeOf } from '../effective.js';
 import { ID_SYSTEM } from '../elements.js';
 import type { JsonObject } from '../json.js';
 import type { Component } from '../parts.js';
@@ -14,7 +15,6 @@ import { R4_OBSERVATION } from '../r4/index.js';
 import { DEVICE_PARAMETERS, IDENTIFIER } from '../r4/parameters.js';
 import { optional, PATIENT, SOURCE_DEVICE, SUBJECT, type TokenParameter } from '../search/parameter.js';
 import { FHIR_JSON } from '../shapes.js';
-import { rangeOf } from '../times.js';
 import { DSTU1_XML } from '../xml/dialects.js';
 import {
   entryIdOf,
@@ -74,7 +74,7 @@ const OBSERVATION: EntryType<ObservationPart> = {
   entryId: entryIdOf,
   parameters: {
     _language: LANGUAGE,
-    date: { type: 'date', index: 'time', of: ({ entry }) => rangeOf(entry) },
+    date: { type: 'date', index: 'time', of: ({ entry }) => searchedRangeOf(entry) },
     identifier: IDENTIFIER,
     name: codeParameter(({ codes }) => codes),
     patient: PATIENT,

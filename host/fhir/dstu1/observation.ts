@@ -1,13 +1,15 @@
 // DSTU1's Observation has no components: each is an Observation of its own, which the whole relates to.
 import type { Code } from '../../model/capabilities.js';
-import type { Measured, PatientRef, Source } from '../../model/timeline.js';
+import type { Measured, PastLimit, PatientRef, Source } from '../../model/timeline.js';
 import { UCUM_SYSTEM, unitDisplay } from '../../model/units.js';
 import type { Item } from '../item.js';
 import { earlyConcept, earlySystem } from '../early/elements.js';
 import { commentOn, comparatorOf, isUnfinished, reliabilityOf, valueFlags } from '../early/flags.js';
+import { earlyLimit } from '../early/limits.js';
+import { effectiveOf } from '../effective.js';
 import { ID_SYSTEM, patientIdentifier, reference } from '../elements.js';
 import { objectsOf, type JsonObject } from '../json.js';
-import { codesOf, detailsOf, effectiveOf, facetsOf, type Observed } from '../r4/observation.js';
+import { codesOf, detailsOf, facetsOf, type Observed } from '../r4/observation.js';
 import { notesOf } from '../r4/statuses.js';
 
 /** An entry, or one of its components. */
@@ -20,6 +22,8 @@ export interface ObservationPart extends Item {
   result: JsonObject;
   flags: Measured['flags'];
   unit?: string;
+  label?: string;
+  pastLimit?: PastLimit;
   componentIds: string[];
 }
 
@@ -44,13 +48,17 @@ export function observationParts(entry: Observed): ObservationPart[] {
     const { facet, measured } = facets[at] ?? {};
     const unit = facet?.spec.type === 'Quantity' ? facet.spec.unit : undefined;
     const own = { id: `${id}.c${at}`, result: component, flags: measured?.flags ?? [], unit, componentIds: [] };
-    return code ? [{ ...shared, ...own, codes: [code, ...others] }] : [];
+    return code
+      ? [{ ...shared, ...own, codes: [code, ...others], label: facet?.label, pastLimit: measured?.pastLimit }]
+      : [];
   });
   const reading = entry.kind === 'reading' ? entry : undefined;
   const whole: ObservationPart = {
     ...shared,
     id,
     codes: codesOf(entry),
+    label: 'metric' in entry ? entry.metric.label : undefined,
+    pastLimit: reading?.pastLimit,
     result,
     flags: [...(reading?.flags ?? []), ...components.flatMap(({ flags }) => flags)],
     unit: reading?.metric.spec.type === 'Quantity' ? reading.metric.spec.unit : undefined,
@@ -72,7 +80,13 @@ export function subjectOf({ source, patient }: { source: Source; patient?: Patie
   return { subject: reference('Device', source.id), ...patientOf(patient) };
 }
 
-const withUnits = ({ value, unit, system, code }: JsonObject): JsonObject => ({ value, units: unit, system, code });
+const withUnits = ({ value, comparator, unit, system, code }: JsonObject): JsonObject => ({
+  value,
+  comparator,
+  units: unit,
+  system,
+  code,
+});
 
 function valueOf({ result, unit, flags }: ObservationPart): JsonObject {
   const [quantity] = objectsOf(result.valueQuantity);
@@ -99,20 +113,23 @@ export function reliability({ flags, result, componentIds }: ObservationPart): s
 }
 
 export function observation(part: ObservationPart): JsonObject {
-  const { id, entry, source, codes, flags, componentIds } = part;
+  const { id, entry, source, codes, flags, componentIds, label, pastLimit } = part;
+  const site = 'metric' in entry ? entry.metric.site : undefined;
   const { effectiveDateTime, effectivePeriod } = effectiveOf(entry);
   const comments = [commentOn(valueFlags(flags)), ...notesOf(entry)];
   const related = (type: string, target: string): JsonObject => ({ type, target: reference('Observation', target) });
   return {
     resourceType: 'Observation',
     language: source.capabilities.language,
-    name: earlyConcept(...codes),
+    name: { ...earlyConcept(...codes), ...(label && { text: label }) },
     ...valueOf(part),
+    ...(pastLimit && earlyLimit(pastLimit, 'dstu1')),
     comments: comments.filter(Boolean).join(' ') || undefined,
     appliesDateTime: effectiveDateTime,
     appliesPeriod: effectivePeriod,
     status: statusOf(part),
     reliability: reliability(part),
+    bodySite: site && earlyConcept(site),
     identifier: { system: ID_SYSTEM, value: id },
     ...subjectOf(part),
     performer: [reference('Device', source.id)],

@@ -1,6 +1,7 @@
 // Observations as a table for a spreadsheet: one row for each value.
-import type { Code } from '../../model/capabilities.js';
+import type { Code, Metric } from '../../model/capabilities.js';
 import { fromCount } from '../../model/decimal.js';
+import { boundOf, countedMs } from '../../model/measured.js';
 import type { Entry, Measured, Waveform } from '../../model/timeline.js';
 import { facetsOf } from '../r4/observation.js';
 import { timeDoubts } from '../r4/statuses.js';
@@ -33,8 +34,11 @@ interface Row {
   offset?: number;
 }
 
-function measuredRow(metric: string, code: Code, { value, flags }: Measured): Row {
+function measuredRow(metric: string, { code, spec }: Pick<Metric, 'code' | 'spec'>, measured: Measured): Row {
+  const { value, flags } = measured;
   const row = { kind: 'reading', metric, code, status: flags };
+  const bound = boundOf(measured, spec);
+  if (bound) return { ...row, value: bound.comparator + bound.value, unit: bound.unit };
   if (value?.type === 'Quantity') return { ...row, value: value.value, unit: value.unit };
   return { ...row, value: cell(value?.type === 'Coding' ? value.code.code : value?.text) };
 }
@@ -55,9 +59,9 @@ function sampleRows({ metric: { key, code, spec }, samples }: Waveform): Row[] {
 function rowsOf(entry: Entry): Row[] {
   switch (entry.kind) {
     case 'reading': {
-      const { key, code } = entry.metric;
-      if (!entry.facets) return [measuredRow(key, code, entry)];
-      return facetsOf(entry).map(({ facet, measured }) => measuredRow(`${key}.${facet.key}`, facet.code, measured));
+      const { key } = entry.metric;
+      if (!entry.facets) return [measuredRow(key, entry.metric, entry)];
+      return facetsOf(entry).map(({ facet, measured }) => measuredRow(`${key}.${facet.key}`, facet, measured));
     }
     case 'waveform':
       return sampleRows(entry);
@@ -79,11 +83,15 @@ function rowsOf(entry: Entry): Row[] {
   }
 }
 
-/** A time that is only bounded, and a gap, leave `time` empty and fill `earliest` and `latest`. */
+/** A time that is only bounded, and a gap, leave `time` empty and fill `earliest` and `latest`. A count fills all three. */
 function timesOf(entry: Entry, offset: number): [time: string, earliest: string, latest: string] {
-  if (entry.kind !== 'gap' && entry.when.basis !== 'bounded') return [instant(entry.when.at + offset), '', ''];
+  const counted = countedMs(entry);
+  if (entry.kind !== 'gap' && entry.when.basis !== 'bounded') {
+    const time = instant(entry.when.at + offset);
+    return counted ? [time, instant(entry.when.at - counted), time] : [time, '', ''];
+  }
   const { from, to } = entry.kind === 'gap' ? rangeOf(entry) : rangeOfWhen(entry.when);
-  return ['', Number.isFinite(from) ? instant(from + offset) : '', instant(to - 1 + offset)];
+  return ['', Number.isFinite(from) ? instant(from + offset - counted) : '', instant(to - 1 + offset)];
 }
 
 export function csvRows(entries: Entry[]): string {

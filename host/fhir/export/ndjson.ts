@@ -14,6 +14,8 @@ function isPlain(entry: Entry): entry is Plain {
   return (
     entry.kind === 'reading' &&
     entry.value?.type === 'Quantity' &&
+    !entry.pastLimit &&
+    !entry.metric.over &&
     entry.when.basis !== 'bounded' &&
     entry.when.boardTime === undefined
   );

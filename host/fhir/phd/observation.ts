@@ -1,6 +1,7 @@
 import type { Code, Metric } from '../../model/capabilities.js';
 import { formatDecimal } from '../../model/decimal.js';
 import { mdc } from '../../model/mdc.js';
+import { countedMs } from '../../model/measured.js';
 import type { StatusFlag } from '../../model/status.js';
 import { GATEWAY_ID, type Device, type Measured } from '../../model/timeline.js';
 import { concept, hl7System, ID_SYSTEM, meta, namedConcept, patientIdentifier, reference } from '../elements.js';
@@ -33,8 +34,10 @@ function profileOf({ spec }: Metric): string {
   return MEASUREMENT_PROFILES[numeric ? 'numericCompound' : spec.type];
 }
 
-/** The guide's `device-patient-type-timestamp`, by which a server knows a measurement that it already has. */
-function duplicateGuard({ source, patient, metric, when }: Measurement): string {
+/** The guide's `device-patient-type-timestamp[-duration]`, by which a server knows a measurement that it already has. */
+function duplicateGuard(entry: Measurement): string {
+  const { source, patient, metric, when } = entry;
+  const duration = metric.over && formatDecimal(countedMs(entry), 3);
   const identifier = patient === undefined ? undefined : patientIdentifier(patient);
   const wearer = identifier ? `${identifier.value}-${identifier.system}` : patient?.replace('Patient/', '');
   const parts = [eui64Of(source.id) ?? source.id, wearer, metric.code.code, formatDecimal(when.at - YEAR_2000, 3)];
@@ -42,7 +45,7 @@ function duplicateGuard({ source, patient, metric, when }: Measurement): string 
   const sharesCode = source.capabilities.metrics.some(
     ({ key, code }) => key !== metric.key && code.code === metric.code.code,
   );
-  return [...parts, sharesCode ? metric.key : undefined].filter((part) => part !== undefined).join('-');
+  return [...parts, duration, sharesCode ? metric.key : undefined].filter((part) => part !== undefined).join('-');
 }
 
 export function identifiersOf(entry: r4.Observed): { system: string; value: string }[] {
@@ -66,15 +69,16 @@ export function labelsOf(entry: r4.Observed): Code[] {
 
 const OFF_SCALE: Partial<Record<StatusFlag, string>> = { under: 'negative-infinity', over: 'positive-infinity' };
 
-/** Every interpretation must be a measurement status, so a value off the scale is told by its absent reason. */
+/** Every interpretation must be a measurement status, so a value off the scale is told by its bound or absent reason. */
 function withGuidesStatuses(result: JsonObject, { flags }: Measured): JsonObject {
   const [offScale] = flags.flatMap((flag) => OFF_SCALE[flag] ?? []);
   const [reason] = objectsOf(result.dataAbsentReason);
   return {
     ...result,
-    dataAbsentReason: offScale
-      ? { ...reason, ...concept({ system: hl7System('data-absent-reason'), code: offScale }) }
-      : reason,
+    dataAbsentReason:
+      offScale && reason
+        ? { ...reason, ...concept({ system: hl7System('data-absent-reason'), code: offScale }) }
+        : reason,
     interpretation: interpretations(flags.filter((flag) => !OFF_SCALE[flag])).map(({ code }) =>
       concept({ system: MEASUREMENT_STATUS, code }),
     ),

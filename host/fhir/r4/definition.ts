@@ -2,7 +2,7 @@ import type { DeviceType } from '../base.js';
 import { definitionElements } from '../definitions/elements.js';
 import { DEFINITION_PARAMETERS, DEFINITIONS, type ModelPart } from '../definitions/model.js';
 import { propertiesOf, type Property } from '../definitions/properties.js';
-import { namedConcept, reference } from '../elements.js';
+import { metricConcept, namedConcept, reference } from '../elements.js';
 import type { JsonObject } from '../json.js';
 
 function r4Property(property: Property): JsonObject {
@@ -21,7 +21,7 @@ function deviceDefinition(part: ModelPart): JsonObject {
     type: namedConcept(code),
     // R4's versions are bare strings.
     version: details.versions?.map(({ type, value }) => `${type} ${value}`),
-    capability: metrics.map((metric) => ({ type: namedConcept(metric.code) })),
+    capability: metrics.map((metric) => ({ type: metricConcept(metric) })),
     property: propertiesOf(part).map(r4Property),
     parentDevice: parentId === undefined ? undefined : reference('DeviceDefinition', parentId),
   };

@@ -4,7 +4,16 @@ import { formatDecimal } from '../../model/decimal.js';
 import { mdc } from '../../model/mdc.js';
 import { mdcUnit } from '../../model/units.js';
 import { definitionOf } from '../definitions/model.js';
-import { concept, hl7System, ID_SYSTEM, meta, namedConcept, patientReference, reference } from '../elements.js';
+import {
+  concept,
+  hl7System,
+  ID_SYSTEM,
+  meta,
+  metricConcept,
+  namedConcept,
+  patientReference,
+  reference,
+} from '../elements.js';
 import { exact, type JsonObject } from '../json.js';
 import type { Component, MetricPart, Part } from '../parts.js';
 import { metricKind, pocdProfile } from './pocd.js';
@@ -86,7 +95,7 @@ export function deviceMetric(part: MetricPart): JsonObject {
     id,
     meta: meta(part, { profile: [pocdProfile(`${metricKind(metric)}DeviceMetric`)] }),
     identifier: [{ system: ID_SYSTEM, value: id }],
-    type: namedConcept(metric.code),
+    type: metricConcept(metric),
     unit: metricUnit(metric),
     source: reference('Device', part.device.id),
     parent: reference('Device', channelId),

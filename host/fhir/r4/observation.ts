@@ -1,8 +1,19 @@
 // Readings, waveforms, alerts and gaps as R4 Observations.
-import { watchedColumn, type Code, type Facet, type WaveformSpec } from '../../model/capabilities.js';
+import { watchedColumn, type Code, type Facet, type Metric, type WaveformSpec } from '../../model/capabilities.js';
 import { formatDecimal, type Decimal } from '../../model/decimal.js';
-import { ALERT_ATTRIBUTES, isVitalSign, loincCodings, mdc, mdcTerm, metricLoinc } from '../../model/mdc.js';
+import {
+  ALERT_ATTRIBUTES,
+  categoryOf,
+  isVitalSign,
+  loincCodings,
+  mdc,
+  mdcTerm,
+  metricLoinc,
+  nameOf,
+} from '../../model/mdc.js';
+import { boundOf, countedMs } from '../../model/measured.js';
 import type { AlertEvent, Entry, Gap, Measured, Reading, Value, Waveform } from '../../model/timeline.js';
+import { effectiveOf } from '../effective.js';
 import {
   coding,
   concept,
@@ -12,12 +23,11 @@ import {
   namedConcept,
   ownSystem,
   patientReference,
-  period,
   quantity,
 } from '../elements.js';
 import { componentId, metricId } from '../ids.js';
 import { exact, type JsonObject } from '../json.js';
-import { instant, rangeOf } from '../times.js';
+import { limitInterpretation, referenceRange } from './limits.js';
 import { observationProfiles } from './pocd.js';
 import { absentReason, interpretations, notesOf, observationStatus, securityLabels, timeDoubts } from './statuses.js';
 
@@ -25,7 +35,9 @@ export type Observed = Reading | Waveform | AlertEvent | Gap;
 
 export const VITAL_SIGNS_PROFILE = 'http://hl7.org/fhir/StructureDefinition/vitalsigns';
 export const CATEGORIES = {
-  reading: { system: hl7System('observation-category'), code: 'vital-signs', display: 'Vital Signs' },
+  vitalSign: { system: hl7System('observation-category'), code: 'vital-signs', display: 'Vital Signs' },
+  laboratory: { system: hl7System('observation-category'), code: 'laboratory', display: 'Laboratory' },
+  activity: { system: hl7System('observation-category'), code: 'activity', display: 'Activity' },
   alert: { system: ownSystem('category'), code: 'alert', display: 'Alert' },
   gap: { system: ownSystem('category'), code: 'gap', display: 'Gap in the data' },
 };
@@ -41,7 +53,7 @@ function isOfVitalSignsCategory(entry: Entry): boolean {
 
 /** Whether it meets the vital-signs profile, whose rule vs-1 fails every period as validators evaluate it. */
 export function isPatientsVitalSign(entry: Entry): boolean {
-  return isOfVitalSignsCategory(entry) && entry.when.basis !== 'bounded';
+  return isOfVitalSignsCategory(entry) && entry.when.basis !== 'bounded' && !countedMs(entry);
 }
 
 /** Alerts and gaps never carry a metric's code, so a search by that code finds readings alone. */
@@ -68,9 +80,16 @@ function facetCodes({ code, spec }: Facet): [Code, ...Code[]] {
   return [code, ...loincCodings(code, spec.type === 'Quantity' ? spec.unit : undefined)];
 }
 
+/** The category of a metric's Observations, once they have a patient. */
+export function metricCategory(metric: Metric): Code | undefined {
+  const name = isVitalSign(metric) ? 'vitalSign' : categoryOf(metric.code);
+  return name && CATEGORIES[name];
+}
+
 export function categoriesOf(entry: Observed): Code[] {
   if (entry.kind === 'alert' || entry.kind === 'gap') return [CATEGORIES[entry.kind]];
-  return isOfVitalSignsCategory(entry) ? [CATEGORIES.reading] : [];
+  const category = metricCategory(entry.metric);
+  return !category || (category === CATEGORIES.vitalSign && entry.patient === undefined) ? [] : [category];
 }
 
 export function identifiersOf(entry: Observed): { system: string; value: string }[] {
@@ -90,11 +109,6 @@ export function focusOf({ source, alert }: AlertEvent): string {
   return metric ? `DeviceMetric/${metricId(source.id, metric)}` : `Device/${componentId(source.id, alert.component)}`;
 }
 
-export function effectiveOf(entry: Entry): JsonObject {
-  const extended = entry.when.basis === 'bounded' || entry.kind === 'waveform' || entry.kind === 'gap';
-  return extended ? { effectivePeriod: period(rangeOf(entry)) } : { effectiveDateTime: instant(entry.when.at) };
-}
-
 function valueOf(value: Value): JsonObject {
   if (value.type === 'Quantity') return { valueQuantity: quantity(value.value, value.unit) };
   if (value.type === 'Coding') return { valueCodeableConcept: concept(value.code) };
@@ -105,11 +119,20 @@ function valueOf(value: Value): JsonObject {
   };
 }
 
-/** A value or the reason for its absence, and what the sensor said of it. */
-function resultOf({ value, flags }: Measured): JsonObject {
+function withoutValue(measured: Measured, spec: Metric['spec']): JsonObject {
+  const bound = boundOf(measured, spec);
+  if (!bound) return { dataAbsentReason: absentReason(measured.flags) };
+  return { valueQuantity: { ...quantity(bound.value, bound.unit), comparator: bound.comparator } };
+}
+
+/** A value, its bound or the reason for its absence; what the sensor said of it; and the limit that it is past. */
+function resultOf(measured: Measured, spec: Metric['spec']): JsonObject {
+  const { value, flags, pastLimit } = measured;
+  const said = interpretations(flags);
   return {
-    ...(value ? valueOf(value) : { dataAbsentReason: absentReason(flags) }),
-    interpretation: interpretations(flags).map((code) => concept(code)),
+    ...(value ? valueOf(value) : withoutValue(measured, spec)),
+    interpretation: (pastLimit ? [limitInterpretation(pastLimit), ...said] : said).map((code) => concept(code)),
+    referenceRange: pastLimit && [referenceRange(pastLimit)],
   };
 }
 
@@ -176,10 +199,10 @@ export function detailsOf(entry: Observed): JsonObject {
   switch (entry.kind) {
     case 'reading':
       return {
-        ...resultOf(entry),
+        ...resultOf(entry, entry.metric.spec),
         component: facetsOf(entry).map(({ facet, measured }) => ({
-          code: namedConcept(...facetCodes(facet)),
-          ...resultOf(measured),
+          code: { ...concept(...facetCodes(facet)), text: nameOf(facet) },
+          ...resultOf(measured, facet.spec),
         })),
       };
     case 'waveform':
@@ -219,6 +242,7 @@ export function observationMeta(entry: Entry, profile?: string[]): JsonObject {
 
 export function observation(entry: Observed): JsonObject {
   const { id, source, patient } = entry;
+  const metric = 'metric' in entry ? entry.metric : undefined;
   return {
     resourceType: 'Observation',
     id,
@@ -226,11 +250,12 @@ export function observation(entry: Observed): JsonObject {
     identifier: identifiersOf(entry),
     status: observationStatus(entry),
     category: categoriesOf(entry).map((category) => concept(category)),
-    code: namedConcept(...codesOf(entry)),
+    code: metric ? { ...concept(...codesOf(entry)), text: nameOf(metric) } : namedConcept(...codesOf(entry)),
     subject: patient === undefined ? { reference: `Device/${source.id}` } : patientReference(patient),
     ...effectiveOf(entry),
     ...detailsOf(entry),
     note: notesOf(entry).map((text) => ({ text })),
+    bodySite: metric?.site && namedConcept(metric.site),
     device: { reference: deviceOf(entry) },
   };
 }

@@ -1,11 +1,11 @@
-import { isVitalSign, metricLoinc } from '../../model/mdc.js';
+import { metricLoinc } from '../../model/mdc.js';
 import type { Item } from '../item.js';
 import { definitionOf } from '../definitions/model.js';
+import { searchedRangeOf } from '../effective.js';
 import { ID_SYSTEM } from '../elements.js';
 import { componentId, mayNameMetric } from '../ids.js';
 import { channelPathOf, type Component, type MetricPart, type Part } from '../parts.js';
 import { optional, PATIENT, SUBJECT, type Parameters, type TokenParameter } from '../search/parameter.js';
-import { rangeOf } from '../times.js';
 import { deviceStatus } from './device.js';
 import {
   CATEGORIES,
@@ -15,6 +15,7 @@ import {
   deviceOf,
   focusOf,
   identifiersOf,
+  metricCategory,
   type Observed,
 } from './observation.js';
 import { observationStatus, securityLabels, timeDoubts } from './statuses.js';
@@ -32,6 +33,14 @@ function devicesAbove(entry: Observed): string[] {
   const paths = ['', channel.slice(0, channel.indexOf('/')), channel];
   return paths.map((path) => `Device/${componentId(entry.source.id, path)}`);
 }
+
+const { vitalSign, laboratory, activity, alert, gap } = CATEGORIES;
+const CATEGORIES_OF_KINDS = {
+  reading: [vitalSign, laboratory, activity],
+  waveform: [laboratory, activity],
+  alert: [alert],
+  gap: [gap],
+};
 
 export const OBSERVATION_PARAMETERS = {
   patient: PATIENT,
@@ -62,11 +71,13 @@ export const OBSERVATION_PARAMETERS = {
     type: 'token',
     of: categoriesOf,
     confine: (isWanted) => ({
-      kinds: (['reading', 'alert', 'gap'] as const).filter((kind) => isWanted(CATEGORIES[kind])),
-      metric: isVitalSign,
+      kinds: (['reading', 'waveform', 'alert', 'gap'] as const).filter((kind) =>
+        CATEGORIES_OF_KINDS[kind].some(isWanted),
+      ),
+      metric: (metric) => optional(metricCategory(metric)).some(isWanted),
     }),
   },
-  date: { type: 'date', index: 'time', of: rangeOf },
+  date: { type: 'date', index: 'time', of: searchedRangeOf },
   status: {
     type: 'token',
     of: (entry) => [{ system: 'http://hl7.org/fhir/observation-status', code: observationStatus(entry) }],

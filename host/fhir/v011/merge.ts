@@ -28,6 +28,8 @@ export interface MergeContext {
   device?: Reference;
   /** For a log that has no instant, but whose time is known to lie in a period. */
   period?: { start?: string; end: string };
+  /** What a log has no room for, of the nth item under a metric's key. It replaces the elements that the log gives. */
+  more?: (key: string, nth: number) => JsonObject;
 }
 
 export function merge(capabilities: DeviceCapabilities, log: DeviceLog, context: MergeContext): DeviceObservation {
@@ -46,8 +48,16 @@ export function merge(capabilities: DeviceCapabilities, log: DeviceLog, context:
   const freeId = (): string => (taken.includes(`o${++count}`) ? freeId() : `o${count}`);
   const time = context.period ? { appliesPeriod: context.period } : { appliesDateTime: context.issued };
   const observations = rounds
-    .flatMap((items) => metrics.flatMap((metric) => optional(observationOf(metric, items))))
-    .map((elements): Contained => ({ resourceType: 'Observation', id: freeId(), ...elements, ...time }));
+    .flatMap((items, nth) =>
+      metrics.flatMap((metric) =>
+        optional(observationOf(metric, items)).map((elements) => ({
+          ...elements,
+          ...time,
+          ...context.more?.(metric.key, nth),
+        })),
+      ),
+    )
+    .map((elements): Contained => ({ resourceType: 'Observation', id: freeId(), ...elements }));
   return {
     resourceType: 'DeviceObservation',
     contained: [...carried, ...observations],

@@ -1,10 +1,14 @@
 // The timeline as v0.11 resources.
 import type { Capabilities, Facet, Metric, ScalarSpec, WaveformSpec } from '../../model/capabilities.js';
 import { formatDecimal, toUnits } from '../../model/decimal.js';
+import { nameOf } from '../../model/mdc.js';
+import { boundOf } from '../../model/measured.js';
 import type { Device, Measured, PatientRef, Source, Value } from '../../model/timeline.js';
 import { UCUM_SYSTEM, unitDisplay } from '../../model/units.js';
 import { earlyConcept, earlySystem } from '../early/elements.js';
 import { valueFlags } from '../early/flags.js';
+import { earlyLimit } from '../early/limits.js';
+import { effectiveOf } from '../effective.js';
 import { ID_SYSTEM, patientIdentifier } from '../elements.js';
 import { partId } from '../ids.js';
 import type { JsonObject } from '../json.js';
@@ -53,17 +57,20 @@ function infoOf(spec: ScalarSpec | WaveformSpec): V.Info {
 
 const facetKey = (metric: Metric, facet: Facet): string => `${metric.key}.${facet.key}`;
 
+const namedCode = (named: Metric | Facet): V.Concept => ({ ...earlyConcept(named.code), text: nameOf(named) });
+
 export function metricOf(metric: Metric): V.Metric {
-  const { key, code, spec } = metric;
-  if (spec.type !== 'compound') return { code: earlyConcept(code), key, info: infoOf(spec), facet: [] };
+  const { key, spec } = metric;
+  const code = namedCode(metric);
+  if (spec.type !== 'compound') return { code, key, info: infoOf(spec), facet: [] };
   const facet = spec.facets.map((each) => ({
-    code: earlyConcept(each.code),
+    code: namedCode(each),
     scale: each.spec.type === 'Quantity' ? each.spec.scale : undefined,
     key: facetKey(metric, each),
     info: infoOf(each.spec),
   }));
   // The schema wants an info even of a metric that only its facets give values for.
-  return { code: earlyConcept(code), key, info: facet[0]?.info ?? { type: 'string' }, facet };
+  return { code, key, info: facet[0]?.info ?? { type: 'string' }, facet };
 }
 
 export function deviceCapabilities({ id, capabilities }: Source): V.DeviceCapabilities {
@@ -95,11 +102,12 @@ function itemsOf(entry: Measurement): V.Item[] {
   if (entry.kind === 'waveform') {
     return [{ key: metric.key, value: entry.samples.map((sample) => sample ?? 'E').join(' '), flag: [] }];
   }
-  const item = (key: string, { value, flags }: Measured, facet?: ScalarSpec): V.Item => ({
-    key,
-    value: value && textOf(value, facet),
-    flag: valueFlags(flags),
-  });
+  const item = (key: string, measured: Measured, facet?: ScalarSpec): V.Item => {
+    const bound = boundOf(measured, facet ?? metric.spec);
+    // Beside the flag `under` or `over`, a value is the bound.
+    const value: Value | undefined = bound ? { type: 'Quantity', ...bound } : measured.value;
+    return { key, value: value && textOf(value, facet), flag: valueFlags(measured.flags) };
+  };
   if (metric.spec.type !== 'compound') return [item(metric.key, entry)];
   return facetsOf(entry).map(({ facet, measured }) => item(facetKey(metric, facet), measured, facet.spec));
 }
@@ -114,10 +122,22 @@ export function deviceLog({ source, when, patient, entries }: Snapshot): V.Devic
   };
 }
 
+/** A component has no room for a limit in this release, so a facet's is left out. */
+function beyondTheLog(entry: Measurement): JsonObject {
+  const { site, over } = entry.metric;
+  return {
+    ...(entry.kind === 'reading' && entry.pastLimit && earlyLimit(entry.pastLimit, 'v0.11')),
+    ...(over && { appliesDateTime: undefined, appliesPeriod: effectiveOf(entry).effectivePeriod }),
+    bodySite: site && earlyConcept(site),
+  };
+}
+
 export function deviceObservation(snapshot: Snapshot): V.DeviceObservation {
   const { basis, at, earliest, latest } = snapshot.when;
   const period = { start: earliest === undefined ? undefined : instant(earliest), end: instant(latest) };
-  const context = { issued: instant(at), period: basis === 'bounded' ? period : undefined };
+  const more = (key: string, nth: number): JsonObject =>
+    beyondTheLog(snapshot.entries.filter(({ metric }) => metric.key === key)[nth]!);
+  const context = { more, issued: instant(at), period: basis === 'bounded' ? period : undefined };
   return merge(deviceCapabilities(snapshot.source), deviceLog(snapshot), context);
 }
 

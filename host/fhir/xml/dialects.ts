@@ -127,8 +127,10 @@ const DSTU1: ElementOrder = {
   'Conformance.rest.resource': 'type operation readHistory searchInclude searchParam:SearchParam',
   SearchParam: 'name definition type documentation',
   Device: early('identifier:Id type:CC manufacturer model version udi location:Ref patient:Ref'),
-  Observation: early(`name:CC value[x] interpretation:CC comments applies[x] issued status reliability identifier:Id
-    subject:Ref performer:Ref related component`),
+  Observation: early(`name:CC value[x] interpretation:CC comments applies[x] issued status reliability bodySite:CC
+    identifier:Id subject:Ref performer:Ref referenceRange related component`),
+  'Observation.referenceRange': 'low:Quantity high:Quantity meaning:CC range[x]',
+  Range: 'low:Quantity high:Quantity',
   'Observation.related': 'type target:Ref',
   DeviceObservationReport: early('instant identifier:Id source:Ref subject:Ref virtualDevice:VirtualDevice'),
   VirtualDevice: 'code:CC channel:Channel',

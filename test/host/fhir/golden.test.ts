@@ -1,5 +1,6 @@
-// Ids and shapes are a promise: the golden store must always be rendered as the files in test/golden/fhir/v1 have it.
-import { cpSync } from 'node:fs';
+// Ids and shapes are a promise: the golden store must always be rendered as the files in test/golden/fhir have it.
+// Those of v2 add to those of v1 only what is said of a reading past a limit.
+import { cpSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { exportCsv, exportNdjson, type Chunk } from '../../../host/api/export.js';
 import { R4, R4_DEVICE_METRIC, R4_OBSERVATION } from '../../../host/fhir/r4/index.js';
@@ -18,10 +19,15 @@ beforeAll(async () => {
 });
 afterAll(() => timeline.close());
 
+const LIMIT =
+  /"interpretation":\[\{"coding":\[\{[^}]*"code":"[LH]"[^}]*\}\]\}\],"referenceRange":.*?"Alarm limits"\}\]\}\}\],/g;
+
 async function expectGolden(name: string, streams: AsyncIterable<Chunk>[]): Promise<void> {
   let whole = '';
   for (const stream of streams) for await (const { text } of stream) whole += text;
-  await expect(whole).toMatchFileSnapshot(packagePath('test', 'golden', 'fhir', 'v1', name));
+  const golden = (version: string) => packagePath('test', 'golden', 'fhir', version, name);
+  expect(whole.replace(LIMIT, '')).toBe(readFileSync(golden('v1'), 'utf8'));
+  if (name.endsWith('.ndjson')) await expect(whole).toMatchFileSnapshot(golden('v2'));
 }
 
 it.each([

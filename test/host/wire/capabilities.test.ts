@@ -36,6 +36,26 @@ describe('the capabilities document', () => {
     expect(Buffer.from(encodeCapabilities(capabilities))).toEqual(GOLDEN);
   });
 
+  it('opens the golden file of version 2, and writes it again byte for byte', () => {
+    const bytes = Buffer.from(golden('v2.hex').toString().replace(/\s/g, ''), 'hex');
+    const capabilities = decodeCapabilities(bytes);
+    const { metrics, ...stored } = capabilities;
+    expect(stored).toEqual(JSON.parse(golden('v2.json').toString()));
+    expect(Buffer.from(encodeCapabilities(capabilities))).toEqual(bytes);
+  });
+
+  it.each([
+    ['147240', 147240],
+    [`{ system: "urn:iso:std:iso:11073:10101", code: "147240", display: RR }`, [147240, 'RR']],
+  ])('writes the code %s as the first release did, which did not know it', (code, written) => {
+    const text = readFileSync('test/golden/descriptions/v1/oximeter.yaml', 'utf8').replace(
+      'MDC_PULS_OXIM_PULS_RATE',
+      code,
+    );
+    const document: any = decodeCbor(encodeCapabilities(parseDescription(text, 'rr.yaml')));
+    expect(document[6][0][2][0][2][1][1]).toEqual(written);
+  });
+
   it('is, for the oximeter, what the docs show', () => {
     const page = readFileSync('docs/capabilities.md', 'utf8');
     expect(decodeCbor(oximeter)).toEqual([...JSON.parse(page.split('```')[1]!), new Map([[5, 0]])]);
