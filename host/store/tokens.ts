@@ -3,20 +3,28 @@ import { insert, type Sql } from './database.js';
 
 async function select(sql: Sql, rest: string, parameters: string[]): Promise<TokenInfo[]> {
   type Row = { id: string; name: string; scope: Scope; created: number; revoked: number | null };
-  const rows = await sql.all<Row>(`SELECT id, name, scope, created, revoked FROM tokens ${rest}`, parameters);
-  return rows.map(({ created, revoked, ...named }) => ({
+  const rows = await sql.all<Row & { patient: string | null; expires: number | null }>(
+    `SELECT id, name, scope, created, revoked, patient, expires FROM tokens ${rest}`,
+    parameters,
+  );
+  return rows.map(({ created, revoked, patient, expires, ...named }) => ({
     ...named,
     createdAt: created,
+    ...(patient !== null && { patient }),
+    ...(expires !== null && { expiresAt: expires }),
     ...(revoked !== null && { revokedAt: revoked }),
   }));
 }
 
-export async function add(sql: Sql, digest: string, { id, name, scope, createdAt }: TokenInfo): Promise<void> {
-  await insert(sql, 'tokens (id, digest, name, scope, created)', [[id, digest, name, scope, createdAt]]);
+export async function add(sql: Sql, digest: string, token: TokenInfo): Promise<void> {
+  const { id, name, scope, createdAt, patient = null, expiresAt = null } = token;
+  const row = [id, digest, name, scope, createdAt, patient, expiresAt];
+  await insert(sql, 'tokens (id, digest, name, scope, created, patient, expires)', [row]);
 }
 
-export async function inForce(sql: Sql, digest: string): Promise<TokenInfo | undefined> {
-  return (await select(sql, 'WHERE digest = ? AND revoked IS NULL', [digest]))[0];
+export async function inForce(sql: Sql, digest: string, now: number): Promise<TokenInfo | undefined> {
+  const [token] = await select(sql, 'WHERE digest = ? AND revoked IS NULL', [digest]);
+  return token && now < (token.expiresAt ?? Infinity) ? token : undefined;
 }
 
 export function list(sql: Sql): Promise<TokenInfo[]> {
