@@ -17,6 +17,7 @@ interface Flags extends Omit<GatewayOptions, 'tls' | 'corsOrigins' | 'allowEndpo
   corsOrigin: string[];
   allowEndpoint: string[];
   retain?: number;
+  retainAudit?: number;
 }
 
 function webUrl(text: string): URL {
@@ -71,6 +72,7 @@ async function serve({ tlsCert, tlsKey, corsOrigin, allowEndpoint, retain, ...fl
     corsOrigins: corsOrigin,
     allowEndpoints: allowEndpoint,
     retainMs: retain,
+    retainAuditMs: flags.retainAudit,
   });
   await stop;
   const overdue = new Promise<never>((_, reject) => {
@@ -104,6 +106,10 @@ export function register(program: Command): void {
       webUrl(text).href.replace(/\/$/, ''),
     )
     .option('--retain <age>', 'delete data older than this, such as 90d, once every destination has it', age)
+    .option('--retain-audit <age>', 'delete audit events older than this, such as 2200d', age)
+    .option('--issuer <url>', "accept this OpenID Connect issuer's access tokens, with SMART scopes", nonEmpty)
+    .option('--audience <url>', 'what those tokens must name as their audience', nonEmpty)
+    .option('--patient-claim <name>', 'their claim that names the patient in context (default: patient)', nonEmpty)
     .option('--log-level <level>', LOG_LEVELS.join(', '), logLevel, DEFAULTS.logLevel)
     .addHelpText(
       'after',

@@ -2,6 +2,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIPv6, type AddressInfo } from 'node:net';
 import type { Logger } from 'pino';
+import { issuerOf } from '../api/access/issuer.js';
 import { adminRoutes } from '../api/admin.js';
 import { createApi } from '../api/api.js';
 import { bulkExportRoutes } from '../api/bulk-export.js';
@@ -82,7 +83,8 @@ async function serveRelays(
 /** Pushes onto `stops` the way to undo each step, so that a start which fails halfway leaves nothing behind. */
 async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Promise<Omit<Gateway, 'close'>> {
   const { host = DEFAULTS.host, coapPort = DEFAULTS.coapPort, httpPort = DEFAULTS.httpPort } = options;
-  const { tls, corsOrigins, publicUrl, retainMs } = options;
+  const { tls, corsOrigins, publicUrl, retainMs, retainAuditMs } = options;
+  const issuer = issuerOf(options, (cause) => log.warn({ cause }, "the issuer's keys cannot be fetched"));
   const [coapAddress, httpAddress] = [await addressOf(host), await addressOf(options.httpHost ?? host)];
   const plan = await planDelivery(options);
 
@@ -128,6 +130,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
     tls,
     corsOrigins,
     publicUrl,
+    issuer,
     metrics: metrics.registry,
     plugins,
   });
@@ -146,6 +149,10 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   if (retainMs !== undefined) {
     const prune = async (): Promise<void> => metrics.countPruned(await pruneDelivered(timeline, Date.now() - retainMs));
     stops.push(repeat('retention', Math.min(PRUNE_EVERY_MS, retainMs), log, prune));
+  }
+  if (retainAuditMs !== undefined) {
+    const prune = (): Promise<void> => timeline.audit.prune(Date.now() - retainAuditMs);
+    stops.push(repeat('audit retention', Math.min(PRUNE_EVERY_MS, retainAuditMs), log, prune));
   }
 
   const ports = { coapPort: udp.port, httpPort: (api.server.address() as AddressInfo).port };

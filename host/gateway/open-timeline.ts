@@ -1,3 +1,4 @@
+import { withAudit } from '../audit/audited.js';
 import type { Database } from '../store/database.js';
 import * as documents from '../store/documents.js';
 import { openDatabase } from '../store/open.js';
@@ -34,7 +35,7 @@ function createDocuments(database: Database): Documents {
 export function timelineOver(database: Database, clock: () => number = Date.now): Timeline {
   const backend = { database, cache: new LookupCache(), now: () => Math.floor(clock()), openedAt: Math.floor(clock()) };
   const intake = new GroupedIntake(backend);
-  return {
+  return withAudit(backend, {
     registry: createRegistry(backend),
     tokens: createTokens(backend),
     intake,
@@ -47,7 +48,7 @@ export function timelineOver(database: Database, clock: () => number = Date.now)
       await intake.drained();
       await database.close();
     },
-  };
+  });
 }
 
 /** `data` is a folder, a `postgres://` URL or `:memory:`. */

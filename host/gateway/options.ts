@@ -1,11 +1,12 @@
 import type { Logger } from 'pino';
+import type { IssuerOptions } from '../api/access/issuer.js';
 import type { DeliveryOptions } from './delivery-plan.js';
 
 export const DEFAULTS = { host: '127.0.0.1', coapPort: 5683, httpPort: 8080, logLevel: 'info' } as const;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 /** The flags of `fhirwick gateway`: docs/operations.md. */
-export interface GatewayOptions extends DeliveryOptions {
+export interface GatewayOptions extends DeliveryOptions, IssuerOptions {
   /** A folder, or a `postgres://` URL. */
   data: string;
   host?: string;
@@ -29,6 +30,8 @@ export interface GatewayOptions extends DeliveryOptions {
   publicUrl?: string;
   /** Logs are deleted this long after they arrived, once every destination has them. By default they are kept. */
   retainMs?: number;
+  /** The same for the audit trail, which `retainMs` leaves alone. */
+  retainAuditMs?: number;
   logLevel?: (typeof LOG_LEVELS)[number];
   /** In place of JSON lines on stdout. */
   logger?: Logger;

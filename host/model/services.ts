@@ -1,5 +1,6 @@
 // What the gateway's services offer to the link, the API, delivery and the commands. It is the same over every store.
-import type { DeviceKey, Scope, TokenInfo } from './access.js';
+import type { DeviceKey, Scope, TokenInfo, TokenLimits } from './access.js';
+import type { Actor, Audit } from './audit.js';
 import type { EntryFilter, EntryQuery, Page } from './query.js';
 import type { AlertEvent, Device, Entry, PatientRef, SettingState, SettingValue } from './timeline.js';
 
@@ -11,6 +12,9 @@ export interface Timeline {
   settings: Settings;
   documents: Documents;
   upkeep: Upkeep;
+  audit: Audit;
+  /** The same services, with assignments, token changes and erasures recorded under this name. */
+  actingAs(actor: Actor): Timeline;
   /** Calls back soon after anything changes, in any process. Returns the way to stop. */
   watch(listener: () => void): () => void;
   close(): Promise<void>;
@@ -54,8 +58,8 @@ export interface Registry {
 }
 
 export interface Tokens {
-  create(scope: Scope, name?: string): Promise<{ token: string; info: TokenInfo }>;
-  /** Undefined for an unknown or revoked token. */
+  create(scope: Scope, name?: string, limits?: TokenLimits): Promise<{ token: string; info: TokenInfo }>;
+  /** Undefined for an unknown, revoked or expired token. */
   check(token: string): Promise<TokenInfo | undefined>;
   list(): Promise<TokenInfo[]>;
   revoke(id: string): Promise<void>;

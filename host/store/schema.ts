@@ -66,8 +66,14 @@ function version1(dialect: Sql['dialect']): string {
 }
 
 /** `other_clock` is how far a log's second time lies from its first, where the board's clock and the gateway's differ. */
-function version2(): string {
-  return 'ALTER TABLE logs ADD COLUMN other_clock BIGINT';
+function version2(dialect: Sql['dialect']): string {
+  const [text, clustered] = dialect === 'postgres' ? ['TEXT COLLATE "C"', ''] : ['TEXT', 'WITHOUT ROWID'];
+  return `
+    ALTER TABLE logs ADD COLUMN other_clock BIGINT;
+    ALTER TABLE tokens ADD COLUMN patient ${text};
+    ALTER TABLE tokens ADD COLUMN expires BIGINT;
+    CREATE TABLE audit (id ${text} PRIMARY KEY, body ${text} NOT NULL);
+    CREATE TABLE audit_patients (digest ${text}, id ${text}, PRIMARY KEY (digest, id)) ${clustered};`;
 }
 
 const STEPS = [version1, version2];
@@ -91,6 +97,8 @@ export const TABLES = {
   setting_versions: 'device, setting, version',
   tokens: 'id',
   documents: 'collection, id',
+  audit: 'id',
+  audit_patients: 'digest, id',
 };
 
 async function versionOf(sql: Sql): Promise<number> {
