@@ -5,7 +5,7 @@ import type { Chunk } from '../api/export.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { dataOption, each, examples, instant, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
-import { withTimeline } from './store-access.js';
+import { withTimelineIfAny } from './store-access.js';
 
 interface Options {
   data: string;
@@ -35,6 +35,14 @@ function criteriaPairs({ patient, device, from, to, search = [] }: Options): [st
     ...flags.flatMap(([name, value]): [string, string][] => (value === undefined ? [] : [[name, value]])),
     ...search.flatMap((query) => [...new URLSearchParams(query)]),
   ];
+}
+
+/** `--from` takes such a time for local, and a search for UTC. */
+function sayZoneOfDates(query: string): void {
+  for (const value of new URLSearchParams(query).values()) {
+    for (const [, time] of value.matchAll(/(?:^|,)(?:[a-z]{2})?(\d{4}-\d\d-\d\d(?:T[\d:.]+)?)(?=,|$)/g))
+      console.error(`${time} names no zone, and in --search it is taken as UTC.`);
+  }
 }
 
 async function* counted(chunks: AsyncIterable<Chunk>, showProgress: boolean): AsyncGenerator<Chunk['text']> {
@@ -80,7 +88,8 @@ async function run(options: Options): Promise<void> {
     );
   }
   const criteria = criteriaOf(type, criteriaPairs(options));
-  await withTimeline(options.data, async (timeline) => {
+  for (const query of options.search ?? []) sayZoneOfDates(query);
+  await withTimelineIfAny(options.data, async (timeline) => {
     const chunks =
       options.format === 'csv' ? exportCsv(timeline, criteria) : exportNdjson(timeline, base, type, criteria);
     const texts = counted(chunks, options.out !== undefined || !process.stdout.isTTY);

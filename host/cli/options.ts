@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../model/duration.js';
 
 export function dataOption(): Option {
-  return new Option('--data <dir>', 'a data folder (created on first use) or a postgres:// URL')
+  return new Option('--data <dir>', 'a data folder or a postgres:// URL')
     .env('FHIRWICK_DATA')
     .argParser(nonEmpty)
     .makeOptionMandatory();
@@ -40,7 +40,18 @@ export function duration(text: string): number {
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 
-/** To Unix milliseconds. A time that names no zone is local, and a date alone is its local midnight. */
+/** Such as `2026-03-01T08:30:00+01:00 (Europe/Berlin)`. */
+export function localTime(time: number): string {
+  const minutes = -Math.round(new Date(time).getTimezoneOffset());
+  const clock = (ms: number): string => new Date(ms).toISOString().replace(/(\.000)?Z$/, '');
+  const offset = (minutes < 0 ? '-' : '+') + clock(Math.abs(minutes) * 60_000).slice(11, 16);
+  return `${clock(time + minutes * 60_000)}${offset} (${new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'local'})`;
+}
+
+/**
+ * To Unix milliseconds. A time that names no zone is local, and a date alone is its local midnight. A search takes
+ * the same text for UTC, so what was understood is said on stderr.
+ */
 export function instant(text: string): number {
   const [, date, time = '00:00', zone = ''] = ISO_TIME.exec(text) ?? [];
   const ms = Date.parse(`${date}T${time}${zone}`);
@@ -48,6 +59,8 @@ export function instant(text: string): number {
   if (Number.isNaN(ms) || new Date(`${date}T00:00Z`).toISOString().slice(0, 10) !== date) {
     throw new InvalidArgumentError('Expected an ISO 8601 time such as 2026-03-01T08:30:00Z.');
   }
+  if (!zone)
+    console.error(`${text} names no zone, so it is taken as ${localTime(ms)}, which is ${new Date(ms).toISOString()}.`);
   return ms;
 }
 

@@ -12,6 +12,8 @@ import { openSource, type Source } from './signal-source.js';
 import { stopRequested } from './signals.js';
 
 const SILENCE_WORTH_SAYING_MS = 5000;
+/** The second byte of a datagram. */
+const COAP = { changed: 0x44, badRequest: 0x80, unauthorized: 0x81, unavailable: 0xa3 };
 
 interface Flags extends RecordingFlags {
   key: string;
@@ -71,6 +73,16 @@ function summary({ readings, samples, datagrams, bytes }: Traffic): string {
   return `Recorded ${recorded}. Sent ${counted(bytes, 'byte')} in ${counted(datagrams, 'datagram')}.`;
 }
 
+/** `code` is that of the last reply. A gateway refuses in the clear, as it shares no key with the device. */
+function adviceFor(code: number | undefined, deviceId: string, keyFile: string): string {
+  if (code === COAP.badRequest || code === COAP.unauthorized)
+    return `A gateway answers there, but refuses the key in ${keyFile}. Was ${deviceId} provisioned in its --data, and not revoked or rekeyed?`;
+  if (code === COAP.unavailable) return 'A gateway answers there, but is overloaded or cannot write to its store.';
+  if (code === undefined || code === COAP.changed)
+    return 'No gateway answers. Is it running, and on that host and port?';
+  return 'What answers there is no fhirwick gateway. Is the port right?';
+}
+
 async function run(file: string, flags: Flags): Promise<void> {
   const { loadDescription } = await import('../description/load.js');
   const { simulate } = await import('../simulator/simulate.js');
@@ -81,7 +93,8 @@ async function run(file: string, flags: Flags): Promise<void> {
   const stop = new AbortController();
   void stopRequested().then(() => stop.abort());
   const bar = progressBar('s', end < Infinity ? Math.ceil((end - start) / 1000) : undefined);
-  let saidWaiting = false;
+  let said: string | undefined;
+  let lastCode: number | undefined;
 
   const traffic = await simulate({
     ...{ capabilities, key, signal, start, stop: stop.signal },
@@ -90,12 +103,13 @@ async function run(file: string, flags: Flags): Promise<void> {
     hasClock: flags.clock,
     clockErrorMs: flags.clockError,
     faults: { loss: flags.loss, duplicates: flags.duplicates, latencyMs: flags.latency, outages },
+    onReply: (datagram) => void (lastCode = datagram[1]),
     onProgress({ time, unansweredMs }) {
       bar.update(Math.floor((Math.min(time, end) - start) / 1000));
-      const waiting = unansweredMs > SILENCE_WORTH_SAYING_MS;
-      const advice = `Is it running, and was ${key.deviceId} provisioned there and not revoked? Still trying.`;
-      if (waiting && !saidWaiting) console.error(`Nothing is acknowledged by ${flags.gateway}. ${advice}`);
-      saidWaiting = waiting;
+      const advice = unansweredMs > SILENCE_WORTH_SAYING_MS ? adviceFor(lastCode, key.deviceId, flags.key) : undefined;
+      if (advice && advice !== said)
+        console.error(`Nothing is acknowledged by ${flags.gateway}. ${advice} Still trying.`);
+      said = advice;
     },
   }).finally(() => bar.stop());
 

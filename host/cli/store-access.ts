@@ -1,11 +1,51 @@
 // What the commands that work on a store have in common.
+import { resolve } from 'node:path';
 import type { Timeline } from '../model/services.js';
 
-export async function withTimeline<Result>(
-  data: string,
-  work: (timeline: Timeline) => Promise<Result>,
-): Promise<Result> {
-  const timeline = await (await import('../gateway/open-timeline.js')).openTimeline(data);
+type Work<Result> = (timeline: Timeline) => Promise<Result>;
+
+const isUrl = (data: string): boolean => data.includes('://');
+
+/** Without the password that a URL may hold. */
+function nameOf(data: string): string {
+  if (!isUrl(data)) return resolve(data);
+  const url = URL.canParse(data) ? new URL(data) : undefined;
+  return url ? `${url.protocol}//${url.host}${url.pathname}` : 'the database';
+}
+
+/** False wherever it cannot be told, so that opening the store names the fault. */
+async function isMissing(data: string): Promise<boolean> {
+  const { isPostgres, requireStore } = await import('../store/open.js');
+  if (!isPostgres(data)) {
+    return requireStore(data).then(
+      () => false,
+      () => data !== ':memory:',
+    );
+  }
+  try {
+    const database = (await import('../store/postgres.js')).openPostgres(data);
+    const [found] = await database
+      .all<{ name: string | null }>("SELECT CAST(to_regclass('devices') AS TEXT) AS name", [])
+      .finally(() => database.close());
+    return found?.name === null;
+  } catch {
+    return false;
+  }
+}
+
+/** Says so on stderr where `open` has made the store, as a mistyped `--data` would go unnoticed otherwise. */
+export async function sayingIfNew<Opened>(data: string, open: () => Promise<Opened>): Promise<Opened> {
+  const isNew = await isMissing(data);
+  const opened = await open();
+  if (isNew) console.error(`Created a new, empty store in ${nameOf(data)}.`);
+  return opened;
+}
+
+async function open(data: string): Promise<Timeline> {
+  return (await import('../gateway/open-timeline.js')).openTimeline(data);
+}
+
+async function using<Result>(timeline: Timeline, work: Work<Result>): Promise<Result> {
   try {
     return await work(timeline);
   } finally {
@@ -13,13 +53,22 @@ export async function withTimeline<Result>(
   }
 }
 
-/** For a command that would take a mistyped folder for an empty store, and leave one behind. */
-export async function withExistingTimeline<Result>(
-  data: string,
-  work: (timeline: Timeline) => Promise<Result>,
-): Promise<Result> {
+/** For a command that makes the store where there is none. */
+export async function withTimeline<Result>(data: string, work: Work<Result>): Promise<Result> {
+  return using(await sayingIfNew(data, () => open(data)), work);
+}
+
+/** For a command that only reads, and was released as succeeding on a missing store. It makes none, and says so. */
+export async function withTimelineIfAny<Result>(data: string, work: Work<Result>): Promise<Result> {
+  if (!(await isMissing(data))) return using(await open(data), work);
+  console.error(`There is no store in ${nameOf(data)}, so there is nothing to read. Is --data right?`);
+  return using(await open(':memory:'), work);
+}
+
+/** For a command that refuses a folder with no store. */
+export async function withExistingTimeline<Result>(data: string, work: Work<Result>): Promise<Result> {
   await (await import('../store/open.js')).requireStore(data);
-  return withTimeline(data, work);
+  return withTimelineIfAny(data, work);
 }
 
 export function isoTime(time: number | undefined): string | undefined {

@@ -34,6 +34,8 @@ export interface SimulateOptions extends Omit<DriveOptions, 'board' | 'transport
    * it measured before now is a backlog. Without this the board declares a replay, and its dates are believed.
    */
   clockErrorMs?: number;
+  /** Each datagram that comes from the gateway. */
+  onReply?: (datagram: Uint8Array) => void;
 }
 
 /** Under another device's key, the gateway would set the backlog aside. Refusing here keeps it for its own. */
@@ -71,7 +73,13 @@ export async function simulate(options: SimulateOptions): Promise<Traffic> {
     const module = await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm);
     const board = new Board({ module, key, flash, time: start, hasClock, clockErrorMs });
     const pace = clockErrorMs !== undefined && { live: true, offlineUntilLive: true, speed: 1 };
-    return await drive({ ...options, ...pace, transport, board, signal: checkedSignal(options.signal, capabilities) });
+    const receive = async (waitMs: number): Promise<Uint8Array[]> => {
+      const replies = await transport.receive(waitMs);
+      for (const reply of replies) options.onReply?.(reply);
+      return replies;
+    };
+    const signal = checkedSignal(options.signal, capabilities);
+    return await drive({ ...options, ...pace, transport: { ...transport, receive }, board, signal });
   } finally {
     transport.close();
     if (flash instanceof FileFlash) flash.close();

@@ -1,22 +1,27 @@
-// Summaries that the page is drawn from, which any client may use: docs/console.md.
+// Summaries by device, which any client may use: docs/admin.md.
 import type { FastifyRequest } from 'fastify';
 import { baseNamed } from '../../fhir/bases.js';
 import type { Capabilities } from '../../model/capabilities.js';
+import type { Deliveries } from '../../model/delivery.js';
 import { FhirwickError } from '../../model/errors.js';
 import type { Device } from '../../model/timeline.js';
 import type { DeviceDetail, FleetPage } from '../../model/views.js';
 import { described, object, PAGING, TEXT, UNIX_MS } from '../route-schema.js';
 import type { ApiPlugin } from '../routes.js';
+import { assignmentRoutes } from './assignment-routes.js';
 import { summarise, treeOf } from './summaries.js';
-import { stripsOf, tracesOf } from './traces.js';
+import { checkSpan, stripsOf, tracesOf } from './traces.js';
+import { wardRoutes } from './ward-routes.js';
 import { wireView, type RecentDatagrams } from './wire.js';
-
-const LONGEST_SPAN_MS = 8 * 86_400_000;
 
 type One<Query = object> = { Params: { id: string }; Querystring: Query };
 
-export function fleetRoutes(recent: RecentDatagrams): ApiPlugin {
-  return ({ app, timeline }) => {
+export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): ApiPlugin {
+  return async (context) => {
+    const { app, timeline } = context;
+    wardRoutes(context, deliveries);
+    await assignmentRoutes(context);
+
     async function deviceOf({ params }: FastifyRequest<One>): Promise<Device> {
       const device = await timeline.registry.device(params.id);
       if (!device) throw new FhirwickError('not-found', `There is no device "${params.id}".`);
@@ -64,8 +69,7 @@ export function fleetRoutes(recent: RecentDatagrams): ApiPlugin {
       }),
       async (request) => {
         const { from, to } = request.query;
-        if (to <= from || to - from > LONGEST_SPAN_MS)
-          throw new FhirwickError('input', 'The span must be above 0 and at most 8 days.', 'to');
+        checkSpan(from, to);
         return tracesOf(timeline, await describedDevice(request), from, to);
       },
     );

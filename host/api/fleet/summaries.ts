@@ -38,19 +38,25 @@ function textOf({ value, flags }: Measured): string {
   return flags.length > 0 ? `${text} (${flags.join(', ')})` : text;
 }
 
+/** How long after a reading the next is overdue. */
+export const staleAfterMs = (periodMs: number, reportMs: number): number =>
+  1.5 * (periodMs + reportMs) + STALE_MARGIN_MS;
+
 /** `readings` are of one metric, oldest first. */
-function latestValue(readings: Reading[]): LatestValue {
+export function latestValue(readings: Reading[], reportMs?: number): LatestValue {
   const last = readings.at(-1)!;
   const { metric, when, source, facets } = last;
   const spec = metric.spec.type === 'compound' ? metric.spec.facets[0]!.spec : (metric.spec as ScalarSpec);
-  const expectedMs = metric.periodMs ? 1.5 * (metric.periodMs + source.capabilities.report.everyMs) : EPISODIC_FRESH_MS;
+  const freshMs = metric.periodMs
+    ? staleAfterMs(metric.periodMs, reportMs ?? source.capabilities.report.everyMs)
+    : EPISODIC_FRESH_MS;
   return {
     key: metric.key,
     text: (facets ?? [last]).map(textOf).join('/'),
     unit: (facets ?? [last]).some(({ value }) => value) ? unitOf(spec) : '',
     at: when.at,
     // A value whose time is in doubt must never look current.
-    staleAt: when.basis === 'bounded' || when.future || when.gatewayTime ? 0 : when.at + expectedMs + STALE_MARGIN_MS,
+    staleAt: when.basis === 'bounded' || when.future || when.gatewayTime ? 0 : when.at + freshMs,
     isBattery: metric.code.code === BATTERY,
     trend: readings.map((reading) => numberOf(reading.facets?.[0] ?? reading)),
   };
@@ -79,29 +85,37 @@ function alertView({
   };
 }
 
+/** By device. */
+export async function recentReadings({ entries }: Timeline, devices: string[]): Promise<Map<string, Reading[]>> {
+  const latest = (await entries.latest({ devices, kinds: ['reading'] }, TREND_READINGS)) as Reading[];
+  return groupBy(latest, ({ source }) => source.id);
+}
+
+/** The present wearer's readings of each metric that has any, the latest last. */
+export function wornSeries({ patient, capabilities }: Device, readings: Reading[] = []): Reading[][] {
+  const worn = readings.filter((reading) => reading.patient === patient);
+  const byMetric = groupBy(
+    worn.sort((a, b) => recencyOf(a.when) - recencyOf(b.when)),
+    ({ metric }) => metric.key,
+  );
+  return (capabilities?.metrics ?? []).map(({ key }) => byMetric.get(key) ?? []).filter(({ length }) => length > 0);
+}
+
 /** `values` are looked up only for the devices that have been heard from, or changed, since `since`. */
-export async function summarise({ entries }: Timeline, devices: Device[], since = 0): Promise<DeviceSummary[]> {
+export async function summarise(timeline: Timeline, devices: Device[], since = 0): Promise<DeviceSummary[]> {
   const idsOf = (some: Device[]): string[] => some.map(({ id }) => id);
   const changed = new Set(
     idsOf(devices.filter((device) => Math.max(device.lastContact ?? 0, device.lastUpdated) >= since)),
   );
-  const alerts = groupBy(await entries.activeAlerts(idsOf(devices)), ({ source }) => source.id);
-  const latest = (await entries.latest({ devices: [...changed], kinds: ['reading'] }, TREND_READINGS)) as Reading[];
-  const readings = groupBy(latest, ({ source }) => source.id);
+  const alerts = groupBy(await timeline.entries.activeAlerts(idsOf(devices)), ({ source }) => source.id);
+  const readings = await recentReadings(timeline, [...changed]);
 
-  return devices.map(({ id, capabilities, patient, location, revokedAt, lastContact, backlog }) => {
-    const worn = (readings.get(id) ?? []).filter((reading) => reading.patient === patient);
-    const byMetric = groupBy(
-      worn.sort((a, b) => recencyOf(a.when) - recencyOf(b.when)),
-      ({ metric }) => metric.key,
-    );
-    const values = capabilities?.metrics.flatMap(({ key }) =>
-      byMetric.has(key) ? latestValue(byMetric.get(key)!) : [],
-    );
+  return devices.map((device) => {
+    const { id, capabilities, patient, location, revokedAt, lastContact, backlog } = device;
     return {
       ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
       alerts: alerts.get(id)?.map(alertView) ?? [],
-      values: changed.has(id) ? (values ?? []) : undefined,
+      values: changed.has(id) ? wornSeries(device, readings.get(id)).map((series) => latestValue(series)) : undefined,
     };
   });
 }

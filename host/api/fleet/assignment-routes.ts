@@ -1,0 +1,49 @@
+// Assigning with a look before and a way back: docs/console.md.
+import type { Assignment, AssignmentUndo } from '../../model/assignment.js';
+import { previewAssignment } from '../../registry/assignment-preview.js';
+import { assignUndoably, undoAssignment } from '../../registry/assignment-undo.js';
+import { described, object, PATIENT, TEXT } from '../route-schema.js';
+import type { ApiPlugin } from '../routes.js';
+
+type One<Body> = { Params: { id: string }; Body: Body };
+
+const ROOT = '/admin/devices/:id/assignment';
+const WEARER = { ...PATIENT, type: ['string', 'null'], description: `${PATIENT.description}. Null for nobody` };
+const FROM = {
+  ...{ type: 'integer', minimum: Date.UTC(2000, 0), maximum: Date.UTC(2106, 0) },
+  description: 'Unix milliseconds, in the years 2000 to 2105',
+};
+const ASSIGNMENT = { patient: WEARER, from: FROM, keepSettings: { type: 'boolean' } };
+const UNDO = {
+  basis: TEXT,
+  steps: {
+    ...{ type: 'array', minItems: 1 },
+    items: object({ patient: WEARER, from: { ...FROM, maximum: 8e15 } }, ['patient', 'from']),
+  },
+  limits: { type: 'array', items: object({ key: TEXT, value: TEXT, unit: TEXT }, ['key', 'value', 'unit']) },
+};
+
+export const assignmentRoutes: ApiPlugin = ({ app, timeline }) => {
+  app.post<One<Assignment>>(
+    `${ROOT}/preview`,
+    described('admin', 'Say what an assignment would do, and change nothing', {
+      body: object(ASSIGNMENT, ['patient']),
+    }),
+    (request) => previewAssignment(timeline, request.params.id, request.body),
+  );
+
+  app.post<One<Assignment & { basis?: string }>>(
+    ROOT,
+    described('admin', "Assign, unless the wearers have changed since the preview's `basis`. Gives the way back", {
+      body: object({ ...ASSIGNMENT, basis: TEXT }, ['patient']),
+    }),
+    (request) => assignUndoably(timeline, request.params.id, request.body),
+  );
+
+  app.post<One<AssignmentUndo>>(
+    `${ROOT}/undo`,
+    described('admin', 'Take an assignment back, given what it answered', { body: object(UNDO, Object.keys(UNDO)) }),
+    async (request, reply) =>
+      reply.code(204).send(await undoAssignment(timeline, request.params.id, request.body, request.token!.name)),
+  );
+};

@@ -1,0 +1,45 @@
+// All that the page says of a device at a glance.
+import { settingId } from '../../fhir/ids.js';
+import { PRIORITIES } from '../../model/capabilities.js';
+import type { Timeline } from '../../model/services.js';
+import type { AlertEvent, Device } from '../../model/timeline.js';
+import type { AlertCard, DeviceCard } from '../../model/ward-views.js';
+import { alertCard, isPresentWearers } from './alert-cards.js';
+import { settingCards } from './setting-cards.js';
+import { groupBy, recentReadings, wornSeries } from './summaries.js';
+import { valueCard } from './value-cards.js';
+
+/** Higher is more urgent: by priority, then what nobody has answered, then the body before the equipment. */
+export function urgencyOf({
+  priority,
+  inactivation,
+  kind,
+}: Pick<AlertCard, 'priority' | 'inactivation' | 'kind'>): number {
+  return 4 * PRIORITIES.indexOf(priority) + 2 * Number(inactivation === 'enabled') + Number(kind === 'physiological');
+}
+
+/** `active` are the alerts that are on, where the caller has them already. */
+export async function deviceCards(timeline: Timeline, devices: Device[], active?: AlertEvent[]): Promise<DeviceCard[]> {
+  const ids = devices.map(({ id }) => id);
+  const events = groupBy(active ?? (await timeline.entries.activeAlerts(ids)), ({ source }) => source.id);
+  const readings = await recentReadings(timeline, ids);
+  const cards: DeviceCard[] = [];
+  for (const device of devices) {
+    const { id, capabilities, patient, location, revokedAt, lastContact, backlog } = device;
+    const series = wornSeries(device, readings.get(id));
+    const settings = capabilities?.settings.length ? await settingCards(timeline, id) : [];
+    const interval = capabilities?.settings[capabilities.report.setting ?? -1];
+    const seconds = interval && settings.find((each) => each.id === settingId(id, interval.key))?.value;
+    const reportMs = seconds ? 1000 * Number(seconds) : undefined;
+    const known = { latest: series.map((each) => each.at(-1)!), settings };
+    const alerts: AlertCard[] = [];
+    for (const event of events.get(id) ?? [])
+      if (isPresentWearers(event, device)) alerts.push(await alertCard(timeline, event, device, known));
+    cards.push({
+      ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
+      ...{ alerts: alerts.sort((a, b) => urgencyOf(b) - urgencyOf(a)), settings },
+      values: series.map((each) => valueCard(each, reportMs)),
+    });
+  }
+  return cards;
+}

@@ -1,0 +1,57 @@
+// What the page says at the top of every view.
+import type { DestinationStatus } from '../../model/delivery.js';
+import { GATEWAY_ALERTS } from '../../model/gateway-alerts.js';
+import type { Timeline } from '../../model/services.js';
+import type { Device } from '../../model/timeline.js';
+import type { WardNotices } from '../../model/ward-views.js';
+import type { Remembered } from './answers.js';
+import { groupBy } from './summaries.js';
+import { ALL, inNaturalOrder, needsSomebody } from './ward.js';
+
+const CLOCKS_NAMED = 3;
+/** Under the two minutes at which a clock is doubted, as the pairing is only a first sieve. */
+const SUSPECT_SKEW_MS = 60_000;
+const FAR_BEHIND_S = 120;
+
+type ClockFault = keyof WardNotices['clocks'];
+
+/** A declared replay's clock is far off too, and is believed, so the last reading to arrive has the last word. */
+async function clockFault({ entries }: Timeline, { id }: Device): Promise<ClockFault | undefined> {
+  const sort = { by: 'updated', descending: true } as const;
+  const { items } = await entries.search({ devices: [id], kinds: ['reading', 'waveform'], sort, limit: 1 });
+  const { future, gatewayTime, boardTime } = items[0]?.when ?? {};
+  return future || gatewayTime ? 'doubtful' : boardTime === undefined ? undefined : 'corrected';
+}
+
+function troubleOf({ name, state, lag, refused }: DestinationStatus): WardNotices['destinations'] {
+  const trouble =
+    state === 'failing' ? state : lag.seconds >= FAR_BEHIND_S ? 'behind' : refused > 0 ? 'refusing' : undefined;
+  return trouble ? [{ name, trouble, lagSeconds: lag.seconds, refused }] : [];
+}
+
+export async function wardNotices(
+  timeline: Timeline,
+  remembered: Remembered,
+  destinations: DestinationStatus[],
+): Promise<WardNotices> {
+  const alerts = groupBy(await timeline.entries.activeAlerts(), ({ source }) => source.id);
+  const alerting = new Set<string>();
+  const wrong: Record<ClockFault, string[]> = { doubtful: [], corrected: [] };
+  for (const device of await timeline.registry.devices(ALL)) {
+    const { id, patient, clock, revokedAt } = device;
+    const events = alerts.get(id) ?? [];
+    if (events.some((event) => needsSomebody(event, device))) alerting.add(patient ?? id);
+    if (events.some(({ alert }) => alert.index === GATEWAY_ALERTS.wrongClock.index)) wrong.doubtful.push(id);
+    else if (clock && revokedAt === undefined && Math.abs(clock.boardTime - clock.gatewayTime) >= SUSPECT_SKEW_MS) {
+      const fault = await remembered('clock', device, () => clockFault(timeline, device));
+      if (fault) wrong[fault].push(id);
+    }
+  }
+  const named = (ids: string[]) => ({ count: ids.length, first: ids.sort(inNaturalOrder).slice(0, CLOCKS_NAMED) });
+  return {
+    ...{ now: Date.now(), alerting: alerting.size },
+    clocks: { doubtful: named(wrong.doubtful), corrected: named(wrong.corrected) },
+    // A client's socket comes and goes, and says nothing of the hospital's record.
+    destinations: destinations.filter(({ kind }) => kind !== 'websocket').flatMap(troubleOf),
+  };
+}
