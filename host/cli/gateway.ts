@@ -7,6 +7,7 @@ import { configurable } from './config.js';
 import { readInput } from './input.js';
 import { dataOption, duration, each, examples, integer, nonEmpty, port } from './options.js';
 import { stopRequested } from './signals.js';
+import { sayingIfNew } from './store-access.js';
 
 /** How long a stop may take. Nothing acknowledged depends on it. */
 const DRAIN_MS = 20_000;
@@ -66,14 +67,16 @@ async function serve({ tlsCert, tlsKey, corsOrigin, allowEndpoint, retain, ...fl
   const tls = await readTls(tlsCert, tlsKey);
   const { startGateway } = await import('../gateway/gateway.js');
   const stop = stopRequested();
-  const gateway = await startGateway({
-    ...flags,
-    tls,
-    corsOrigins: corsOrigin,
-    allowEndpoints: allowEndpoint,
-    retainMs: retain,
-    retainAuditMs: flags.retainAudit,
-  });
+  const gateway = await sayingIfNew(flags.data, () =>
+    startGateway({
+      ...flags,
+      tls,
+      corsOrigins: corsOrigin,
+      allowEndpoints: allowEndpoint,
+      retainMs: retain,
+      retainAuditMs: flags.retainAudit,
+    }),
+  );
   await stop;
   const overdue = new Promise<never>((_, reject) => {
     const cause = `Stopped with work still open after ${DRAIN_MS / 1000} s. Everything acknowledged is stored.`;

@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { Deliveries, DestinationStatus, RefusedItem } from '../model/delivery.js';
 import { dataOption, examples } from './options.js';
+import { withTimelineIfAny } from './store-access.js';
 
 interface Options {
   data: string;
@@ -78,9 +79,7 @@ export function register(program: Command): void {
     .addOption(action('forget', 'drop the cursors of a retired destination, which hold retention back'))
     .addHelpText('after', examples('status --data data', 'status --data data --retry ehr'))
     .action(async (options: Options) => {
-      const { openTimeline } = await import('../gateway/open-timeline.js');
       const { openDeliveries } = await import('../deliver/deliveries.js');
-      const timeline = await openTimeline(options.data);
-      await run(openDeliveries(timeline), options).finally(() => timeline.close());
+      await withTimelineIfAny(options.data, (timeline) => run(openDeliveries(timeline), options));
     });
 }

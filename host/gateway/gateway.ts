@@ -118,7 +118,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   const plugins = [
     openApiRoute,
     adminRoutes(readPostedDeviceList),
-    fleetRoutes(recent),
+    fleetRoutes(recent, delivery.deliveries),
     pageRoutes,
     deliveryRoutes(delivery.deliveries),
     subscriptionRoutes(delivery.subscriptions),
