@@ -130,7 +130,7 @@ function destinationOf(entry: DestinationEntry, folder: string): Destination {
       filter,
       from,
       warnAfterMs,
-      open: () => new MllpSink(() => MllpConnection.to(address), terms),
+      open: () => new MllpSink(() => MllpConnection.to(address, terms.parties), terms),
     };
   }
   const server = {

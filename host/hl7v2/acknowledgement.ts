@@ -37,6 +37,7 @@ const PROBLEMS = {
   invalid: ['AE', '102', 'Data type error'],
   unknown: ['AE', '204', 'Unknown key identifier'],
   unsupported: ['AR', '200', 'Unsupported message type'],
+  'too-long': ['AE', '207', 'Application internal error'],
   internal: ['AR', '207', 'Application internal error'],
 };
 export interface Problem {

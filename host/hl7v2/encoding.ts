@@ -1,9 +1,10 @@
 // HL7 v2's delimited text, written and read.
+import { localInstant, type Zone } from '../model/zone.js';
 
 /** Text is escaped. A list is a field's components, and a list within it subcomponents. */
 type Text = string | number | undefined;
 export type Component = Text | Text[];
-export type Field = Text | Component[] | { repeats: (Text | Component[])[] };
+export type Field = Text | Date | Component[] | { repeats: (Text | Component[])[] };
 
 const ESCAPES: Record<string, string> = { '|': 'F', '^': 'S', '&': 'T', '~': 'R', '\\': 'E' };
 // Control characters include the segment end and MLLP's framing bytes.
@@ -24,21 +25,23 @@ const encodeText = (text: Text): string => escapeText(String(text ?? ''));
 const encodeComponent = (part: Component): string =>
   Array.isArray(part) ? joined(part.map(encodeText), '&') : encodeText(part);
 
-function encodeField(field: Field): string {
+function encodeField(field: Field, zone?: Zone): string {
+  if (field instanceof Date) return timestamp(field.getTime(), zone);
   if (Array.isArray(field)) return joined(field.map(encodeComponent), '^');
-  return typeof field === 'object' ? field.repeats.map(encodeField).join('~') : encodeText(field);
+  return typeof field === 'object' ? field.repeats.map((repeat) => encodeField(repeat)).join('~') : encodeText(field);
 }
 
 /** `fields` is keyed by field number. MSH-1 and MSH-2 are written for you. */
-export function segment(name: string, fields: Record<number, Field>): string {
+export function segment(name: string, fields: Record<number, Field>, zone?: Zone): string {
   const parts = [name];
-  for (const [number, field] of Object.entries(fields)) parts[Number(number)] = encodeField(field);
+  for (const [number, field] of Object.entries(fields)) parts[Number(number)] = encodeField(field, zone);
   const all = Array.from(parts, (part) => part ?? '');
   return joined(name === 'MSH' ? [name, '^~\\&', ...all.slice(3)] : all, '|');
 }
 
 /** `-0000` is IHE's way to say that UTC is known and the local offset is not. */
-export function timestamp(unixMs: number): string {
+export function timestamp(unixMs: number, zone?: Zone): string {
+  if (zone) return localInstant(unixMs, zone).replace(/[:T]|-(?!\d\d:\d\d$)/g, '');
   return `${new Date(unixMs).toISOString().replace(/[-:TZ]/g, '')}-0000`;
 }
 

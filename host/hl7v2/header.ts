@@ -1,6 +1,7 @@
 // What every message of ours begins with: who sends it, and about whom.
 import { createHash } from 'node:crypto';
-import type { PatientRef } from '../model/timeline.js';
+import type { PatientRef, VisitNumber } from '../model/timeline.js';
+import type { Zone } from '../model/zone.js';
 import { segment, timestamp, type Component } from './encoding.js';
 
 /** How the two ends are named. Each of the first four is an HD, such as `LAB^1.2.3^ISO`. */
@@ -11,12 +12,17 @@ export interface Parties {
   receivingFacility?: string;
   /** PID-3's assigning authority, by identifier system. The key `Patient` stands for references like `Patient/123`. */
   authorities?: Record<string, string>;
+  /** PV1-3, such as `W5^12^B`, by location. */
+  locations?: Record<string, string>;
+  /** MSH-11: production, training or debugging. */
+  processingId?: 'P' | 'T' | 'D';
 }
 
 export interface Envelope extends Parties {
   /** MSH-10, of at most 20 characters. */
   controlId: string;
   now: number;
+  zone?: Zone;
 }
 
 export const TRANSACTIONS = {
@@ -41,10 +47,10 @@ export function message({ type, profile: [name, oid] }: Transaction, envelope: E
     4: envelope.sendingFacility?.split('^'),
     5: envelope.receivingApplication?.split('^'),
     6: envelope.receivingFacility?.split('^'),
-    7: timestamp(envelope.now),
+    7: timestamp(envelope.now, envelope.zone),
     9: type,
     10: envelope.controlId,
-    11: 'P',
+    11: envelope.processingId ?? 'P',
     12: '2.6',
     15: type[0] === 'ACK' ? 'NE' : 'AL',
     16: 'NE',
@@ -83,13 +89,25 @@ export function patientOf(cx: string[][], { authorities = {} }: Parties): Patien
   return system === REFERENCE ? `${REFERENCE}/${id}` : `${system}|${id}`;
 }
 
-/** PID and PV1. The gateway knows no names, and says so with name type U. With no wearer there is neither segment. */
+/** A device's location, or the components of PV1-3: point of care, room, bed and so on. */
+export type Place = string | Component[];
+
+function placeField(place: Place | undefined, { locations = {} }: Parties): Component[] | undefined {
+  if (typeof place !== 'string') return place;
+  const id = place.replace(/^Location\//, '');
+  const key = [place, id].find((each) => Object.hasOwn(locations, each));
+  return key ? locations[key]!.split('^').map((component) => component.split('&')) : [id];
+}
+
+/** PID and PV1, each where there is something to say. The gateway knows no names, and says so with name type U. */
 export function patientSegments(
   patient: PatientRef | undefined,
-  location: string | undefined,
+  place: Place | undefined,
   parties: Parties,
+  visit?: VisitNumber,
 ): string[] {
-  if (patient === undefined) return [];
-  const pid = segment('PID', { 3: identifierOf(patient, parties), 5: ['', '', '', '', '', '', 'U'] });
-  return location ? [pid, segment('PV1', { 2: 'U', 3: location.replace(/^Location\//, '') })] : [pid];
+  const pid = patient && segment('PID', { 3: identifierOf(patient, parties), 5: ['', '', '', '', '', '', 'U'] });
+  const number = visit && [visit.number, '', '', visit.authority, 'VN'];
+  const pv1 = (place ?? visit) && segment('PV1', { 2: 'U', 3: placeField(place, parties), 19: number });
+  return [pid, pv1].filter((each): each is string => !!each);
 }

@@ -7,8 +7,9 @@ import { mdc } from '../model/mdc.js';
 import { boundOf, countedMs } from '../model/measured.js';
 import type { StatusFlag } from '../model/status.js';
 import type { Gap, Measured, Reading, Value, Waveform, When } from '../model/timeline.js';
+import type { Zone } from '../model/zone.js';
 import { segment, timestamp } from './encoding.js';
-import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope } from './header.js';
+import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope, type Place } from './header.js';
 import {
   coded,
   exactTime,
@@ -175,8 +176,8 @@ function spanOf(entry: Observed['entry']): [number | undefined, number | undefin
   return [start(when), when.at + Math.round((entry.samples.length * 1000) / rate)];
 }
 
-function notesOf({ entry, withdrawn }: Observed): string[] {
-  if (entry.kind !== 'gap') return timeNotes(entry.when);
+function notesOf({ entry, withdrawn }: Observed, zone: Zone | undefined): string[] {
+  if (entry.kind !== 'gap') return timeNotes(entry.when, zone);
   if (withdrawn) return [note('This gap was reported for the wrong patient.')];
   return [
     note(
@@ -187,17 +188,23 @@ function notesOf({ entry, withdrawn }: Observed): string[] {
 }
 
 /** One message. The orders are all of one device and one patient. */
-export function renderPcd01(orders: [Order, ...Order[]], location: string | undefined, envelope: Envelope): string {
+export function renderPcd01(orders: [Order, ...Order[]], place: Place | undefined, envelope: Envelope): string {
+  const { zone } = envelope;
   let rowCount = 0;
   const groups = orders.flatMap((order, at) => {
     const { entry } = order[0];
     const id = [shortId(entry.id), ...senderOf(envelope)];
-    const [start, end] = spanOf(entry).map((time) => (time === undefined ? undefined : timestamp(time)));
+    const [start, end] = spanOf(entry).map((time) => (time === undefined ? undefined : timestamp(time, zone)));
     const service = entry.kind === 'waveform' ? CONTINUOUS_WAVEFORM : MONITORING;
-    const rows = numbered(rowsOf(order, envelope), rowCount + 1);
+    const rows = numbered(rowsOf(order, envelope), rowCount + 1, zone);
     rowCount += rows.length;
-    return [segment('OBR', { 1: at + 1, 2: id, 3: id, 4: service, 7: start, 8: end }), ...notesOf(order[0]), ...rows];
+    return [
+      segment('OBR', { 1: at + 1, 2: id, 3: id, 4: service, 7: start, 8: end }),
+      ...notesOf(order[0], zone),
+      ...rows,
+    ];
   });
-  const patient = patientSegments(orders[0][0].entry.patient, location, envelope);
+  const [[{ entry, visit }]] = orders;
+  const patient = entry.patient === undefined ? [] : patientSegments(entry.patient, place, envelope, visit);
   return message(TRANSACTIONS.pcd01, envelope, [...patient, ...groups]);
 }

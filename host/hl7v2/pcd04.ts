@@ -5,7 +5,7 @@ import { ALERT_ATTRIBUTES, codeText, mdc } from '../model/mdc.js';
 import { remarkOn } from '../model/remarks.js';
 import type { AlertEvent, AlertPhase } from '../model/timeline.js';
 import { segment, timestamp } from './encoding.js';
-import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope } from './header.js';
+import { message, patientSegments, senderOf, shortId, TRANSACTIONS, type Envelope, type Place } from './header.js';
 import {
   coded,
   exactTime,
@@ -53,11 +53,7 @@ function sourceFacet({ entry, withdrawn }: OutgoingEntry<AlertEvent>, component:
   return { 2: 'NM', 3: coded(watched.code), 6: unitOf(watched.code, watched.spec.unit), 7: range, ...value };
 }
 
-export function renderPcd04(
-  outgoing: OutgoingEntry<AlertEvent>,
-  location: string | undefined,
-  envelope: Envelope,
-): string {
+export function renderPcd04(outgoing: OutgoingEntry<AlertEvent>, place: Place | undefined, envelope: Envelope): string {
   const { entry } = outgoing;
   const sender = senderOf(envelope);
   const onset = [shortId(entry.episode), ...sender];
@@ -68,7 +64,7 @@ export function renderPcd04(
     2: id,
     3: id,
     4: ALARM,
-    7: timestamp(envelope.now),
+    7: timestamp(envelope.now, envelope.zone),
     29: isOnset ? '' : ['', onset],
   });
 
@@ -85,11 +81,11 @@ export function renderPcd04(
     attribute(ALERT_ATTRIBUTES.kind, KINDS[entry.alert.kind]),
   ].map((facet, at) => ({ 4: `${component.position}.${at + 1}`, 11: resultStatus(outgoing, 'F'), ...facet }));
 
-  const patient = patientSegments(entry.patient, location, envelope);
+  const patient = patientSegments(entry.patient, place, envelope, outgoing.visit);
   return message(TRANSACTIONS.pcd04, envelope, [
     ...patient,
     obr,
-    ...timeNotes(entry.when, remarkOn(entry)),
-    ...numbered(facets, 1),
+    ...timeNotes(entry.when, envelope.zone, remarkOn(entry)),
+    ...numbered(facets, 1, envelope.zone),
   ]);
 }

@@ -5,6 +5,7 @@ import type { OutgoingEntry } from '../model/delivery.js';
 import { LOINC_SYSTEM } from '../model/mdc.js';
 import type { When } from '../model/timeline.js';
 import { mdcUnit } from '../model/units.js';
+import type { Zone } from '../model/zone.js';
 import { segment, timestamp, type Field } from './encoding.js';
 
 const SYSTEMS = new Map([
@@ -69,8 +70,8 @@ export const isMetric = ({ position }: Node): boolean => !position.endsWith('.0'
 /** An OBX without its OBX-1, which counts through the message. */
 export type Row = Record<number, Field>;
 
-export function numbered(rows: Row[], first: number): string[] {
-  return rows.map((row, at) => segment('OBX', { 1: first + at, ...row }));
+export function numbered(rows: Row[], first: number, zone: Zone | undefined): string[] {
+  return rows.map((row, at) => segment('OBX', { 1: first + at, ...row }, zone));
 }
 
 /** OBX-11: W voids what was sent for the wrong patient, and C marks the same result under the right one. */
@@ -80,8 +81,7 @@ export function resultStatus({ entry, withdrawn }: OutgoingEntry, usual: 'R' | '
 }
 
 /** OBX-14, which stays empty where only a period is known. */
-export const exactTime = (when: When): string | undefined =>
-  when.basis === 'bounded' ? undefined : timestamp(when.at);
+export const exactTime = (when: When): Date | undefined => (when.basis === 'bounded' ? undefined : new Date(when.at));
 
 export const note = (text: string): string => segment('NTE', { 1: 1, 3: text });
 
@@ -92,14 +92,15 @@ export function notes(texts: (string | false | undefined)[]): string[] {
 }
 
 /** An NTE for a time that cannot be taken at its word, after any other `remark`. */
-export function timeNotes(when: When, remark?: string): string[] {
+export function timeNotes(when: When, zone: Zone | undefined, remark?: string): string[] {
   const { basis, earliest, latest, future } = when;
-  const from = earliest === undefined ? '' : `at or after ${timestamp(earliest)} and `;
+  const written = (time: number): string => timestamp(time, zone);
+  const from = earliest === undefined ? '' : `at or after ${written(earliest)} and `;
   const texts = [
     remark,
-    basis === 'bounded' && `The exact time is not known. It was ${from}at or before ${timestamp(latest)}.`,
+    basis === 'bounded' && `The exact time is not known. It was ${from}at or before ${written(latest)}.`,
     future && "The device's clock was ahead of the gateway's.",
-    clockRemark(when, timestamp),
+    clockRemark(when, written),
   ];
   return notes(texts);
 }

@@ -1,5 +1,5 @@
 // What delivery shares with the renderers below it and the HTTP API beside it.
-import type { Entry, EntryKind, PatientRef, Reading } from './timeline.js';
+import type { Entry, EntryKind, PatientRef, Reading, VisitNumber } from './timeline.js';
 
 /** The bases whose JSON has today's transactions and ids, and so can be pushed and exported in bulk. */
 export const MODERN_BASES = ['r4', 'phd', 'r5', 'stu3'];
@@ -11,7 +11,9 @@ export interface OutgoingEntry<Content extends Entry = Entry> {
   cause?: Reading;
   /** `entry` is an earlier version, whose patient turned out to be wrong: the destination should void it. */
   withdrawn?: true;
-  /** When an operator asked for it again, after a refusal. */
+  /** The visit during which its patient wore the device. */
+  visit?: VisitNumber;
+  /** When it was taken up again, after a refusal. */
   resentAt?: number;
 }
 

@@ -1,12 +1,16 @@
 // One MLLP connection: messages out, one at a time, each until the acknowledgement with its control id.
+import { randomUUID } from 'node:crypto';
 import { connect as connectPlain, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
-import { readAcknowledgement, type Acknowledgement } from '../../hl7v2/acknowledgement.js';
+import { readAcknowledgement, renderAcknowledgement, type Acknowledgement } from '../../hl7v2/acknowledgement.js';
 import { Hl7Message } from '../../hl7v2/encoding.js';
-import { frame, FrameReader } from '../../hl7v2/mllp.js';
+import { shortId, type Parties } from '../../hl7v2/header.js';
+import { frame, FrameReader, FrameTooLong } from '../../hl7v2/mllp.js';
 import { messageOf } from '../../model/errors.js';
 
 const KEEP_ALIVE_MS = 30_000;
+/** How long a peer gets to read our last words. A close with its bytes unread would reset the connection, and lose them. */
+const LINGER_MS = 2000;
 
 export class MllpConnection {
   private waiting?: { controlId: string; resolve(ack: Acknowledgement): void; reject(error: Error): void };
@@ -16,15 +20,18 @@ export class MllpConnection {
   /** `onQuery` gets what is no acknowledgement, and undefined for what is no HL7. */
   constructor(
     private readonly socket: Socket,
+    private readonly parties: Parties,
     private readonly onQuery?: (message: Hl7Message | undefined) => void,
   ) {
     const frames = new FrameReader();
     socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
     socket.on('data', (chunk) => {
+      if (this.isClosed) return;
       try {
         for (const text of frames.push(chunk)) this.receive(text);
       } catch (error) {
-        this.close(messageOf(error));
+        if (error instanceof FrameTooLong) this.refuse(error);
+        else this.close(messageOf(error));
       }
     });
     socket.on('error', (error) => this.close(messageOf(error instanceof AggregateError ? error.errors[0] : error)));
@@ -32,18 +39,18 @@ export class MllpConnection {
     socket.on('close', () => this.close('The connection was closed'));
   }
 
-  static to(address: { host: string; port: number; tls?: ConnectionOptions }): MllpConnection {
+  static to(address: { host: string; port: number; tls?: ConnectionOptions }, parties: Parties): MllpConnection {
     const { host, port, tls } = address;
-    return new MllpConnection(tls ? connectTls({ ...tls, host, port }) : connectPlain({ host, port }));
+    return new MllpConnection(tls ? connectTls({ ...tls, host, port }) : connectPlain({ host, port }), parties);
   }
 
   get isClosed(): boolean {
-    return this.socket.destroyed;
+    return this.socket.destroyed || this.socket.writableEnded;
   }
 
   /** For a message that is not acknowledged. */
   tell(message: string): void {
-    this.socket.write(frame(message));
+    if (!this.isClosed) this.socket.write(frame(message));
   }
 
   /** Silence closes the connection, since the receiver's state is then unknown. */
@@ -73,6 +80,14 @@ export class MllpConnection {
   close(why = 'The connection was closed'): void {
     this.waiting?.reject(new Error(why));
     this.socket.destroy();
+  }
+
+  private refuse({ head, earlier, message: text }: FrameTooLong): void {
+    for (const whole of earlier) this.receive(whole);
+    const envelope = { ...this.parties, controlId: shortId(randomUUID()), now: Date.now() };
+    this.socket.end(frame(renderAcknowledgement(Hl7Message.parse(head), envelope, { kind: 'too-long', text })));
+    this.waiting?.reject(new Error(text));
+    setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
   }
 
   private receive(text: string): void {

@@ -78,7 +78,7 @@ export async function listenForSubscribers(
       () => {},
     );
     let waiting = 0;
-    const connection = new MllpConnection(socket, (query) => {
+    const connection = new MllpConnection(socket, settings.parties, (query) => {
       if (++waiting > MAX_WAITING_QUERIES || socket.writableNeedDrain) return connection.close();
       void mutex.take(() => answer(query)).finally(() => waiting--);
     });
