@@ -125,7 +125,8 @@ export async function takeAlert(arrival: Arrival<'alert'>): Promise<void> {
     ...standing,
     hash: boot.hash,
     episode: label.episode,
-    until: Math.max(before.until, at),
+    // An end that was lost came at some time before this.
+    until: state === 'inactive' && label.reason ? before.until : Math.max(before.until, at),
   };
   kept.on = on;
   kept.active = {

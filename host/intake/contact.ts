@@ -51,8 +51,10 @@ export async function noteContact(
   const [lastContact, followsOpening] = [state.contact, state.openings !== undefined];
   if (state.silent) await locked.load();
   [state.contact, state.openings, state.silent, context.echo] = [now, undefined, undefined, undefined];
-  context.inTurn = records.outOfTurn ? 0 : Math.min((context.inTurn ?? 0) + 1, REQUESTS_IN_TURN);
   const { boot } = state;
+  // Until it has the time, a version 1 core holds its records back.
+  const isInTurn = !records.outOfTurn && (boot?.progress.board ?? boot?.progress.gateway) !== undefined;
+  context.inTurn = isInTurn ? Math.min((context.inTurn ?? 0) + 1, REQUESTS_IN_TURN) : 0;
   const capabilities =
     boot && (transaction.capabilitiesInHand(boot.hash) ?? (await transaction.capabilities(boot.hash)));
   if (!capabilities) return;

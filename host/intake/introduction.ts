@@ -93,8 +93,11 @@ export async function beginBoot(
   const boot = await locked.addBoot(life, record.boot, record.hash);
   await checkOwner(locked, context, boot, record, isAnothers);
   // A boot record that was delayed until after the board was erased came under a context that was opened earlier.
-  if (isUnknown && context.born > (state.born ?? -1)) await changeLife(locked, boot, context.born);
-  else if (state.boot?.life === life && record.boot > state.boot.number) {
+  if (isUnknown && context.born > (state.born ?? -1)) {
+    await changeLife(locked, boot, context.born);
+    // Version 1 said its settings in the life's first boot, which a restore has taken.
+    if (record.version === 1 && record.boot > 0) state.restate = 1;
+  } else if (state.boot?.life === life && record.boot > state.boot.number) {
     if (boot.hash === state.boot.hash) noteBoot(locked);
     else state.valid = undefined;
     locked.makeCurrent(boot);

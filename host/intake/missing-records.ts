@@ -5,9 +5,10 @@ import { FhirwickError } from '../model/errors.js';
 import { announce, isAfter } from '../state/events.js';
 import type { LockedDevice } from '../state/locked-device.js';
 import { KINDS, type LogRow } from '../store/logs.js';
+import { timeOf } from '../store/revision.js';
 import type { Boot, Order, Profile } from '../store/state.js';
 import { contentOf } from '../timeline/content.js';
-import { instantTiming, whenAt } from '../timeline/time.js';
+import { boundsOf, CLOCK_TOLERANCE_MS, instantTiming, whenAt } from '../timeline/time.js';
 import { encodeCapabilities } from '../wire/capabilities.js';
 import { decodeRecord, type RecordHead } from '../wire/records.js';
 import { extentOf, gapTiming } from './gaps.js';
@@ -104,6 +105,13 @@ async function areBlocks(
   return earlier?.hash !== boot.hash || earlier.progress.tick === 0 || earlier.number < boot.number - 1;
 }
 
+/** A full flash writes a gap record in the middle of whatever it makes room for. This is the hole without that record. */
+function joinedOverGap(hole: Hole, next: Hole | undefined): Hole | undefined {
+  const { after } = hole;
+  if (!next || next.before !== after || !after?.bytes || decodeRecord(after.bytes).kind !== 'gap') return undefined;
+  return { ...hole, last: next.last - 1, after: next.after };
+}
+
 function ticksOf(row: LogRow, capabilities: Capabilities): { first: number; last: number } {
   const isBatch = row.kind === KINDS.readings || row.kind === KINDS.cited || row.kind === KINDS.waveform;
   if (isBatch || !row.bytes) return contentOf(row, capabilities);
@@ -115,10 +123,13 @@ function ticksOf(row: LogRow, capabilities: Capabilities): { first: number; last
 const partsBatches = (row: LogRow, capabilities: Capabilities): boolean =>
   (row.kind === KINDS.readings || row.kind === KINDS.cited) && waveformsOf(capabilities).length === 0;
 
-function headAfter(boot: Boot, row: LogRow | undefined, capabilities: Capabilities): RecordHead {
+/** Where a loss begins, and when the record before it arrived. */
+type Start = RecordHead & { arrived?: number };
+
+function headAfter(boot: Boot, row: LogRow | undefined, capabilities: Capabilities): Start {
   const { first, last } = row ? ticksOf(row, capabilities) : { first: 0, last: 0 };
   const tick = row && partsBatches(row, capabilities) ? last : Math.max(0, first - longestReportMs(capabilities));
-  return { boot: boot.number, seq: (row?.seq ?? 0) + 1, tick };
+  return { boot: boot.number, seq: (row?.seq ?? 0) + 1, tick, arrived: row?.rev ? timeOf(row.rev) : undefined };
 }
 
 /** A clock record has the tick that it ties, which may be long past, so the end is that of the next other log. */
@@ -146,7 +157,7 @@ async function report(
   locked: LockedDevice,
   boot: Boot,
   capabilities: Capabilities,
-  from: RecordHead | undefined,
+  from: Start | undefined,
   to: RecordHead,
   records: number,
 ): Promise<void> {
@@ -156,7 +167,12 @@ async function report(
     if (!(error instanceof FhirwickError) || error.fault !== 'input') throw error;
     return { when: provisioned, until: instant(locked.transaction.now) };
   });
-  if (!from && provisioned.at < extent.when.at) extent.when = provisioned;
+  // The clock records that show a counter to have stood still may be among the lost, and the start then comes out late.
+  const isLate =
+    from?.arrived !== undefined &&
+    !boot.progress.replay &&
+    boundsOf(extent.when).earliest > from.arrived + CLOCK_TOLERANCE_MS;
+  if ((!from || isLate) && provisioned.at < boundsOf(extent.when).at) extent.when = provisioned;
   const counts = { readings: 0, events: 0 };
   const gap = { tick: 0, kind: 'gap', ...extent, ...counts, records, tally: { from: '', ...counts } } as const;
   await announce(locked, boot.hash, gapTiming(extent), () => gap);
@@ -166,7 +182,7 @@ async function report(
 async function endOfEarlier(
   locked: LockedDevice,
   boot: Boot,
-): Promise<{ earlier?: Boot; from?: RecordHead; before?: LogRow }> {
+): Promise<{ earlier?: Boot; from?: Start; before?: LogRow }> {
   const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);
   const capabilities = earlier && (await locked.transaction.capabilities(earlier.hash));
   if (!capabilities) return { earlier };
@@ -203,8 +219,11 @@ async function checkBoot(locked: LockedDevice, boot: Boot, capabilities: Capabil
   Object.assign(boot.progress, { missing: undefined, previous: undefined });
   const profile = await locked.profile();
   let holes: Hole[] = [];
-  for (const hole of missing ? await holesIn(locked, boot, missing[1]) : []) {
-    if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
+  const found = missing ? await holesIn(locked, boot, missing[1]) : [];
+  for (let at = 0; at < found.length; at++) {
+    const [hole, joined] = [found[at]!, joinedOverGap(found[at]!, found[at + 1])];
+    if (joined && (await areBlocks(locked, boot, joined, capabilities))) at++;
+    else if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
       holes.push(hole);
   }
   const countOf = (some: Hole[]): number =>

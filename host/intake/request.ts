@@ -113,8 +113,9 @@ export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: 
   const readable = pieces.flatMap(({ record }) => record ?? []);
   const doubt = isBareOpening ? undefined : await doubtAbout(locked, context, life, uplink, readable, isFresh);
 
-  // What is held may be from a backup, so nothing confirms it before the device has had the digest.
-  const unconfirmed = ((state.contact ?? Infinity) < transaction.openedAt || state.restate) && { heard: state.heard };
+  // What is held may be from a backup. The device checks the digest once its events are sent, and restates after that.
+  if ((state.contact ?? Infinity) < transaction.openedAt || state.restate) state.unconfirmed = 2;
+  const { heard = 0 } = state;
   const records = new RecordIntake(locked, context, life);
   if (!doubt || doubt.stores) await records.take(pieces);
   if (records.advanced && !doubt) context.proven = 1;
@@ -122,7 +123,9 @@ export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: 
   const isCurrent = life === state.boot?.life;
   const isContact = isNewest && !doubt && !isBareOpening && (state.boot ? isCurrent && context.proven === 1 : true);
   if (isContact) await noteContact(locked, context, uplink, records, isFresh);
-  if (unconfirmed) state.heard = Math.min(state.heard ?? 0, unconfirmed.heard ?? 0);
+  if (state.unconfirmed && isContact && (records.routine || !uplink.isPartial))
+    state.unconfirmed = state.unconfirmed - 1 || undefined;
+  if (state.unconfirmed) state.heard = Math.min(state.heard ?? 0, heard);
 
   const isDue = Math.min(state.reviewAt ?? Infinity, state.ask?.expiresAt ?? Infinity) <= transaction.now;
   const needsReview = isContact

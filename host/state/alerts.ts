@@ -141,6 +141,14 @@ export async function reassignAlerts(locked: LockedDevice, from: number, correct
   await partEpisodes(locked, [...on, ...past], corrected);
 }
 
+/** A wrong clock left these to nobody. Now that it no longer hides the wearer, they are that wearer's from when last heard. */
+export async function claimOrphanedAlerts(locked: LockedDevice): Promise<void> {
+  for (const [, { on }] of (await locked.profile()).alerts) {
+    if (on?.since === Number.MAX_SAFE_INTEGER && on.until > 0)
+      on.since = Math.max(locked.state.heard ?? 0, on.until + 1);
+  }
+}
+
 /**
  * Carries the alerts that are on over the hand-overs that have passed. The last wearer's episode ends, and the next
  * one's starts, once the device has been heard after the hand-over. With `isSilent`, the end waits no longer.

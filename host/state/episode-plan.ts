@@ -6,7 +6,8 @@ import { handOversOf, isWearerInDoubt, wearingOver, type WearingSpan } from '../
 
 export type Standing = Pick<AlertEvent, 'state' | 'priority' | 'inactivation'>;
 export type Label = Pick<AlertEvent, 'episode' | 'phase' | 'late'>;
-export type Event = Standing & Label & Pick<AlertEvent, 'when' | 'reason'>;
+/** `alert` is negative for one of the gateway's own. */
+export type Event = Standing & Label & Pick<AlertEvent, 'when' | 'reason'> & { alert: number };
 
 export interface Situation {
   firstEpisode: string;
@@ -26,8 +27,10 @@ export interface Situation {
 /** An event of the gateway's own: at a time, or with the very time of another event. */
 export type Addition = Standing & Label & { reason?: AlertReason } & ({ at: number } | { like: Event });
 
+export type Relabel = Label & { nobodys?: true };
+
 export interface Plan {
-  relabelled: Map<Event, Label>;
+  relabelled: Map<Event, Relabel>;
   added: Addition[];
   /** The latest event of the episode that has not ended. */
   open?: Event | Addition;
@@ -35,11 +38,13 @@ export interface Plan {
 
 const timeOf = ({ when }: Event): number => boundsOf(when).at;
 const isOver = ({ state }: Standing): boolean => state === 'inactive';
+/** An end that the device did not report as it happened. It shows only that the alert was over by then, or out of sight. */
+const isInferredEnd = (event: Event): boolean => event.alert >= 0 && isOver(event) && event.reason !== undefined;
 const standingOf = ({ state, priority, inactivation }: Standing): Standing => ({ state, priority, inactivation });
 
 class Planner {
   private readonly plan: Plan = { relabelled: new Map(), added: [] };
-  private readonly sure: Event[];
+  private sure: Event[];
   /** They belong to nobody, and make an episode of their own. */
   private readonly doubtful: Event[];
   /** Each time starts a new part. Part n lies before `cuts[n]`. */
@@ -68,7 +73,8 @@ class Planner {
     const bounded = this.doubtful.filter((event) => !event.when.gatewayTime && !isOver(event));
     const times = this.sure.filter((event) => !isOver(event)).map(timeOf);
     const from = Math.min(on?.since ?? Infinity, ...times, ...bounded.map(({ when }) => when.latest + 1));
-    const last = !this.end ? heard : this.sure.includes(this.end) ? timeOf(this.end) : boundsOf(this.end.when).earliest;
+    const end = this.end && !isInferredEnd(this.end) ? this.end : undefined;
+    const last = !end ? heard : this.sure.includes(end) ? timeOf(end) : boundsOf(end.when).earliest;
     return [from, Math.max(last, ...times)];
   }
 
@@ -131,9 +137,26 @@ class Planner {
     else this.addEnd(episode, timeOf(last), { like: last }, over ? over.reason : 'hand-over');
   }
 
+  /**
+   * An inferred end that lies in a wearing in which the alert is not known to have been on becomes nobody's, so that it
+   * starts no episode there.
+   */
+  private withdrawEndsAfter(lastOn: number): void {
+    const { firstEpisode } = this.situation;
+    const isUnfounded = (event: Event): boolean =>
+      isInferredEnd(event) && this.partAt(timeOf(event)) > this.partAt(lastOn);
+    if (!Number.isFinite(lastOn)) return;
+    for (const event of this.sure.filter(isUnfounded)) {
+      const episode = `${firstEpisode}.x${timeOf(event).toString(36)}`;
+      this.plan.relabelled.set(event, { episode, phase: 'end', nobodys: true });
+    }
+    this.sure = this.sure.filter((event) => !isUnfounded(event));
+  }
+
   make(): Plan {
     const { events, firstEpisode } = this.situation;
     const [from, to] = this.extent();
+    this.withdrawEndsAfter(to);
     const parts = new Set(this.sure.map((event) => this.partAt(timeOf(event))));
     for (let part = this.partAt(from); from <= to && part <= this.partAt(to); part++) parts.add(part);
     const inOrder = [...parts].sort((a, b) => a - b);

@@ -8,7 +8,7 @@ import { firstEpisodeOf, logId } from '../timeline/ids.js';
 import { instantTiming, whenAt } from '../timeline/time.js';
 import { isWearerInDoubt } from '../timeline/wearings.js';
 import * as boots from '../store/boots.js';
-import { planEpisodes, type Addition, type Event, type Label, type Situation } from './episode-plan.js';
+import { planEpisodes, type Addition, type Event, type Relabel, type Situation } from './episode-plan.js';
 import { announce } from './events.js';
 import type { LockedDevice } from './locked-device.js';
 
@@ -22,7 +22,7 @@ type StoredEvent = Event & { row: logs.LogRow; item: AlertItem };
 function eventIn(row: logs.LogRow): StoredEvent[] {
   const content = contentOf(row);
   return content.items.flatMap((item) => {
-    if (item.kind !== 'alert') return [];
+    if (item.kind !== 'alert' || (item.moves?.at(-1) ?? item).nobodys) return [];
     const { episode, phase } = item.moves?.at(-1) ?? item;
     return { ...item, episode, phase, when: whenAt(row, content, item.tick), row, item };
   });
@@ -72,20 +72,22 @@ async function eventsOf(locked: LockedDevice, firstEpisodes: string[]): Promise<
 }
 
 /** `corrected` is the revision of an assignment that has just corrected some of the device's logs. */
-async function relabel(locked: LockedDevice, event: StoredEvent, label: Label, corrected = Infinity): Promise<void> {
+async function relabel(locked: LockedDevice, event: StoredEvent, label: Relabel, corrected = Infinity): Promise<void> {
   const { sql, now } = locked.transaction;
   const { row, item } = event;
   const contentWith = (change: Partial<AlertItem>): string =>
     JSON.stringify({ ...contentOf(row), items: [{ ...item, ...change }] });
   if (row.rev === 0) return void (row.content = contentWith(label));
-  const { episode, phase } = label;
+  const { episode, phase, nobodys } = label;
   if (episode === event.episode && phase === event.phase) return;
   const newest = logs.revisionsOf(row).at(-1)!;
   const hasCorrection = newest > corrected;
   await amendContent(
     sql,
     row,
-    contentWith({ moves: [...(item.moves ?? []), { rev: hasCorrection ? newest : newest + 1, episode, phase }] }),
+    contentWith({
+      moves: [...(item.moves ?? []), { rev: hasCorrection ? newest : newest + 1, episode, phase, nobodys }],
+    }),
   );
   if (!hasCorrection) await correct(sql, locked.device, { revisions: [row.rev] }, now);
 }

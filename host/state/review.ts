@@ -4,7 +4,7 @@ import { paceOf } from '../model/links.js';
 import type { DeviceState, Profile } from '../store/state.js';
 import { handOversOf, wearingOver } from '../timeline/wearings.js';
 import { settingTag, stateDigest } from '../wire/ack.js';
-import { followHandOvers, setGatewayAlert, SILENT_SLOT, slotOf, suspendAlerts } from './alerts.js';
+import { claimOrphanedAlerts, followHandOvers, setGatewayAlert, SILENT_SLOT, slotOf, suspendAlerts } from './alerts.js';
 import { lookUp } from './events.js';
 import { resetSettings } from './handed-over-settings.js';
 import type { LockedDevice } from './locked-device.js';
@@ -108,6 +108,7 @@ export async function review(
   await expireRequests(locked);
   await resetSettings(locked, isVersion1);
 
+  if ((profile.doubts?.wrongClock ?? 0) <= now) await claimOrphanedAlerts(locked);
   const isAwaited = await followHandOvers(locked, false);
   const isSilent = (await silentFrom(locked, listeningSince ?? now, isAwaited)) <= now;
   if (isSilent) await followHandOvers(locked, true);

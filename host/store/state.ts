@@ -111,6 +111,8 @@ export interface DeviceState {
   awaiting?: 1;
   /** The device is being asked to say its state again. */
   restate?: 1;
+  /** What is held may be from a backup, until so many more requests have carried all the device's events. */
+  unconfirmed?: number;
   /** The lowest boot of the current life that may have records missing. */
   unchecked?: number;
   /** The openings since the last contact, and when the first came. */

@@ -18,8 +18,10 @@ export interface AlertItem extends Pick<
   alert: number;
   /** For an alert of the gateway's own that is about one metric. */
   component?: string;
+  /** It is no wearer's, whoever wore the device at its time. */
+  nobodys?: true;
   /** What corrections have made of it, each from its revision on. */
-  moves?: ({ rev: number } & Pick<AlertEvent, 'episode' | 'phase'>)[];
+  moves?: ({ rev: number } & Pick<AlertItem, 'episode' | 'phase' | 'nobodys'>)[];
 }
 export interface GapItem {
   kind: 'gap';

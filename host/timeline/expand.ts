@@ -60,7 +60,7 @@ function measured(cell: RawReading | null | undefined, spec: ScalarSpec): Measur
 function eventOf(item: Item, { alerts, settings }: Capabilities): object {
   const { tick, ...rest } = item;
   if (rest.kind === 'alert') {
-    const { component, moves, ...event } = rest;
+    const { component, moves, nobodys, ...event } = rest;
     return { ...event, alert: alerts[rest.alert] ?? gatewayAlert(rest.alert, component) };
   }
   if (rest.kind === 'setting') return { ...rest, setting: settings[rest.setting] };
@@ -118,6 +118,9 @@ function wearerOf(entry: Entry, wearings: WearingSpan[]): WearingSpan | undefine
   return wearerOver(wearings, entry.when, entry.kind === 'gap' ? entry.until : entry.when, lengthOf(entry));
 }
 
+const isNobodys = (item: Item, rev: number): boolean =>
+  item.kind === 'alert' && (item.moves?.findLast((each) => each.rev <= rev) ?? item).nobodys === true;
+
 /** Puts an alert event in the episode that it had at `rev`. Returns whether that changed it. */
 function moveEvent(entry: Entry, item: Item, rev: number): boolean {
   const move = item.kind === 'alert' ? item.moves?.findLast((each) => each.rev <= rev) : undefined;
@@ -150,9 +153,10 @@ export function expand(log: OpenLog, asOf: number): { entries: Entry[]; madeBy: 
   const entries = log.content.items.map((item) => {
     const entry = entryOf(item, prefix, log);
     if (entry.kind === 'reading') markPastLimits(entry, limits[entry.metric.index]!, item.tick, log.settingAt);
-    let [wearer, rev] = [wearerOf(entry, wearings[0]!), revisions[0]!];
+    let rev = revisions[0]!;
+    let wearer = isNobodys(item, rev) ? undefined : wearerOf(entry, wearings[0]!);
     for (let at = 1; at < revisions.length; at++) {
-      const corrected = wearerOf(entry, wearings[at]!);
+      const corrected = isNobodys(item, revisions[at]!) ? undefined : wearerOf(entry, wearings[at]!);
       if (!moveEvent(entry, item, revisions[at]!) && corrected?.patient === wearer?.patient) continue;
       [wearer, rev] = [corrected, revisions[at]!];
       entry.version++;

@@ -3,17 +3,15 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { compileAssembly } from '../../host/description/core-build.js';
 import { coreConfigSource } from '../../host/description/core-config.js';
 import { packagePath } from '../../host/package-root.js';
-import { encodeAcknowledgement } from '../../host/wire/ack.js';
 import { runSeed } from '../simulation/audit.js';
 import { FIRMWARES, OLD_FIRMWARES, type Cast } from '../simulation/world.js';
 import { oldFirmware } from '../support/release-1.js';
 import { firmwareOf, type Firmware } from '../support/rig.js';
 
-/**
- * In 230 the journal overruns, and in 6954 it does so between two settings of the clock. In 9348 a gap's range holds an
- * acknowledged record at the start of a page.
- */
-const SEEDS = [...Array.from({ length: 50 }, (_, at) => at + 1), 230, 6954, 9348];
+/** Each of these is a rare meeting of faults. `npm run faults -- SEED` tells its story. */
+const RARE_SEEDS = [103, 112, 121, 339, 608, 743, 760, 851, 883, 1047, 1514, 1632];
+const SEEDS = [...Array.from({ length: 30 }, (_, at) => at + 1), ...RARE_SEEDS];
+const SEEDS_TO_CATCH_A_BUG = 150;
 
 let firmwares: Firmware[];
 let oldFirmwares: Firmware[];
@@ -21,14 +19,14 @@ beforeAll(async () => void (oldFirmwares = await Promise.all(OLD_FIRMWARES.map(o
 beforeAll(async () => void (firmwares = await Promise.all(FIRMWARES.map((path) => firmwareOf(path, 256)))));
 
 describe('the fault simulation', () => {
-  it('finds nothing lost, doubled or misplaced', async () => {
+  it('finds nothing lost, doubled, misplaced or unshown', async () => {
     const exercised: Record<string, number> = {};
     for (const seed of SEEDS) {
       const { complaints, counts } = await runSeed(seed, { firmwares, oldFirmwares });
       expect(complaints, `Replay it with: npm run faults -- ${seed}`).toEqual([]);
       for (const [name, count] of Object.entries(counts)) exercised[name] = (exercised[name] ?? 0) + count;
     }
-    expect(Math.min(...Object.values(exercised))).toBeGreaterThan(0);
+    expect(Object.keys(exercised).filter((name) => exercised[name] === 0)).toEqual([]);
   });
 
   it("has boards of the first release among its seeds, some of which update to today's core", async () => {
@@ -68,7 +66,7 @@ describe('the fault simulation catches a planted bug:', () => {
   }
 
   async function firstComplaint(cast: Cast, pattern: RegExp): Promise<string | undefined> {
-    for (const seed of SEEDS) {
+    for (let seed = 1; seed <= SEEDS_TO_CATCH_A_BUG; seed++) {
       const complaint = (await runSeed(seed, cast)).complaints.find((text) => pattern.test(text));
       if (complaint) return complaint;
     }
@@ -84,18 +82,48 @@ describe('the fault simulation catches a planted bug:', () => {
     expect(await firstComplaint(cast, /wrong time/)).toBeDefined();
   });
 
-  it('a gateway that acknowledges what it failed to commit', async () => {
-    let responseNumber = 0;
-    const payload = encodeAcknowledgement({ time: 0 });
+  /** Changes what the link says of each request. */
+  const withLinkBug = (change: object): Cast => ({
+    firmwares,
+    tamper: ({ intake }) => ({
+      keyRing: (...args) => intake.keyRing(...args),
+      accept: (uplink) => intake.accept({ ...uplink, ...change }),
+    }),
+  });
+
+  it('a core that calls every clock a replay, and so files readings under the wrong patient', async () => {
+    const cast = await withCoreBug('clock.ts', 'let isReplay = false;', 'let isReplay = true;');
+    expect(await firstComplaint(cast, /wrong patient/)).toBeDefined();
+  });
+
+  it('a gateway that never looks for silent devices, and so shows a false calm', async () => {
+    const tamper: Cast['tamper'] = ({ intake, upkeep }) => {
+      upkeep.sweep = async () => {};
+      return intake;
+    };
+    expect(await firstComplaint({ firmwares, tamper }, /False calm/)).toBeDefined();
+  });
+
+  it('a core that does not count its episodes, so that one starts twice', async () => {
+    const cast = await withCoreBug('alerts.ts', 'stored.first + u32(phase == START)', 'stored.first');
+    expect(await firstComplaint(cast, /episode is not whole|episode has two wearers/)).toBeDefined();
+  });
+
+  it('a core that leaves its settings out when it restates, so that a wrong one is shown', async () => {
+    const cast = await withCoreBug('introduction.ts', 'if (SETTING_COUNT) announceSettings();', '');
+    expect(await firstComplaint(cast, /is in force/)).toBeDefined();
+  });
+
+  it('a gateway that never hears that a device holds no more, and so reports no missing record', async () => {
+    expect(await firstComplaint(withLinkBug({ isPartial: true }), /lost outside any gap/)).toBeDefined();
+  });
+
+  it('a gateway that acknowledges records that it did not store', async () => {
+    let requests = 0;
     const tamper: Cast['tamper'] = ({ intake }) => ({
       keyRing: (...args) => intake.keyRing(...args),
-      accept: (uplink) =>
-        intake.accept(uplink).catch((error) => {
-          if (uplink.payload.length === 0) throw error;
-          const counts = { stored: 0, duplicate: 0, setAside: 0 };
-          return { outcome: 'committed', responseNumber: responseNumber++, payload, counts };
-        }),
+      accept: (uplink) => intake.accept(++requests % 50 ? uplink : { ...uplink, payload: new Uint8Array() }),
     });
-    expect(await firstComplaint({ firmwares, tamper }, /readings are lost/)).toBeDefined();
+    expect(await firstComplaint({ firmwares, tamper }, /readings are lost|loss that nothing explains/)).toBeDefined();
   });
 });

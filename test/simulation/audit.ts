@@ -45,6 +45,7 @@ function auditReading(world: World, { when, patient, value }: Reading, serial: n
     faults['board time'] = false;
     faults.time &&= !isBelieved(when) || Math.abs(when.at - time) > BELIEVED_MS;
   }
+  if (world.isAfterUnseenStall(serial)) faults.time = faults.patient = false;
   for (const [fault, found] of Object.entries(faults)) {
     if (found)
       truth.complain(`Reading ${serial} has the wrong ${fault}: ${JSON.stringify({ time, boardTime, when, patient })}`);
@@ -75,7 +76,9 @@ function auditReadings(world: World, readings: Reading[], gaps: Gap[]): void {
     else truth.complain(`Reading ${serial} was never taken.`);
   }
   const missing = truth.taken.filter(({ journaled, excused }, serial) => journaled && !excused && !arrived.has(serial));
-  const uncovered = missing.filter((taken) => !gaps.some((gap) => covers(gap, taken)));
+  const uncovered = missing.filter(
+    (taken) => !gaps.some((gap) => covers(gap, taken) || world.isAfterUnseenStall(truth.taken.indexOf(taken))),
+  );
   if (uncovered.length > 0)
     truth.complain(
       `${uncovered.length} readings are lost outside any gap, from ${new Date(uncovered[0]!.time).toISOString()}.`,
@@ -89,7 +92,7 @@ function auditReadings(world: World, readings: Reading[], gaps: Gap[]): void {
     truth.suffered.has('restore') || truth.suffered.has('decay') || gaps.some(({ events }) => events > 0);
   if (found.length > 0 && !hasCause)
     truth.complain(
-      `A gap reports a loss that never was: ${JSON.stringify(found[0], ['when', 'until', 'at', 'records'])}`,
+      `A gap reports a loss that nothing explains: ${JSON.stringify(found[0], ['when', 'until', 'at', 'records'])}`,
     );
 }
 

@@ -6,6 +6,7 @@ const MISSED_CHECK_INS = 3;
 
 export class ScreenWatch {
   private unshownSince?: number;
+  private checkedAt = 0;
 
   constructor(private readonly world: World) {}
 
@@ -29,6 +30,9 @@ export class ScreenWatch {
   /** Whatever the link does, within three check-ins of the gateway's being able to listen. */
   async checkNoFalseCalm(): Promise<void> {
     const { truth, time, firmware, listeningSince } = this.world;
+    // Sweeps are this far apart only while no alert is on.
+    if (time - this.checkedAt > SWEEP_EVERY_MS) this.unshownSince = undefined;
+    this.checkedAt = time;
     const isDue = this.wearer && truth.sounding.length > 0 && !this.cannotBeHelped;
     const { unshown, technical } = isDue ? await this.look() : { unshown: [], technical: [] };
     if (unshown.length === 0 || technical.length > 0) return void (this.unshownSince = undefined);

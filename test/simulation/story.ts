@@ -6,7 +6,7 @@ import { openDatabase } from '../../host/store/open.js';
 import { TearingFlash } from '../support/tearing-flash.js';
 import { ScreenWatch } from './screen.js';
 import type { Assignment } from './truth.js';
-import { DAY, DEVICE, HOUR, MINUTE, SECOND, type World } from './world.js';
+import { DAY, DEVICE, HOUR, MINUTE, SECOND, type Stall, type World } from './world.js';
 
 const STEPS = 24;
 /** A second board's readings have serial numbers from here. */
@@ -17,7 +17,14 @@ const SETTLE_MS = 7 * MINUTE;
 export class Story {
   private spo2 = 95;
   private readonly screen: ScreenWatch;
-  private backup?: { database: Database; events: number; cursor?: string; later: Assignment[]; restored(): void };
+  private backup?: {
+    database: Database;
+    events: number;
+    cursor?: string;
+    later: Assignment[];
+    restored(): void;
+    stalled?: Stall;
+  };
 
   constructor(private readonly world: World) {
     this.screen = new ScreenWatch(world);
@@ -144,6 +151,7 @@ export class Story {
     await this.inCalm(async () => {
       await this.sleep(20 * SECOND);
       world.say('the counter misses 512 s');
+      if (this.backup) this.backup.stalled ??= { board: world.board, serial: world.truth.taken.length };
       world.time += 512 * SECOND;
       world.board!.missedMs = (world.board!.missedMs ?? 0) + 512 * SECOND;
       await this.measure(25, SECOND);
@@ -197,6 +205,7 @@ export class Story {
     world.startGateway();
     for (const each of backup.later) await world.timeline.registry.assign(DEVICE, each.patient, each.from, each);
     backup.restored();
+    if (backup.stalled) world.forgottenStalls.push(backup.stalled);
     if (world.hasOldJournal) {
       world.truth.suffered.add('version 1 loss');
       // Only those of the boot that is running can still be missed by their numbers.
@@ -248,7 +257,8 @@ export class Story {
     };
     const lieFlat = () => {
       world.powerOff('switched off');
-      world.time += pick([SECOND, HOUR, DAY]);
+      // Never the hour that a clock is ahead by: docs/faults.md, on a datagram that is held for just so long.
+      world.time += pick([SECOND, 75 * MINUTE, DAY]);
       world.listeningSince = world.time;
     };
     const { sent } = world.nonces;

@@ -31,6 +31,12 @@ export interface Cast {
   trace?: (line: string) => void;
 }
 
+/** The boot in which the counter stood still, and the first reading after that. */
+export interface Stall {
+  board: unknown;
+  serial: number;
+}
+
 /** Its counter can miss a sleep. */
 class WornBoard extends Board {
   declare missedMs?: number;
@@ -66,6 +72,8 @@ export class World {
   private readonly driftPpm: number;
   /** What the board's own clock said, and at which count. It runs on, with its error, while the board is off. */
   private clock = { unixMs: 0, count: 0, errorMs: 0 };
+  /** A restore took what showed these. Only a board that is still running can show one again. */
+  readonly forgottenStalls: Stall[] = [];
   port = 1;
   /** How the gateway's next transaction ends. */
   fate: 'commits' | 'crashes before commit' | 'crashes after commit' = 'commits';
@@ -76,6 +84,8 @@ export class World {
   onSweep = async () => {};
   private endpoint!: Endpoint;
   private sweptAt = 0;
+  /** How many readings had been taken when each boot ended. */
+  private readonly bootEnds = new Map<unknown, number>();
 
   constructor(
     seed: number,
@@ -112,6 +122,13 @@ export class World {
     return !this.diskFull && this.fate === 'commits';
   }
 
+  /** Whether nothing is left to show that this reading's ticks are short. */
+  isAfterUnseenStall(serial: number): boolean {
+    return this.forgottenStalls.some(
+      (stall) => serial >= stall.serial && serial < (this.bootEnds.get(stall.board) ?? 0),
+    );
+  }
+
   async open(): Promise<void> {
     this.database = await openDatabase(':memory:', { now: () => this.time });
     this.startGateway();
@@ -144,6 +161,7 @@ export class World {
   powerOff(why: string): void {
     this.say(why);
     this.truth.powerFailed();
+    this.bootEnds.set(this.board, this.truth.taken.length);
     if (this.board && this.clockKind !== 'none') this.clock.errorMs = this.boardTime()! - this.time;
     if (this.isOldCore) this.truth.excuseForgotten();
     this.board = undefined;
