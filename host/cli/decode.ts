@@ -6,6 +6,7 @@ import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Explanation, KnownDevice, Part } from '../wire/explain.js';
 import { readInput } from './input.js';
 import { each, examples, nonEmpty } from './options.js';
+import { withTimelineIfAny } from './store-access.js';
 
 interface Flags {
   key?: string;
@@ -57,17 +58,14 @@ async function readDatagrams(inputs: string[]): Promise<Buffer[]> {
 async function devicesInStore(data: string, datagrams: Buffer[]): Promise<KnownDevice[]> {
   const { keyIdOf } = await import('../wire/explain.js');
   const keyIds = new Map(datagrams.flatMap((datagram) => keyIdOf(datagram) ?? []).map((id) => [id.join(), id]));
-  const timeline = await (await import('../gateway/open-timeline.js')).openTimeline(data);
-  try {
+  return withTimelineIfAny(data, async (timeline) => {
     const devices: KnownDevice[] = [];
     for (const keyId of keyIds.values()) {
       const ring = await timeline.intake.keyRing(keyId);
       if (ring) devices.push({ ...ring, capabilities: (await timeline.registry.device(ring.deviceId))?.capabilities });
     }
     return devices;
-  } finally {
-    await timeline.close();
-  }
+  });
 }
 
 async function knownDevices({ key, data, device, idContext = [] }: Flags, datagrams: Buffer[]): Promise<KnownDevice[]> {
