@@ -13,10 +13,12 @@ export function register(program: Command): void {
     .option('--yes', 'really erase; without it, only count')
     .addHelpText('after', examples('erase --data ./data --patient Patient/123 --yes'))
     .action(({ data, patient, yes }: { data: string; patient: string; yes?: true }) =>
-      withExistingTimeline(data, async ({ entries, upkeep }) => {
+      withExistingTimeline(data, async ({ entries, registry, upkeep }) => {
         checkPatient(patient);
+        const names = await registry.namesOf(patient);
+        if (names.length > 1) console.error(`This patient is also ${names.slice(1).join(' and ')}.`);
         if (yes) return console.log(`Erased ${await upkeep.erase(patient)} readings and events of ${patient}.`);
-        const count = await entries.count({ patients: [patient] });
+        const count = await entries.count({ patients: names });
         throw new FhirwickError(
           'input',
           `Nothing was erased. Add --yes to erase ${count} readings and events for good.`,

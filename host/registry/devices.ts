@@ -15,8 +15,10 @@ import type { Backend } from '../timeline/backend.js';
 import { dueOf, updateDevice, type LockedDevice } from '../state/locked-device.js';
 import { digest } from '../model/digest.js';
 import { keepKeys, newKey } from '../state/keys.js';
+import { addKeys } from '../state/secrets.js';
 import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
 import type { DeviceQuery, Provisioning, Registry } from '../model/services.js';
+import { namesOf } from '../timeline/patient-names.js';
 import { visitOf, wearingsOf, wearingOver, type WearingSpan } from '../timeline/wearings.js';
 
 const LAST_TIME = 8.64e15;
@@ -60,7 +62,7 @@ async function provision(sql: Transaction, wanted: Provisioning[], now: number):
   });
   await devices.save(sql, made);
   await devices.saveStates(sql, made);
-  await devices.addKeys(sql, made);
+  await addKeys(sql, made);
   const wearers = made.flatMap(({ device, assignments }) =>
     assignments.map(({ patient }): [string, number] => [patient, device]),
   );
@@ -73,7 +75,7 @@ async function rekey(locked: LockedDevice): Promise<DeviceKey> {
   const { id, profile } = await locked.load();
   const { key: number } = await devices.nextNumbers(transaction.sql);
   const key = newKey(id, number);
-  await devices.addKeys(transaction.sql, [{ number, device, secret: key.secret }]);
+  await addKeys(transaction.sql, [{ number, device, secret: key.secret }]);
   // Of two keys, the second is an earlier replacement that was never used.
   await keepKeys(locked, [...state.keys.slice(0, 1), number]);
   locked.revised = profile.revokedAt !== undefined;
@@ -83,7 +85,7 @@ async function rekey(locked: LockedDevice): Promise<DeviceKey> {
 }
 
 /** A change of wearer, as an assignment without its revision. */
-export type Reassignment = Pick<Assignment, 'from' | 'until' | 'renames' | 'patient' | 'keep'>;
+export type Reassignment = Pick<Assignment, 'from' | 'until' | 'renames' | 'patient' | 'keep' | 'byMessage'>;
 
 /**
  * The one way in which a device's wearings change. The changes count as one, so stored entries get one new version,
@@ -136,12 +138,13 @@ async function deviceOf(
   records: Map<string, patientRecords.PatientRecord>,
 ): Promise<Device> {
   const { id, assignments, state, profile } = row;
-  const { serialNumber, location, provisionedAt, revokedAt, describedAt, clock, version, lastUpdated } = profile;
+  const { serialNumber, location, place, provisionedAt, revokedAt, describedAt, clock, version, lastUpdated } = profile;
   const described: Capabilities[] = [];
   for (const hash of profile.described) described.push((await cache.capabilities(database, hash))!);
   const wearings = wearingsOf(assignments).filter(({ erased }) => !erased);
   return {
     ...{ id, serialNumber, location, provisionedAt, revokedAt, describedAt, clock, version, lastUpdated },
+    ...(place && { place }),
     lastContact: state.contact,
     capabilities: described[0],
     formerCapabilities: described.slice(1),
@@ -204,12 +207,18 @@ export function createRegistry(backend: Backend): Registry {
         for (const field of ['serialNumber', 'location'] as const) {
           if (!(field in details) || details[field] === profile[field]) continue;
           profile[field] = details[field];
+          if (field === 'location') delete profile.place;
           locked.revised = true;
         }
       });
     },
-    revoke: (id) => updateDevice(backend, id, revoke),
+    async revoke(id) {
+      await updateDevice(backend, id, revoke);
+      // The revocation stands even where a long reader, such as a backup, keeps the old bytes in the files.
+      await database.scrub('keys').catch(() => {});
+    },
     device: async (id) => (await list({ ids: [id], limit: 1 }))[0],
     devices: list,
+    namesOf: (patient) => namesOf(database, patient),
   };
 }

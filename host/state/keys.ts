@@ -2,8 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import type { DeviceKey } from '../model/access.js';
 import * as devices from '../store/devices.js';
-import { keyPrintOf } from '../wire/oscore.js';
 import type { LockedDevice } from './locked-device.js';
+import { printOf } from './secrets.js';
 
 const SECRET_BYTES = 16;
 const MAX_KEY_ID_BYTES = 6;
@@ -24,7 +24,7 @@ export async function keepKeys(locked: LockedDevice, kept: number[]): Promise<vo
   const { state, transaction } = locked;
   const others = state.keys.filter((key) => !kept.includes(key));
   const profile = await locked.profile();
-  const prints = (await devices.secrets(transaction.sql, others)).map(keyPrintOf);
+  const prints = (await devices.secrets(transaction.sql, others)).map(printOf);
   if (prints.length > 0) profile.formerKeys = [...(profile.formerKeys ?? []), ...prints];
   await devices.destroyKeys(transaction.sql, others);
   state.keys = kept;
@@ -34,7 +34,5 @@ export async function keepKeys(locked: LockedDevice, kept: number[]): Promise<vo
 /** Whether the device has, or has had, the key with this print. */
 export async function isOwnKey(locked: LockedDevice, print: string): Promise<boolean> {
   if ((await locked.profile()).formerKeys?.includes(print)) return true;
-  return (await devices.secrets(locked.transaction.sql, locked.state.keys)).some(
-    (secret) => keyPrintOf(secret) === print,
-  );
+  return (await devices.secrets(locked.transaction.sql, locked.state.keys)).some((secret) => printOf(secret) === print);
 }

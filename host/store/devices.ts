@@ -143,12 +143,31 @@ export async function nextNumbers(transaction: Transaction): Promise<{ device: n
 export interface KeyRow {
   number: number;
   device: number;
+  /** As stored, so perhaps in an envelope. */
   secret: Uint8Array;
 }
 
 export async function addKeys(sql: Sql, keys: KeyRow[]): Promise<void> {
   const rows = keys.map(({ number, device, secret }) => [number, device, secret]);
   await insert(sql, 'keys (number, device, secret)', rows);
+}
+
+/** Those in force, in order of number. */
+export function lockKeys(transaction: Transaction, after: number, limit: number): Promise<KeyRow[]> {
+  return transaction.all(
+    'SELECT number, device, secret FROM keys WHERE number > ? AND secret IS NOT NULL ORDER BY number LIMIT ? FOR UPDATE',
+    [after, limit],
+  );
+}
+
+export async function replaceSecrets(sql: Sql, keys: KeyRow[]): Promise<void> {
+  const rows = keys.map(({ number, device, secret }) => [number, device, secret]);
+  await insert(
+    sql,
+    'keys (number, device, secret)',
+    rows,
+    'ON CONFLICT (number) DO UPDATE SET secret = excluded.secret',
+  );
 }
 
 /** The rows stay, so that no number is given twice. */

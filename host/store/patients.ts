@@ -15,13 +15,23 @@ export interface PatientRecord {
   /** A merged identifier names this patient for good, and a changed one in messages recorded `until` the change. */
   former: { identifier: PatientRef; until?: number }[];
   /** Oldest first. */
-  visits: (VisitNumber & { from: number; to?: number })[];
+  visits: Visit[];
+  /** Visits that were cancelled or renumbered, so that a late message does not open them again. */
+  voided: { visit: string; recordedAt: number }[];
   discharges: Discharge[];
-  /** When the message was recorded that last gave the patient's place, and likewise their identifiers. */
+  /** PV1-3. */
+  place?: string[];
+  /** When the message was recorded that last gave the patient's place, their other identifiers, and `patient`. */
   placedAt?: number;
   identifiedAt?: number;
+  renamedAt?: number;
   /** Digests of the latest messages. */
   seen: string[];
+}
+
+export interface Visit extends VisitNumber {
+  from: number;
+  to?: number;
 }
 
 /** The last word on the end of one visit. */
@@ -30,8 +40,10 @@ export interface Discharge {
   recordedAt: number;
   /** Absent once it is cancelled. */
   at?: number;
-  /** The time that it took from each wearing. No `to`: it had no end. */
-  taken: { device: string; from: number; to?: number }[];
+}
+
+export function blankRecord(patient: PatientRef): PatientRecord {
+  return { patient, identifiers: [], former: [], visits: [], voided: [], discharges: [], seen: [] };
 }
 
 export async function recordsOf(sql: Sql, patients: PatientRef[]): Promise<Map<PatientRef, PatientRecord>> {
@@ -43,11 +55,20 @@ export async function ownersOf(sql: Sql, identifiers: PatientRef[]): Promise<Map
   return documents.getMany(sql, IDENTIFIERS, identifiers);
 }
 
-const namesOf = (record: PatientRecord | undefined): PatientRef[] =>
+export const otherNamesIn = (record: PatientRecord | undefined): PatientRef[] =>
   record ? [...record.identifiers, ...record.former.map(({ identifier }) => identifier)] : [];
 
+/** Without the identifiers that were changed, as those may be somebody else's. */
+export function lastingNamesIn({ patient, identifiers, former }: PatientRecord): PatientRef[] {
+  return [
+    patient,
+    ...identifiers,
+    ...former.flatMap(({ identifier, until }) => (until === undefined ? identifier : [])),
+  ];
+}
+
 export async function remove(sql: Sql, patient: PatientRef): Promise<void> {
-  const names = namesOf(await documents.get(sql, PATIENTS, patient));
+  const names = otherNamesIn(await documents.get(sql, PATIENTS, patient));
   for (const [id, owner] of await ownersOf(sql, names)) {
     if (owner === patient) await documents.write(sql, { collection: IDENTIFIERS, id, body: undefined });
   }
@@ -58,5 +79,16 @@ export async function save(sql: Sql, record: PatientRecord): Promise<void> {
   const { patient } = record;
   await remove(sql, patient);
   await documents.write(sql, { collection: PATIENTS, id: patient, patient, body: record });
-  for (const id of namesOf(record)) await documents.write(sql, { collection: IDENTIFIERS, id, patient, body: patient });
+  const [lasting, taken] = [lastingNamesIn(record), await ownersOf(sql, otherNamesIn(record))];
+  for (const id of otherNamesIn(record).filter((name) => lasting.includes(name) || !taken.has(name))) {
+    await documents.write(sql, { collection: IDENTIFIERS, id, patient, body: patient });
+  }
+}
+
+/** Takes these from whoever has them among their former identifiers. */
+export async function dropFormer(sql: Sql, identifiers: PatientRef[]): Promise<void> {
+  const owners = await ownersOf(sql, identifiers);
+  for (const record of (await recordsOf(sql, [...owners.values()])).values()) {
+    await save(sql, { ...record, former: record.former.filter(({ identifier }) => !identifiers.includes(identifier)) });
+  }
 }

@@ -2,6 +2,7 @@
 import pg from 'pg';
 import type { Lease } from './database.js';
 import { LOCKS } from './postgres-feed.js';
+import { prepare } from './postgres-settings.js';
 
 export const CHANNEL = 'fhirwick';
 
@@ -33,6 +34,7 @@ export class Session {
     client.on('error', lost).on('end', lost).on('notification', this.changed);
     const connecting = client
       .connect()
+      .then(() => prepare(client))
       .then(() => client.query(`LISTEN ${CHANNEL}`))
       .then(() => client);
     connecting.then(this.changed, lost);

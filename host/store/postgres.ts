@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Database, Lease, Parameter, Sql, Transaction } from './database.js';
 import { LOCKS, REVISIONS_PER_PARTITION } from './postgres-feed.js';
 import { CHANNEL, Session } from './postgres-session.js';
+import { prepare, type Prepared } from './postgres-settings.js';
 import { revisionAt } from './revision.js';
 import { Watchers } from './watchers.js';
 
@@ -12,17 +14,8 @@ const CONNECT_WITHIN_MS = 5000;
 const ANSWER_WITHIN_MS = 120_000;
 /** A writer that dies moves the horizon, and tells nobody. */
 const WATCH_EVERY_MS = 1000;
+const REWRITE_ATTEMPTS = 10;
 const LOCK_NOT_AVAILABLE = '55P03';
-
-/** An acknowledgement promises durability, and a vanished gateway must not hold its locks for long. */
-const SETTINGS = [
-  'synchronous_commit=on',
-  'idle_in_transaction_session_timeout=30s',
-  'tcp_keepalives_idle=15',
-  'tcp_keepalives_interval=5',
-  'tcp_keepalives_count=3',
-  'jit=off',
-];
 
 /** Every number that is stored is a safe integer. */
 const types = new pg.TypeOverrides();
@@ -92,9 +85,15 @@ class Postgres extends Queries implements Database {
   constructor(
     private readonly pool: pg.Pool,
     config: pg.ClientConfig,
+    /** What the newest connection found. */
+    private readonly latest: Partial<Prepared>,
   ) {
     super(pool);
     this.session = new Session(config, () => this.watchers.notify());
+  }
+
+  get serverStart(): string | undefined {
+    return this.latest.serverStart;
   }
 
   override run(text: string, parameters?: Parameter[]): Promise<number> {
@@ -106,7 +105,7 @@ class Postgres extends Queries implements Database {
     const transaction = new PostgresTransaction(client);
     let committed = false;
     try {
-      await transaction.script('BEGIN ISOLATION LEVEL READ COMMITTED');
+      await transaction.script(this.latest.begin!);
       const result = await work(transaction);
       await transaction.script('COMMIT');
       committed = true;
@@ -171,8 +170,25 @@ class Postgres extends Queries implements Database {
     }
   }
 
-  /** That is for the server's own vacuuming. */
-  async scrub(): Promise<void> {}
+  /** Only writing a table anew overwrites its old rows. That shuts others out, so it waits briefly for its turn. */
+  async scrub(table?: 'keys'): Promise<void> {
+    if (!table) return;
+    const client = await this.pool.connect().catch(rethrow);
+    try {
+      await client.query(`SET lock_timeout = '200ms'`);
+      for (let attempt = 1; attempt <= REWRITE_ATTEMPTS; attempt++, await sleep(200)) {
+        const done = await client.query(`VACUUM FULL ${table}`).catch((error) => {
+          if (error.code !== LOCK_NOT_AVAILABLE) rethrow(error);
+        });
+        if (done) return;
+      }
+      throw new Error(`the table ${table} is held by a reader, such as a backup. Later, run VACUUM FULL ${table}`);
+    } catch (error) {
+      rethrow(error);
+    } finally {
+      client.release(true);
+    }
+  }
 
   async close(): Promise<void> {
     this.watchers.clear();
@@ -189,11 +205,13 @@ export function openPostgres(url: string): Database {
     connectionTimeoutMillis: CONNECT_WITHIN_MS,
     query_timeout: ANSWER_WITHIN_MS,
     keepAlive: true,
-    options: SETTINGS.map((setting) => `-c ${setting}`).join(' '),
     types,
   };
-  const pool = new pg.Pool({ ...config, max: POOL_SIZE });
+  const latest: Partial<Prepared> = {};
+  const onConnect = async (client: pg.ClientBase): Promise<void> =>
+    void Object.assign(latest, await prepare(client.on('error', () => {})));
+  const pool = new pg.Pool({ ...config, max: POOL_SIZE, onConnect });
   // A broken connection fails its query, if it has one, and the pool makes another.
-  pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
-  return new Postgres(pool, config);
+  pool.on('error', () => {});
+  return new Postgres(pool, config, latest);
 }
