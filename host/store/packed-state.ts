@@ -107,10 +107,14 @@ function unpackBoot([index, life, number, hash, seq, tick, board, gateway, other
   return { index, life, number, hash, progress: others ? Object.assign(progress, others) : progress };
 }
 
-function unusualOf(state: DeviceState): Partial<DeviceState> | null {
-  const { silent, settling, lead, waiting, dropped, ask } = state;
+type Usual = 'keys' | 'contexts' | 'response' | 'boots' | 'backlog' | 'contact' | 'silenceLimit' | 'born' | 'boot';
+/** Every one must be named, so that a new field cannot be left out of the store. */
+type Unusual = { [Name in Exclude<keyof DeviceState, Usual | 'heard' | 'digest' | 'valid'>]: DeviceState[Name] };
+
+function unusualOf(state: DeviceState): Unusual | null {
+  const { silent, settling, lead, waiting, dropped, ask, unconfirmed } = state;
   const { reviewAt, awaiting, restate, unchecked, openings, quick, lacking } = state;
-  const first = silent ?? settling ?? lead ?? waiting ?? dropped ?? ask;
+  const first = silent ?? settling ?? lead ?? waiting ?? dropped ?? ask ?? unconfirmed;
   if ((first ?? reviewAt ?? awaiting ?? restate ?? unchecked ?? openings ?? quick ?? lacking) === undefined)
     return null;
   return {
@@ -120,6 +124,7 @@ function unusualOf(state: DeviceState): Partial<DeviceState> | null {
     waiting,
     dropped,
     ask,
+    unconfirmed,
     reviewAt,
     awaiting,
     restate,

@@ -28,7 +28,9 @@ export async function contentsOf({
     documents: await documents.list('notes'),
     setAside: (await upkeep.setAside(10)).map(({ reason }) => reason),
   };
-  return JSON.parse(JSON.stringify(contents, (_, value) => value?.hash ?? value?.key ?? value));
+  // A reading's limit is worked out on reading, and version 1 did not serve it.
+  const shown = (name: string, value: any) => (name === 'pastLimit' ? undefined : (value?.hash ?? value?.key ?? value));
+  return JSON.parse(JSON.stringify(contents, shown));
 }
 
 /** It must read as it did, and still take its device's records. */
