@@ -113,6 +113,8 @@ export function register(program: Command): void {
     .option('--issuer <url>', "accept this OpenID Connect issuer's access tokens, with SMART scopes", nonEmpty)
     .option('--audience <url>', 'what those tokens must name as their audience', nonEmpty)
     .option('--patient-claim <name>', 'their claim that names the patient in context (default: patient)', nonEmpty)
+    .option('--secrets-key <file>', "encrypt the devices' secrets with this key, kept outside the store", nonEmpty)
+    .option('--old-secrets-key <file>', "the store's present key, which --secrets-key is to replace", nonEmpty)
     .option('--log-level <level>', LOG_LEVELS.join(', '), logLevel, DEFAULTS.logLevel)
     .addHelpText(
       'after',

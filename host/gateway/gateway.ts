@@ -23,6 +23,7 @@ import { FhirwickError, messageOf } from '../model/errors.js';
 import { openTimeline } from './open-timeline.js';
 import type { Timeline } from '../model/services.js';
 import { readRelayPage } from '../relay/page-files.js';
+import { secretsKeysOf } from './secrets-key-file.js';
 import { repeat } from './repeat.js';
 import { cannotListen } from './listen-error.js';
 import { readPostedDeviceList } from '../registry/device-list.js';
@@ -88,7 +89,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   const [coapAddress, httpAddress] = [await addressOf(host), await addressOf(options.httpHost ?? host)];
   const plan = await planDelivery(options);
 
-  const timeline = await openTimeline(options.data, { gateway: true });
+  const timeline = await openTimeline(options.data, { gateway: true, ...secretsKeysOf(options) });
   stops.push(() => timeline.close());
 
   const metrics = createMetrics();

@@ -2,6 +2,8 @@ import { withAudit } from '../audit/audited.js';
 import type { Database } from '../store/database.js';
 import * as documents from '../store/documents.js';
 import { openDatabase } from '../store/open.js';
+import type { SecretsKey } from '../store/secret-envelope.js';
+import { adoptSecretsKey } from '../state/secrets.js';
 import { LookupCache } from '../timeline/backend.js';
 import { createEntries } from '../timeline/entries.js';
 import { GroupedIntake } from '../intake/intake.js';
@@ -16,6 +18,9 @@ export interface TimelineOptions {
   now?: () => number;
   /** Refuses an SQLite folder that another gateway has open. */
   gateway?: boolean;
+  /** For reading encrypted secrets. A gateway checks it, or makes it the store's in place of `oldSecretsKey`. */
+  secretsKey?: SecretsKey;
+  oldSecretsKey?: SecretsKey;
 }
 
 function createDocuments(database: Database): Documents {
@@ -32,8 +37,14 @@ function createDocuments(database: Database): Documents {
 }
 
 /** All of a timeline's memory is in here, so a second one over the same database is a gateway after a crash. */
-export function timelineOver(database: Database, clock: () => number = Date.now): Timeline {
-  const backend = { database, cache: new LookupCache(), now: () => Math.floor(clock()), openedAt: Math.floor(clock()) };
+export function timelineOver(database: Database, clock: () => number = Date.now, secretsKey?: SecretsKey): Timeline {
+  const backend = {
+    database,
+    cache: new LookupCache(),
+    now: () => Math.floor(clock()),
+    openedAt: Math.floor(clock()),
+    secretsKey,
+  };
   const intake = new GroupedIntake(backend);
   return withAudit(backend, {
     registry: createRegistry(backend),
@@ -53,5 +64,12 @@ export function timelineOver(database: Database, clock: () => number = Date.now)
 
 /** `data` is a folder, a `postgres://` URL or `:memory:`. */
 export async function openTimeline(data: string, options: TimelineOptions = {}): Promise<Timeline> {
-  return timelineOver(await openDatabase(data, options), options.now);
+  const database = await openDatabase(data, options);
+  try {
+    if (options.gateway) await adoptSecretsKey(database, options.secretsKey, options.oldSecretsKey);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  return timelineOver(database, options.now, options.secretsKey);
 }

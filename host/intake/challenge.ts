@@ -1,4 +1,5 @@
 // When a request is not taken at its word, and the device is asked to send it again: docs/protocol.md.
+import { randomInt } from 'node:crypto';
 import { longestReportMs } from '../model/capabilities.js';
 import { paceOf } from '../model/links.js';
 import type { LockedDevice } from '../state/locked-device.js';
@@ -9,9 +10,10 @@ import { latenessOf } from './placing.js';
 
 const ECHO_BYTES = 6;
 
-export function echoFor({ state }: LockedDevice, context: Context): Uint8Array {
+/** Random, so that a restored store does not ask what has been answered before. */
+export function echoFor(context: Context): Uint8Array {
   const echo = Buffer.alloc(ECHO_BYTES);
-  echo.writeUIntBE((context.echo ??= state.response), 0, ECHO_BYTES);
+  echo.writeUIntBE((context.echo ??= randomInt(256 ** ECHO_BYTES - 1)), 0, ECHO_BYTES);
   return echo;
 }
 

@@ -4,12 +4,14 @@ import { FhirwickError } from '../model/errors.js';
 import type { Intake, KeyRing, Receipt, Uplink } from '../model/services.js';
 import { keyNumber } from '../state/keys.js';
 import { updateDevices } from '../state/locked-device.js';
+import { printOf, secretOf } from '../state/secrets.js';
 import * as devices from '../store/devices.js';
 import { cacheOf, type Backend } from '../timeline/backend.js';
 import { lifeOfContext } from '../timeline/ids.js';
 import { encodeAcknowledgement } from '../wire/ack.js';
 import { sameBytes } from '../wire/bytes.js';
 import { contextsOf, takeRequest, type Outcome, type Sender } from './request.js';
+import { ResponseNumbers } from './response-numbers.js';
 
 const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
@@ -55,6 +57,7 @@ function senderOf(key: Key, idContext: Uint8Array): Sender {
 export class GroupedIntake implements Intake {
   private readonly keys = cacheOf<number, Key>(KEYS_CACHED);
   private readonly waiters: Waiter[] = [];
+  private readonly numbers = new ResponseNumbers();
   private working?: Promise<void>;
 
   constructor(private readonly backend: Backend) {}
@@ -69,7 +72,11 @@ export class GroupedIntake implements Intake {
     if (number === undefined) return undefined;
     const row = await devices.key(this.backend.database, number);
     if (!row) return void this.keys.delete(number);
-    const { device, id: deviceId, secret, state } = row;
+    const { device, id: deviceId, state } = row;
+    // Junk makes the link ask afresh, and must not cost a decryption each time.
+    const known = this.keys.peek(number)?.ring.secret;
+    const isKnown = known && this.backend.secretsKey && printOf(known) === printOf(row.secret);
+    const secret = isKnown ? known : await secretOf(row, this.backend.secretsKey);
     const contexts = contextsOf(state, number);
     const idContexts = contexts.map(unhex);
     const ring = { deviceId, keyId: Uint8Array.from(keyId), secret: Uint8Array.from(secret), idContexts };
@@ -111,11 +118,14 @@ export class GroupedIntake implements Intake {
     try {
       const outcomes = await updateDevices(this.backend, numbers, async (lockedDevices) => {
         const outcomes: Outcome[] = [];
+        this.numbers.follow(this.backend.database.serverStart);
         for (culprit of group) {
           const { key, uplink } = culprit;
           const locked = lockedDevices.get(key.device);
           outcomes.push(
-            locked ? await takeRequest(locked, senderOf(key, uplink.idContext), uplink) : { outcome: 'unknown-key' },
+            locked
+              ? await takeRequest(locked, senderOf(key, uplink.idContext), uplink, this.numbers)
+              : { outcome: 'unknown-key' },
           );
         }
         culprit = undefined;

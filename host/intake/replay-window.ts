@@ -1,15 +1,9 @@
-// Replay protection (RFC 8613, section 7.4), and the numbers that keep responses' nonces apart. Pure.
+// Replay protection (RFC 8613, section 7.4). Pure.
 import type { Context, DeviceState } from '../store/state.js';
 
 const WINDOW = 32;
 /** Of each sort: so openings that are replayed, or never followed up, cannot push out a context that is in use. */
 const CONTEXTS_KEPT = 3;
-const RESPONSE_EPOCH = Date.UTC(2024, 0, 1);
-
-/** Follows the clock, in centiseconds, so that a store restored from a backup does not repeat a number. */
-function nextResponse(state: DeviceState, now: number): number {
-  return Math.max(state.response + 1, Math.floor((now - RESPONSE_EPOCH) / 10));
-}
 
 function slide(context: Context, sequenceNumber: number): boolean {
   const behind = context.high - sequenceNumber;
@@ -26,7 +20,7 @@ export function noteBreak(context: Context, now: number): void {
   context.inTurn = 0;
 }
 
-/** Enters a request in its context's window, and takes the next response number. Undefined for a replay. */
+/** Enters a request in its context's window, and counts its response. Undefined for a replay. */
 export function admit(
   state: DeviceState,
   key: number,
@@ -34,7 +28,7 @@ export function admit(
   sequenceNumber: number,
   now: number,
 ): Context | undefined {
-  const response = nextResponse(state, now);
+  const response = state.response + 1;
   const known = state.contexts.find((context) => context.id === id && context.key === key);
   const context = known ?? { key, id, born: response, high: -1, seen: 0 };
   const follows = sequenceNumber === context.high + 1;

@@ -12,6 +12,7 @@ import { noteContact } from './contact.js';
 import { adoptCapabilities } from './introduction.js';
 import { piecesOf, RecordIntake } from './records.js';
 import { admit, forgetOldContexts, noteBreak } from './replay-window.js';
+import type { ResponseNumbers } from './response-numbers.js';
 
 /** The number of the key that a request came under, its ID Context in hex, and the life that this names. */
 export interface Sender {
@@ -96,7 +97,12 @@ function noteOpening({ state, transaction }: LockedDevice, context: Context, ver
   state.openings = [(state.openings?.[0] ?? 0) + 1, state.openings?.[1] ?? transaction.now];
 }
 
-export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: Uplink): Promise<Outcome> {
+export async function takeRequest(
+  locked: LockedDevice,
+  sender: Sender,
+  uplink: Uplink,
+  numbers: ResponseNumbers,
+): Promise<Outcome> {
   const { state, transaction } = locked;
   const { key, context: id, life } = sender;
   if (!state.keys.includes(key)) return { outcome: 'unknown-key' };
@@ -140,10 +146,10 @@ export async function takeRequest(locked: LockedDevice, sender: Sender, uplink: 
   if (!context.version) says.introduce ||= restates;
   else if (isCurrent) [says.restate, says.digest] = [restates, state.digest];
   if (says.introduce && !context.version) (await locked.profile()).askedAt ??= transaction.now;
-  const challenge = doubt && { echo: doubt.asks === 'echo' ? echoFor(locked, context) : undefined };
+  const challenge = doubt && { echo: doubt.asks === 'echo' ? echoFor(context) : undefined };
   return {
     outcome: 'committed',
-    responseNumber: state.response,
+    responseNumber: numbers.next(locked.device, state, context, uplink.sequenceNumber),
     counts,
     says,
     challenge,

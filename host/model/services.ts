@@ -55,6 +55,8 @@ export interface Registry {
   revoke(id: string): Promise<void>;
   device(id: string): Promise<Device | undefined>;
   devices(query: DeviceQuery): Promise<Device[]>;
+  /** This identifier, and the others that the hospital's messages have given the same patient. */
+  namesOf(patient: PatientRef): Promise<PatientRef[]>;
 }
 
 export interface Tokens {
@@ -88,7 +90,7 @@ export type Receipt =
   | { outcome: 'replayed' | 'unknown-key' }
   | {
       outcome: 'committed';
-      /** The response's own Partial IV, never given twice for a context: not across gateways, nor after a restore. */
+      /** The response's own Partial IV, which must not be given twice for a context. */
       responseNumber: number;
       /** The encoded acknowledgement. */
       payload: Uint8Array;

@@ -176,6 +176,8 @@ export interface Device {
   serialNumber?: string;
   /** `Location/ward-5` */
   location?: string;
+  /** Where the hospital's messages gave the location: PV1-3's point of care, room, bed and facility. */
+  place?: string[];
   provisionedAt: number;
   revokedAt?: number;
   lastContact?: number;

@@ -38,8 +38,9 @@ function wasForAnother(
   if (then && handOversOf(wearings).some((time) => time >= then.to && time <= now && !keeps(time))) return true;
   if (under === undefined) return false;
   // Whoever asked meant the wearer then on record, even if an assignment has since reached back past that moment.
-  const meant = wearingOver(wearingsOf(assignments.slice(0, under)), latest, latest);
-  const isKept = assignments.slice(under).every(({ keep, secondBoard }) => keep ?? secondBoard);
+  const onRecord = assignments.filter(({ renames }, at) => at < under || renames);
+  const meant = wearingOver(wearingsOf(onRecord), latest, latest);
+  const isKept = assignments.slice(under).every(({ keep, secondBoard, renames }) => keep ?? secondBoard ?? renames);
   return meant !== undefined && !isKept && meant.patient !== wearingOver(wearings, now, now)?.patient;
 }
 

@@ -28,6 +28,8 @@ export interface Lease {
 
 /** Any method rejects with an `unavailable` error while the disk is full or the server is away. */
 export interface Database extends Sql {
+  /** Where there is a server: differs once it has been restarted, or another has taken its place. */
+  readonly serverStart?: string;
   /** Resolves once the commit is on disk. `work` must use only the transaction that it is given. */
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
   /** Reads the store as it was at one moment, without holding up writers in other processes. */
@@ -38,8 +40,8 @@ export interface Database extends Sql {
   lease(name: string): Promise<Lease | undefined>;
   /** Gives back the space of logs that were deleted, all of them up to revision `upTo`. */
   reclaim(upTo: number): Promise<void>;
-  /** Clears deleted rows out of the files, as far as the database can. */
-  scrub(): Promise<void>;
+  /** Clears deleted rows out of the files. SQLite does so for every table, and PostgreSQL for the one named. */
+  scrub(table?: 'keys'): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -2,6 +2,7 @@
 import { FhirwickError } from '../model/errors.js';
 import type { Database, Sql } from './database.js';
 import { POSTGRES_FEED } from './postgres-feed.js';
+import { KEEP_NO_SAMPLES } from './postgres-statistics.js';
 
 /** PostgreSQL stores equal keys once, so its index by time holds whole steps of this many milliseconds. */
 export const TIME_GRAIN = 4096;
@@ -73,7 +74,8 @@ function version2(dialect: Sql['dialect']): string {
     ALTER TABLE tokens ADD COLUMN patient ${text};
     ALTER TABLE tokens ADD COLUMN expires BIGINT;
     CREATE TABLE audit (id ${text} PRIMARY KEY, body ${text} NOT NULL);
-    CREATE TABLE audit_patients (digest ${text}, id ${text}, PRIMARY KEY (digest, id)) ${clustered};`;
+    CREATE TABLE audit_patients (digest ${text}, id ${text}, PRIMARY KEY (digest, id)) ${clustered};
+    ${dialect === 'postgres' ? KEEP_NO_SAMPLES : ''}`;
 }
 
 const STEPS = [version1, version2];

@@ -15,6 +15,8 @@ export interface Assignment {
   erased?: true;
   /** The limits and alarm statuses pass on to this wearer. */
   keep?: true;
+  /** The hospital's messages made it, and no person. */
+  byMessage?: true;
   /** In place of a wearer: this life is a second board's, and its logs between these revisions belong to nobody. */
   secondBoard?: { life: string; after: number; until?: number };
 }
@@ -66,7 +68,7 @@ export interface Progress {
 export interface Context {
   key: number;
   id: string;
-  /** The response number at which it was first heard, which orders lives. */
+  /** The count of responses at which it was first heard, which orders lives. */
   born: number;
   high: number;
   seen: number;
@@ -86,6 +88,7 @@ export interface DeviceState {
   keys: number[];
   /** The most recently used first. */
   contexts: Context[];
+  /** Goes up with each response, and sometimes leaps: intake/response-numbers.ts. */
   response: number;
   contact?: number;
   /** How long a silence raises the alert, and whether it has. */
@@ -203,6 +206,7 @@ export interface OtherLife {
 export interface Profile {
   serialNumber?: string;
   location?: string;
+  place?: string[];
   provisionedAt: number;
   revokedAt?: number;
   /** Hashes of capabilities, the current first. */

@@ -4,6 +4,7 @@ import type { Capabilities } from '../model/capabilities.js';
 import { UNDESCRIBED } from '../model/gateway-alerts.js';
 import type { Database, Sql } from '../store/database.js';
 import * as boots from '../store/boots.js';
+import type { SecretsKey } from '../store/secret-envelope.js';
 import type { Boot } from '../store/state.js';
 import { decodeCapabilities } from '../wire/capabilities.js';
 
@@ -49,4 +50,6 @@ export interface Backend {
   now(): number;
   /** When this process opened the store. What came before may have been restored from a backup. */
   openedAt: number;
+  /** Where the store's secrets are encrypted, what reads them. */
+  secretsKey?: SecretsKey;
 }

@@ -98,7 +98,6 @@ export function intakeSuite(newStore: NewStore): void {
       const receipts = await Promise.all([5, 5, 3, 3, 4, 4].map(send));
       const numbers = receipts.flatMap((receipt) => (receipt.outcome === 'committed' ? receipt.responseNumber : []));
       expect([numbers.length, new Set(numbers).size]).toEqual([3, 3]);
-      expect(Math.min(...numbers)).toBeGreaterThan((bench.clock.now - Date.UTC(2024, 0)) / 10);
       const outcomes = [];
       for (const number of [40, 9, 8, 9, 40]) outcomes.push((await send(number, number)).outcome);
       expect(outcomes).toEqual(['committed', 'committed', 'replayed', 'replayed', 'replayed']);

@@ -177,7 +177,7 @@ export function upkeepSuite(newStore: NewStore): void {
       const lost = await ox.post();
       ox.timeline = await openTimeline(restored, { now: () => bench.clock.now + MINUTE });
       onTestFinished(() => ox.timeline.close());
-      expect((await ox.post(ox.record(0, HOUR, 55))).responseNumber).toBeGreaterThan(lost.responseNumber);
+      expect((await ox.post(ox.record(0, HOUR, 55))).responseNumber).not.toBe(lost.responseNumber);
       expect((await ox.timeline.entries.changes('routine', cursor, 9)).entries).toMatchObject([{ patient: BOB }]);
     });
   });
