@@ -86,11 +86,12 @@ export function withAudit(backend: Backend, services: Services): Audited {
         async erase(patient) {
           checkPatient(patient);
           // First, as the erasure ends by clearing the files of what was deleted.
-          await forgetPatient(backend.database, patient, backend.now());
+          const names = await registry.namesOf(patient);
+          for (const name of names) await forgetPatient(backend.database, name, backend.now());
           await audit.flush();
-          await forgetInTrail(backend, patient);
+          for (const name of names) await forgetInTrail(backend, name);
           const erased = await upkeep.erase(patient);
-          await keep([{ activity: 'erase', patients: [erasedName(patient)], note: `${erased} entries` }]);
+          await keep([{ activity: 'erase', patients: names.map(erasedName), note: `${erased} entries` }]);
           return erased;
         },
       },
