@@ -8,10 +8,10 @@ import type { Gateway } from '../gateway/gateway.js';
 import type { DeviceKey } from '../model/access.js';
 import type { AlertEvent } from '../model/timeline.js';
 import { BenchPeer } from '../simulator/bench-peer.js';
-import { DEMO_DEVICES, DEMO_OXIMETER } from '../simulator/demo-fleet.js';
+import { DEMO_OXIMETER, DEMO_PATIENT } from '../simulator/demo-fleet.js';
 
 const LOOK_EVERY_MS = 250;
-const CAUGHT_UP_MS = 90_000;
+const CAUGHT_UP_MS = 30_000;
 
 const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
 const counted = (count: number): string => count.toLocaleString('en');
@@ -46,7 +46,7 @@ export class Tour {
     this.datagrams = undefined;
     const observations = log.entries.flatMap((entry) => resourcesOfEntry(R4, entry)).map(({ body }) => stringify(body));
     const fhirBytes = Buffer.byteLength(observations.join(''));
-    const search = `patient=${DEMO_DEVICES[0]!.patient}&_sort=-date&_count=2`;
+    const search = `patient=${DEMO_PATIENT}&_sort=-date&_count=2`;
     console.log(`
 The oximeter sent ${observations.length} readings in ${datagram.length} bytes, with CoAP and encryption:
 
@@ -82,7 +82,7 @@ Or watch the ward: ${this.gateway.httpUrl}/#token=${this.token}`);
       reported ||= await this.showReport();
       // The history that each device starts with has alerts of its own, long over.
       if (!reported || this.boardTime < Date.now() - CAUGHT_UP_MS) continue;
-      const active = await entries.activeAlerts();
+      const active = await entries.activeAlerts([DEMO_OXIMETER]);
       for (const event of active) {
         const before = shown.get(event.episode);
         if (!before) this.showAlert(event);

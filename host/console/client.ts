@@ -40,20 +40,21 @@ interface Sending {
   method: string;
   /** JSON text. */
   body?: string;
-  ifVersion?: string;
+  ifVersion?: number;
+  timeoutMs?: number;
 }
 
 /** `path` is relative, so that the page works behind a proxy's prefix. */
 export async function call<Body>(
   path: string,
-  { method, body, ifVersion }: Sending = { method: 'GET' },
+  { method, body, ifVersion, timeoutMs = TIMEOUT_MS }: Sending = { method: 'GET' },
 ): Promise<Body> {
   const token = sessionStorage.getItem(STORED_TOKEN);
   if (!token) throw new Refusal(401, 'You are signed out.');
   const headers = new Headers({ authorization: `Bearer ${token}` });
   if (body) headers.set('content-type', 'application/json');
   if (ifVersion) headers.set('if-match', `W/"${ifVersion}"`);
-  const response = await fetch(path, { method, body, headers, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => {
+  const response = await fetch(path, { method, body, headers, signal: AbortSignal.timeout(timeoutMs) }).catch(() => {
     throw new Refusal(0, 'The gateway does not answer.');
   });
   const answer = response.status === 204 ? undefined : await response.json().catch(() => undefined);
@@ -62,6 +63,17 @@ export async function call<Body>(
     (answer as { issue?: { diagnostics?: string; details?: { text?: string } }[] } | undefined)?.issue ?? [];
   const cause = issue?.details?.text ?? issue?.diagnostics ?? `The gateway answered ${response.status}.`;
   throw new Refusal(response.ok ? 0 : response.status, cause);
+}
+
+/** Whose data is asked for. With no patient it is what the device measured on nobody. */
+export interface Whose {
+  patient?: string;
+  device?: string;
+}
+
+export function wardPath(route: string, query: Record<string, string | number | undefined>): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, `${value}`]]));
+  return `ward${route}?${new URLSearchParams(given)}`;
 }
 
 export const devicePath = (id: string): string => `fleet/${encodeURIComponent(id)}`;

@@ -2,8 +2,9 @@ import type { VNode } from 'preact';
 import type { DestinationStatus, RefusedItem } from '../model/delivery.js';
 import { call } from './client.js';
 import { useAction, useMay, usePolled } from './hooks.js';
+import { ago, counted, figure, span } from './locale.js';
 import { Empty, OutOfDate, Problem, Waiting } from './notices.js';
-import { ago, counted, figure, span } from './words.js';
+import { patientName } from './words.js';
 
 const POLL_MS = 2000;
 const STATE_BADGES = { current: '', behind: 'medium', failing: 'high' };
@@ -25,7 +26,12 @@ function Refused({ path, count, onChanged }: { path: string; count: number; onCh
             <div>
               {reason}
               <small>
-                {[deviceId, patient, `${entries.length} refused`, ago(refusedAt, Date.now())]
+                {[
+                  deviceId,
+                  patient && patientName(patient),
+                  `${figure(entries.length)} refused`,
+                  ago(refusedAt, Date.now()),
+                ]
                   .filter(Boolean)
                   .join(' · ')}
               </small>

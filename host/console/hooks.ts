@@ -44,7 +44,15 @@ export function usePolled<Data>(subject: string, everyMs: number, load: (last?: 
     };
   }, [subject, everyMs, round]);
 
-  return { ...(state.subject === subject ? state : {}), refresh: () => setRound((count) => count + 1) };
+  const refresh = (): void => setRound((count) => count + 1);
+  // A browser slows the timers of a tab that is out of sight.
+  useEffect(() => {
+    const onSight = (): unknown => document.hidden || refresh();
+    document.addEventListener('visibilitychange', onSight);
+    return () => document.removeEventListener('visibilitychange', onSight);
+  }, []);
+
+  return { ...(state.subject === subject ? state : {}), refresh };
 }
 
 /** The gateway's time, ticking on between answers, so that values age when none comes. */

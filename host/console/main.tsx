@@ -1,70 +1,66 @@
 import { render, type VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { TokenInfo } from '../model/access.js';
+import type { WardNotices } from '../model/ward-views.js';
+import { Banners, Lost } from './banners.js';
 import { call, storedToken, storeToken } from './client.js';
 import { Deliveries } from './deliveries.js';
 import { Device } from './device.js';
-import { Fleet, type FleetMemory } from './fleet.js';
 import { HeldScope, usePolled } from './hooks.js';
-import { Problem } from './notices.js';
+import { placeOf, type Place } from './links.js';
+import { figure, zone } from './locale.js';
+import { Patient } from './patient.js';
+import { SignIn } from './sign-in.js';
+import { Ward, type WardMemory } from './ward.js';
 import { Wire } from './wire.js';
+import { capitalised, listed, patientName } from './words.js';
 
 const POLL_MS = 2000;
-const VIEWS = [
-  ['Fleet', ''],
+const NOTICES_POLL_MS = 4000;
+const TABS = [
+  ['Ward', ''],
   ['Wire', 'wire'],
   ['Deliveries', 'deliveries'],
 ];
 
-function SignIn({ problem, onToken }: { problem?: string; onToken(token: string): void }): VNode {
-  function submit(event: SubmitEvent): void {
-    event.preventDefault();
-    onToken(String(new FormData(event.currentTarget as HTMLFormElement).get('token')).trim());
-  }
-  return (
-    <main class="narrow">
-      <section>
-        <h1>Sign in to fhirwick</h1>
-        <form class="field" onSubmit={submit}>
-          <label for="token">Token</label>
-          <input id="token" name="token" type="password" required pattern="\s*[!-~]+\s*" autocomplete="off" />
-          <button>Sign in</button>
-          <Problem text={problem} />
-        </form>
-        <p class="quiet">
-          Make one on the gateway's machine with <code>fhirwick token --data DIR --scope admin</code>.
-        </p>
-      </section>
-    </main>
-  );
-}
-
-function View({ view, id }: { view: string; id?: string }): VNode {
-  const [memory] = useState<FleetMemory>({ filter: '' });
+function View({ view, id }: Place): VNode {
+  const [memory] = useState<WardMemory>({ filter: '', offset: 0, groups: new Map() });
+  if (view === 'patient' && id) return <Patient key={id} patient={id} />;
   if (view === 'device' && id) return <Device key={id} id={id} />;
   if (view === 'wire') return <Wire id={id} />;
-  return view === 'deliveries' ? <Deliveries /> : <Fleet memory={memory} />;
+  return view === 'deliveries' ? <Deliveries /> : <Ward memory={memory} />;
 }
 
-function SignedIn({
-  token,
-  hash,
-  onSignOut,
-}: {
+/** A browser keeps titles in its history, so they name no patient. */
+function titleOf({ view, id }: Place): string {
+  return view === 'device' && id ? id : capitalised(view || 'ward');
+}
+
+interface Session {
   token: string;
   hash: string;
   onSignOut(problem?: string): void;
-}): VNode {
+}
+
+function SignedIn({ token, hash, onSignOut }: Session): VNode {
   const { data: held, error, loadedAt } = usePolled(token, POLL_MS, () => call<TokenInfo>('token'));
-  const [, view = '', id] = hash.split('/');
+  const notices = usePolled(token, NOTICES_POLL_MS, () => call<WardNotices>('ward/notices'));
+  const place = placeOf(hash);
+  const main = useRef<HTMLElement>(null);
+  const isLost = error?.isOutage;
+  const alerting = isLost ? 0 : (notices.data?.alerting ?? 0);
   useEffect(() => {
-    if (error?.status === 401) onSignOut('That token is unknown or revoked.');
+    if (error?.status === 401) onSignOut('That token is unknown, revoked or expired.');
   }, [error]);
-  const lost = error?.isOutage;
-  useEffect(
-    () => void (document.title = `${lost ? 'No connection · ' : ''}${id ?? (view || 'fleet')} · fhirwick`),
-    [lost, hash],
-  );
+  useEffect(() => {
+    const state = isLost ? 'No connection' : alerting > 0 && `${figure(alerting)} with an alert`;
+    document.title = listed(state, titleOf(place), 'fhirwick');
+  }, [isLost, alerting, hash]);
+  // The link that was followed is gone, and with it the keyboard's place.
+  useEffect(() => {
+    main.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [place.view, place.view === 'wire' || place.id]);
   return (
     <>
       <header>
@@ -72,28 +68,33 @@ function SignedIn({
           <img src="icon.svg" alt="" width={24} height={24} />
           <b>fhirwick</b>
           <nav>
-            {VIEWS.map(([name, path]) => (
-              <a key={name} href={`#/${path}`} aria-current={path === view ? 'page' : undefined}>
+            {TABS.map(([name, path]) => (
+              <a key={name} href={`#/${path}`} aria-current={path === place.view ? 'page' : undefined}>
                 {name}
+                {path === '' && alerting > 0 && (
+                  <span class="count">
+                    {figure(alerting)}
+                    <span class="unseen"> with an alert</span>
+                  </span>
+                )}
               </a>
             ))}
           </nav>
           <button onClick={() => onSignOut()}>Sign out</button>
         </div>
-        {lost && (
-          <p class="lost" role="alert">
-            <b>No connection to the gateway{loadedAt && ` since ${new Date(loadedAt).toLocaleTimeString()}`}.</b>{' '}
-            Nothing here is current, and new alerts will not show. Check the gateway and the network; this page keeps
-            trying.
-          </p>
-        )}
+        {isLost && <Lost since={loadedAt} />}
       </header>
-      <main class={lost ? 'cut-off' : ''}>
-        {held && (
-          <HeldScope.Provider value={held.scope}>
-            <View view={view} id={id} />
-          </HeldScope.Provider>
-        )}
+      <main ref={main} tabIndex={-1} class={isLost ? 'cut-off' : ''}>
+        <p class="fine-print">
+          <span>This page is no alarm system: it makes no sound, and it can lag.</span>
+          <span>
+            {listed(held?.patient && `Only ${patientName(held.patient)}`, `Times are in ${zone(Date.now())}`)}
+          </span>
+        </p>
+        <HeldScope.Provider value={held?.scope ?? 'read'}>
+          <Banners of={notices} />
+          <View {...place} />
+        </HeldScope.Provider>
       </main>
     </>
   );
@@ -112,7 +113,7 @@ function App(): VNode {
     setState(look(why));
   }
   return token ? (
-    <SignedIn token={token} hash={hash} onSignOut={(why) => change(undefined, why)} />
+    <SignedIn key={token} token={token} hash={hash} onSignOut={(why) => change(undefined, why)} />
   ) : (
     <SignIn problem={problem} onToken={change} />
   );

@@ -1,3 +1,4 @@
+// What stands in for a part that is loading, empty or failing.
 import type { ComponentChildren, VNode } from 'preact';
 import type { Polled } from './hooks.js';
 

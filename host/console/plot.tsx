@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
+import { clock, clockWithSeconds, day, measure } from './locale.js';
 
 const DARK = matchMedia('(prefers-color-scheme: dark)');
 
@@ -9,11 +10,25 @@ export function colour(name: string): string {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 }
 
+function timeLabels(_: uPlot, times: number[]): string[] {
+  const format = times.some((time) => time % 60_000 !== 0) ? clockWithSeconds : clock;
+  return times.map(
+    (time, at) => format(time) + (at === 0 || day(time) !== day(times[at - 1]!) ? `\n${day(time)}` : ''),
+  );
+}
+
+function numberLabels(_: uPlot, values: number[]): string[] {
+  const decimals = Math.max(0, ...values.map((value) => String(value).split('.')[1]?.length ?? 0));
+  return values.map((value) => measure(value, decimals));
+}
+
+export type PlotOptions = Partial<uPlot.Options> & Pick<uPlot.Options, 'series'>;
+
 interface Props {
   label: string;
   height: number;
   /** Read when the plot is made. */
-  options: () => Partial<uPlot.Options> & Pick<uPlot.Options, 'series'>;
+  options: () => PlotOptions;
   onPlot(plot: uPlot | undefined): void;
 }
 
@@ -26,10 +41,12 @@ export function Plot({ label, height, options, onPlot }: Props): VNode {
     const line = { stroke: colour('line'), width: 1 };
     const axis = { stroke: colour('quiet'), grid: line, ticks: line, font: '12px system-ui, sans-serif' };
     const axes = [
-      { ...axis, space: 80 },
-      { ...axis, size: 48 },
+      { ...axis, space: 80, size: 42, values: timeLabels },
+      { ...axis, size: 48, space: 20, values: numberLabels },
     ];
-    const plot = new uPlot({ width: element.clientWidth, height, ms: 1, axes, ...options() }, [[], []], element);
+    const chosen = options();
+    const empty: uPlot.AlignedData = [[], ...chosen.series.slice(1).map(() => [])];
+    const plot = new uPlot({ width: element.clientWidth, height, ms: 1, axes, ...chosen }, empty, element);
     const resizing = new ResizeObserver(() => plot.setSize({ width: element.clientWidth, height }));
     const recolour = (): void => setDark(DARK.matches);
     resizing.observe(element);

@@ -1,11 +1,12 @@
-// Values and alerts, as the fleet and a device both show them.
+// A device's latest values.
 import type { VNode } from 'preact';
-import type { Priority } from '../model/capabilities.js';
-import type { AlertView, LatestValue } from '../model/views.js';
-import { ago, spaced } from './words.js';
+import type { DeviceCard, ValueCard } from '../model/ward-views.js';
+import { ago, counted, measure, moment } from './locale.js';
+import { listed, valueText, withUnit } from './words.js';
 
 const [WIDTH, HEIGHT] = [72, 20];
-const MARKS: Record<Priority, string> = { high: '!!!', medium: '!!', low: '!', none: 'i' };
+/** A device that reports seldom may have been heard a moment ago, and its value still be this old. */
+const AGE_SAID_MS = 90_000;
 
 function Trend({ values }: { values: (number | null)[] }): VNode | null {
   const known = values.filter((value) => value !== null);
@@ -22,31 +23,63 @@ function Trend({ values }: { values: (number | null)[] }): VNode | null {
     return `${typeof values[at - 1] === 'number' ? 'L' : 'M'}${x.toFixed(1)} ${y.toFixed(1)}`;
   });
   return (
-    <svg class="trend" viewBox={`0 0 ${WIDTH} ${HEIGHT}`} role="img" aria-label={`Lately from ${low} to ${high}`}>
+    <svg
+      class="trend"
+      viewBox={`0 0 ${WIDTH} ${HEIGHT}`}
+      role="img"
+      aria-label={`Lately from ${measure(low)} to ${measure(high)}`}
+    >
       <path d={path.join('')} />
     </svg>
   );
 }
 
-export function Readout({ value, now }: { value: LatestValue; now: number }): VNode {
-  const stale = now > value.staleAt;
+function When({ value, now }: { value: ValueCard; now: number }): VNode {
+  const { at, staleAt, time, isEpisodic, trend } = value;
+  if (time === 'doubtful') return <small class="caution">time in doubt</small>;
+  if (isEpisodic) return <small class={now > staleAt ? 'caution' : ''}>{`${moment(at, now)}, ${ago(at, now)}`}</small>;
+  if (now > staleAt) return <small class="caution">stale: {ago(at, now)}</small>;
   return (
-    <div class={stale ? 'readout stale' : 'readout'}>
-      <span class="label">{spaced(value.key)}</span>
+    <small class="lately">
+      <Trend values={trend} /> {now - at > AGE_SAID_MS && ago(at, now)}
+    </small>
+  );
+}
+
+function Readout({ value, now }: { value: ValueCard; now: number }): VNode {
+  const { label, unit, parts, staleAt, time, isEpisodic } = value;
+  const isStale = time === 'doubtful' || (now > staleAt && !isEpisodic);
+  const notes = [...new Set(parts.flatMap(({ notes = [] }) => notes))];
+  return (
+    <div class={isStale ? 'readout stale' : 'readout'}>
+      <span class="label">{label}</span>
       <span>
-        <b>{value.text}</b> <small>{value.unit}</small>
+        <b>{valueText(value)}</b> <small>{parts.some(({ number }) => number !== undefined) && unit}</small>
       </span>
-      {stale ? <small class="age">stale: {ago(value.at, now)}</small> : <Trend values={value.trend} />}
+      {notes.length > 0 && <small class="caution">{notes.join(', ')}</small>}
+      <When value={value} now={now} />
     </div>
   );
 }
 
-export function AlertBadge({ alert }: { alert: AlertView }): VNode {
-  const notes = [alert.latched && 'latched', alert.inactivation !== 'enabled' && spaced(alert.inactivation)];
+export function Readouts({ device, now }: { device: DeviceCard; now: number }): VNode {
+  const values = device.values.filter(({ isBattery }) => !isBattery);
   return (
-    <span class={`badge ${alert.priority}`}>
-      <b aria-hidden="true">{MARKS[alert.priority]}</b> {alert.priority}: {spaced(alert.key)}
-      {notes.map((note) => note && ` · ${note}`)}
-    </span>
+    <div class="readouts">
+      {values.map((value) => (
+        <Readout key={value.key} value={value} now={now} />
+      ))}
+      {values.length === 0 && <p class="quiet">{device.name ? 'No values yet' : 'Not heard from yet'}</p>}
+    </div>
+  );
+}
+
+/** Its contact, backlog and battery, in one line. */
+export function factsOf({ lastContact, backlog, values }: DeviceCard, now: number): string {
+  const battery = values.find(({ isBattery }) => isBattery);
+  return listed(
+    lastContact !== undefined && `heard ${ago(lastContact, now)}`,
+    backlog > 0 && `${counted(backlog, 'record')} to come`,
+    battery && `battery ${withUnit(valueText(battery), battery.unit)}${now > battery.staleAt ? ', stale' : ''}`,
   );
 }

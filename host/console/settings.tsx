@@ -1,93 +1,76 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { parseDecimal } from '../model/decimal.js';
-import { call, Refusal, settingPath } from './client.js';
+import type { DeviceCard, SettingCard } from '../model/ward-views.js';
 import { useAction, useMay } from './hooks.js';
+import { forTyping, measure } from './locale.js';
 import { Problem } from './notices.js';
-import { spaced } from './words.js';
+import { requestSetting } from './setting-request.js';
+import { settingValueText, withUnit } from './words.js';
 
-interface Valued {
-  valueQuantity?: { value: number; unit: string };
-  valueCode?: string;
-  valueBoolean?: boolean;
-}
-
-/** The parts of a DeviceSetting that the page uses. */
-export interface DeviceSetting extends Valued {
-  id: string;
-  meta: { versionId: string };
-  name: { code: string };
-  allowedValueRange?: { low: { value: number }; high: { value: number } };
-  allowedCodes?: string[];
-  pending?: Valued;
-  lastChange: { type: string; text: string };
-}
-
-const UNHAPPY = ['refused', 'conflict', 'expired', 'dropped'];
-
-export const textOf = ({ valueQuantity, valueCode, valueBoolean }: Valued): string =>
-  String(valueQuantity?.value ?? valueCode ?? valueBoolean);
-
-/** A number goes as it was typed, so that the gateway, and not this page, judges its decimals. */
-function bodyOf({ valueQuantity, valueCode }: DeviceSetting, typed: string): string {
-  if (!valueQuantity)
-    return JSON.stringify(valueCode === undefined ? { valueBoolean: typed === 'true' } : { valueCode: typed });
-  const value = parseDecimal(typed.trim());
-  if (value === undefined) throw new Refusal(400, 'Type a number, with a point for decimals.');
-  return `{"valueQuantity":{"value":${value},"unit":${JSON.stringify(valueQuantity.unit)}}}`;
-}
-
-export function SettingForm({ setting, onChanged }: { setting: DeviceSetting; onChanged(): void }): VNode {
-  const {
-    id,
-    name,
-    valueQuantity,
-    allowedValueRange: range,
-    allowedCodes = ['true', 'false'],
-    pending,
-    lastChange,
-    meta,
-  } = setting;
+function SettingForm({
+  setting,
+  disabled,
+  onChanged,
+}: {
+  setting: SettingCard;
+  disabled: boolean;
+  onChanged(): void;
+}): VNode {
+  const { id, label, value, version, quantity, choices = [], pending, lastChange } = setting;
   // The version is the one that the user began to edit, so that another's change meanwhile is not overwritten.
-  const [draft, setDraft] = useState<{ text: string; version: string }>();
+  const [draft, setDraft] = useState<{ text: string; version: number }>();
   const action = useAction(onChanged);
-  const disabled = !useMay('settings');
+  const text = (of: string): string => settingValueText(setting, of);
   const field = {
-    ...{ id, disabled, value: draft?.text ?? textOf(setting) },
+    ...{ id, disabled, value: draft?.text ?? (quantity ? forTyping(value) : value) },
     onInput: ({ currentTarget }: { currentTarget: { value: string } }) =>
-      setDraft({ text: currentTarget.value, version: draft?.version ?? meta.versionId }),
+      setDraft({ text: currentTarget.value, version: draft?.version ?? version }),
   };
   function submit(event: Event): void {
     event.preventDefault();
-    if (draft)
-      action.run(async () =>
-        call(settingPath(id), { method: 'PUT', body: bodyOf(setting, draft.text), ifVersion: draft.version }),
-      );
+    if (draft) action.run(() => requestSetting(setting, draft.text, draft.version));
     setDraft(undefined);
   }
   return (
     <form class="field" onSubmit={submit}>
       <label for={id}>
-        {spaced(name.code)} <small>{range && `${range.low.value} to ${range.high.value} ${valueQuantity?.unit}`}</small>
+        {label}{' '}
+        <small>{quantity && withUnit(`${measure(quantity.low)} to ${measure(quantity.high)}`, quantity.unit)}</small>
       </label>
-      {valueQuantity ? (
+      {quantity ? (
         <input {...field} inputMode="decimal" autocomplete="off" />
       ) : (
         <select {...field}>
-          {allowedCodes.map((code) => (
-            <option key={code}>{code}</option>
+          {choices.map(({ code }) => (
+            <option key={code} value={code}>
+              {text(code)}
+            </option>
           ))}
         </select>
       )}
-      <button disabled={disabled} aria-label={`Set ${spaced(name.code)}`}>
+      <button disabled={disabled} aria-label={`Set ${label}`}>
         Set
       </button>
-      <p role="status" class={pending || UNHAPPY.includes(lastChange.type) ? 'pending' : 'quiet'}>
+      <p role="status" class={pending || lastChange.failed ? 'caution' : 'quiet'}>
         {pending
-          ? `Pending: ${textOf(pending)}, until the device confirms. In force: ${textOf(setting)}.`
-          : `In force: ${textOf(setting)}. ${lastChange.text}`}
+          ? `Pending: ${text(pending.value)}, until the device confirms. In force: ${text(value)}.`
+          : `In force: ${text(value)}. ${lastChange.text}`}
       </p>
       <Problem text={action.error} />
     </form>
+  );
+}
+
+export function Settings({ device, onChanged }: { device: DeviceCard; onChanged(): void }): VNode | null {
+  const may = useMay('settings');
+  if (device.settings.length === 0) return null;
+  return (
+    <section>
+      <h2>Settings</h2>
+      {device.settings.map((setting) => (
+        <SettingForm key={setting.id} setting={setting} disabled={!may || device.revoked} onChanged={onChanged} />
+      ))}
+      {!may && <p class="quiet">Sign in with a settings token to change these.</p>}
+    </section>
   );
 }

@@ -3,8 +3,9 @@ import { useState } from 'preact/hooks';
 import type { FleetPage, Part, WireView } from '../model/views.js';
 import { call, devicePath } from './client.js';
 import { usePolled } from './hooks.js';
+import { wireLink } from './links.js';
+import { counted, figure, inNaturalOrder } from './locale.js';
 import { Empty, OutOfDate, Waiting } from './notices.js';
-import { counted, figure, inNaturalOrder, wireLink } from './words.js';
 
 const POLL_MS = 30_000;
 const HEX_BYTES_SHOWN = 72;

@@ -1,19 +1,68 @@
-export function span(ms: number): string {
-  const seconds = Math.max(0, Math.round(ms / 1000));
-  if (seconds < 90) return `${seconds} s`;
-  if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
+// Patients, values, alerts and settings, as a ward says them.
+import type { AlarmStatus } from '../model/capabilities.js';
+import type { AlertCard, AlertSubject, SettingCard, Shown, ValueCard } from '../model/ward-views.js';
+import { ago, measure, span } from './locale.js';
+
+export const ALARM_WORDS: Record<AlarmStatus, string> = {
+  enabled: 'on',
+  'audio-paused': 'sound paused',
+  'audio-off': 'sound off',
+  'alarm-paused': 'paused',
+  'alarm-off': 'off',
+  acknowledged: 'acknowledged',
+};
+
+export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+export const withUnit = (text: string, unit = ''): string => (unit ? `${text} ${unit}` : text);
+export const listed = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join(' · ');
+export const locationName = (location: string): string => location.replace(/^Location\//, '');
+
+/** An identifier keeps its system, as two systems may each have a patient 7. */
+export function patientName(patient: string | undefined): string {
+  if (patient === undefined) return 'No patient';
+  const [, system, value] = /^([^|]+)\|(.*)$/.exec(patient) ?? [];
+  return system ? `Patient ${value} (${system})` : patient.replace('/', ' ');
 }
 
-export function ago(time: number | undefined, now: number): string {
-  if (time === undefined) return 'never';
-  return time > now + 5000 ? `${span(time - now)} ahead` : `${span(now - time)} ago`;
+export function shownText({ number, beyond, text }: Shown): string {
+  if (number === undefined) return text ?? (beyond ? `${beyond} range` : '—');
+  return (beyond === 'below' ? '<' : beyond === 'above' ? '>' : '') + measure(number);
 }
 
-export const figure = (count: number): string => count.toLocaleString('en');
-export const counted = (count: number, noun: string): string => `${figure(count)} ${noun}${count === 1 ? '' : 's'}`;
-export const spaced = (key: string): string => key.replace(/[_-]/g, ' ');
-export const deviceLink = (id: string): string => `#/device/${encodeURIComponent(id)}`;
-export const wireLink = (id: string): string => `#/wire/${encodeURIComponent(id)}`;
-/** Puts bed-9 before bed-10. */
-export const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
+export function valueText({ parts, isPressure }: ValueCard): string {
+  const texts = parts.map(shownText);
+  if (isPressure) return `${texts[0]}/${texts[1]}${texts[2] ? ` (${texts[2]})` : ''}`;
+  return parts.length === 1 ? texts[0]! : parts.map(({ label }, at) => `${label} ${texts[at]}`).join('; ');
+}
+
+const amount = (value: Shown, unit: string): string => withUnit(shownText(value), value.number && unit);
+
+/** Such as `SpO₂ below 90 %`. */
+export function subjectText({ label, limit }: AlertSubject): string {
+  if (!limit) return label;
+  const { direction, threshold, unit } = limit;
+  return `${label} ${direction} ${threshold === undefined ? 'its limit' : withUnit(measure(threshold), unit)}`;
+}
+
+export function startValueText({ limit }: AlertSubject): string | undefined {
+  return limit?.value && `${amount(limit.value, limit.unit)} at the start`;
+}
+
+/** Such as `SpO₂ 85 %, below 90, for 4 min`. */
+export function alertText(alert: AlertCard, now: number): string {
+  const { label, limit, since, isCurrent, latchedAt } = alert;
+  if (latchedAt !== undefined)
+    return `${subjectText(alert)} until ${ago(latchedAt, now)}, and waits to be acknowledged`;
+  const lasting = since === undefined ? 'since a time that is in doubt' : `for ${span(now - since)}`;
+  if (isCurrent && limit?.value && limit.threshold !== undefined)
+    return `${label} ${amount(limit.value, limit.unit)}, ${limit.direction} ${measure(limit.threshold)}, ${lasting}`;
+  const first = startValueText(alert);
+  return `${subjectText(alert)}, ${lasting}${first ? ` (${first})` : ''}`;
+}
+
+export function settingValueText({ type, quantity, choices }: SettingCard, value: string): string {
+  if (quantity) return withUnit(measure(value), quantity.unit);
+  if (type === 'alarmStatus') return ALARM_WORDS[value as AlarmStatus];
+  if (type === 'boolean') return value === 'true' ? 'on' : 'off';
+  return choices?.find(({ code }) => code === value)?.label ?? value;
+}

@@ -86,6 +86,9 @@ export interface DeviceCard {
   alerts: AlertCard[];
   values: ValueCard[];
   settings: SettingCard[];
+  hasWaveforms?: true;
+  /** `update` is the last one offered, in words. It is news while under way, and once it has failed. */
+  firmware?: { running?: string; update?: string; isNews?: true; failed?: true };
 }
 
 /** One patient's devices, or one device that nobody wears. Its settings are only those worth a mention. */
@@ -115,7 +118,7 @@ export interface WardNotices {
   alerting: number;
   /** Wrong clocks: those whose times are in doubt, and those whose times are the gateway's instead. */
   clocks: Record<'doubtful' | 'corrected', { count: number; first: string[] }>;
-  /** Those that are failing, far behind, or have refused something. */
+  /** Those that are failing, have been behind for long, or have refused something. */
   destinations: { name: string; trouble: 'failing' | 'behind' | 'refusing'; lagSeconds: number; refused: number }[];
 }
 

@@ -7,7 +7,7 @@ import type { Timeline } from '../../model/services.js';
 import type { AlertEvent, Device, Reading, SettingState } from '../../model/timeline.js';
 import type { AlertCard, AlertHistory, AlertSubject, PastAlert, SettingCard, Shown } from '../../model/ward-views.js';
 import { alertLabel } from './labels.js';
-import { groupBy, latestValue } from './summaries.js';
+import { groupBy, isInDoubt, latestValue } from './summaries.js';
 import { shownOf, unitWordsOf } from './value-cards.js';
 
 const NEWEST_FIRST = { by: 'time', descending: true } as const;
@@ -69,8 +69,7 @@ export async function alertCard(
   const latchedAt = state === 'latched' ? (story.find(({ phase }) => phase === 'latch') ?? event).when.at : undefined;
   // Where the wearer is in doubt, the value that raised it may be another patient's.
   const subject = subjectOf(first.patient === patient ? first : { ...first, cause: undefined });
-  const { basis, future, gatewayTime, at } = first.when;
-  const since = basis === 'bounded' || future || gatewayTime ? undefined : at;
+  const since = isInDoubt(first.when) ? undefined : first.when.at;
   const limitId = alert.limit && 'setting' in alert.limit.threshold && idOf(alert.limit.threshold.setting);
   const threshold = settings.find(({ id }) => id === limitId)?.value ?? event.threshold;
   const value = latchedAt === undefined ? pastLimit(event, Number(threshold), latest) : undefined;
@@ -110,7 +109,10 @@ export async function alertHistory(timeline: Timeline, whose: EntryFilter, most:
     alerts.push({
       ...{ ...subjectOf(first), episode, device: source.id, from: start?.when.at, to: end?.when.at },
       priority: PRIORITIES.findLast((priority) => story.some((event) => event.priority === priority))!,
-      remarks: [start, end].flatMap((event) => (event && remarkOn(event)) ?? []),
+      remarks: [
+        ...[start, end].flatMap((event) => (event && remarkOn(event)) ?? []),
+        ...(story.some(({ when }) => isInDoubt(when)) ? ['Its times are in doubt.'] : []),
+      ],
       responses: responsesTo(histories.get(name) ?? [], first.when.at, end?.when.at),
     });
   }

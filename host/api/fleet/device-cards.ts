@@ -18,6 +18,11 @@ export function urgencyOf({
   return 4 * PRIORITIES.indexOf(priority) + 2 * Number(inactivation === 'enabled') + Number(kind === 'physiological');
 }
 
+export function urgentFirst(cards: DeviceCard[]): DeviceCard[] {
+  const urgency = ({ alerts: [worst] }: DeviceCard): number => (worst ? urgencyOf(worst) : -1);
+  return cards.toSorted((a, b) => urgency(b) - urgency(a));
+}
+
 /** `active` are the alerts that are on, where the caller has them already. */
 export async function deviceCards(timeline: Timeline, devices: Device[], active?: AlertEvent[]): Promise<DeviceCard[]> {
   const ids = devices.map(({ id }) => id);
@@ -38,6 +43,7 @@ export async function deviceCards(timeline: Timeline, devices: Device[], active?
     cards.push({
       ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
       ...{ alerts: alerts.sort((a, b) => urgencyOf(b) - urgencyOf(a)), settings },
+      hasWaveforms: capabilities?.metrics.some(({ spec }) => spec.type === 'Array') || undefined,
       values: series.map((each) => valueCard(each, reportMs)),
     });
   }

@@ -19,6 +19,9 @@ const BRIEF: Partial<Record<string, string>> = {
   MDC_PULS_OXIM_SAT_O2: 'SpO₂',
   MDC_PULS_OXIM_PULS_RATE: 'Pulse',
   MDC_PULS_RATE_NON_INV: 'Pulse',
+  MDC_PRESS_BLD_NONINV_SYS: 'Systolic',
+  MDC_PRESS_BLD_NONINV_DIA: 'Diastolic',
+  MDC_PRESS_BLD_NONINV_MEAN: 'Mean pressure',
   MDC_TEMP_BODY: 'Temperature',
   MDC_CONC_GLU_ISF: 'Glucose',
   MDC_ATTR_VAL_BATT_CHARGE: 'Battery',
@@ -36,8 +39,22 @@ export function labelOf({ key, label, code }: Named): string {
   return label ?? (code && (BRIEF[referenceIdOf(code)] ?? mdcTerm(code)?.text ?? code.display)) ?? spelledOut(key);
 }
 
-export function columnLabel({ metric, facet }: Column): string {
-  return labelOf(metric.spec.type === 'compound' && facet !== undefined ? metric.spec.facets[facet]! : metric);
+/** What tells a metric from another of the device's that has the same name: its site, or else its key. */
+function distinction(metric: Metric, { metrics }: Capabilities): string {
+  const twins = metrics.filter((other) => other.key !== metric.key && labelOf(other) === labelOf(metric));
+  if (twins.length === 0) return '';
+  const siteOf = ({ site }: Metric): string | undefined => site && (mdcTerm(site)?.text ?? site.display);
+  const site = twins.some((twin) => siteOf(twin) === siteOf(metric)) ? undefined : siteOf(metric);
+  return ` (${site ?? spelledOut(metric.key).toLowerCase()})`;
+}
+
+export function metricLabel(metric: Metric, capabilities: Capabilities): string {
+  return labelOf(metric) + distinction(metric, capabilities);
+}
+
+export function columnLabel({ metric, facet }: Column, capabilities: Capabilities): string {
+  const named = metric.spec.type === 'compound' && facet !== undefined ? metric.spec.facets[facet]! : metric;
+  return labelOf(named) + distinction(metric, capabilities);
 }
 
 /** `{steps}` is `steps`, and a plain number has none. */
@@ -47,10 +64,10 @@ export function unitWords(ucum: string): string {
 
 export function alertLabel(alert: Alert, capabilities: Capabilities): string {
   const column = watchedColumn(capabilities, alert.limit);
-  if (column) return columnLabel(column);
+  if (column) return columnLabel(column, capabilities);
   const event = VAGUE_EVENTS.includes(referenceIdOf(alert.code)) ? spelledOut(alert.key) : labelOf(alert);
   const metric = capabilities.metrics.find(({ path }) => path === alert.component);
-  return metric ? `${labelOf(metric)}: ${event.charAt(0).toLowerCase()}${event.slice(1)}` : event;
+  return metric ? `${metricLabel(metric, capabilities)}: ${event.charAt(0).toLowerCase()}${event.slice(1)}` : event;
 }
 
 export function settingLabel(setting: Setting, capabilities: Capabilities): string {

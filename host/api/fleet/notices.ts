@@ -11,7 +11,6 @@ import { ALL, inNaturalOrder, needsSomebody } from './ward.js';
 const CLOCKS_NAMED = 3;
 /** Under the two minutes at which a clock is doubted, as the pairing is only a first sieve. */
 const SUSPECT_SKEW_MS = 60_000;
-const FAR_BEHIND_S = 120;
 
 type ClockFault = keyof WardNotices['clocks'];
 
@@ -23,9 +22,9 @@ async function clockFault({ entries }: Timeline, { id }: Device): Promise<ClockF
   return future || gatewayTime ? 'doubtful' : boardTime === undefined ? undefined : 'corrected';
 }
 
-function troubleOf({ name, state, lag, refused }: DestinationStatus): WardNotices['destinations'] {
-  const trouble =
-    state === 'failing' ? state : lag.seconds >= FAR_BEHIND_S ? 'behind' : refused > 0 ? 'refusing' : undefined;
+function troubleOf({ name, state, lag, refused, trouble: lasting }: DestinationStatus): WardNotices['destinations'] {
+  const isFailing = state === 'failing' || lasting?.cause === 'failing';
+  const trouble = isFailing ? 'failing' : lasting?.cause === 'lagging' ? 'behind' : refused > 0 && 'refusing';
   return trouble ? [{ name, trouble, lagSeconds: lag.seconds, refused }] : [];
 }
 

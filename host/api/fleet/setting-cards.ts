@@ -5,7 +5,7 @@ import { ALARM_STATUSES, type Setting } from '../../model/capabilities.js';
 import { fromUnits } from '../../model/decimal.js';
 import type { Timeline } from '../../model/services.js';
 import { initialText, roleOf, settingText } from '../../model/setting-roles.js';
-import type { SettingEvent, SettingState } from '../../model/timeline.js';
+import type { SettingEvent, SettingState, When } from '../../model/timeline.js';
 import type { SettingCard } from '../../model/ward-views.js';
 import { isGatewaysRequest } from '../../state/handed-over-settings.js';
 import { settingLabel, unitWords } from './labels.js';
@@ -18,6 +18,9 @@ function choicesOf({ spec }: Setting): SettingCard['choices'] {
   if (spec.type === 'Quantity') return undefined;
   return (spec.type === 'boolean' ? ['true', 'false'] : ALARM_STATUSES).map((code) => ({ code, label: code }));
 }
+
+/** The page counts down by the gateway's clock. */
+const byGateway = ({ gatewayTime, at }: When): number => gatewayTime?.latest ?? at;
 
 function pauseOf({ setting: { spec }, value }: SettingState): number {
   return spec.type === 'alarmStatus' && settingText(value).endsWith('-paused') ? spec.pauseMs : 0;
@@ -37,7 +40,10 @@ function cardOf(state: SettingState, events: SettingEvent[]): SettingCard {
       spec.type === 'Quantity'
         ? { unit: unitWords(spec.unit), ucum: spec.unit, low: fromUnits(min, spec), high: fromUnits(max, spec) }
         : undefined,
-    endsAt: pauseOf(state) > 0 ? Math.max(since.at, renewed?.when.at ?? 0) + pauseOf(state) : undefined,
+    endsAt:
+      pauseOf(state) > 0
+        ? Math.max(byGateway(since), renewed ? byGateway(renewed.when) : 0) + pauseOf(state)
+        : undefined,
     pending: pending && {
       ...{ value: settingText(pending.value), by: pending.by },
       isReset: isGatewaysRequest(pending) || undefined,

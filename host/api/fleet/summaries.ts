@@ -2,7 +2,7 @@ import { settingId } from '../../fhir/ids.js';
 import type { Capabilities, ScalarSpec } from '../../model/capabilities.js';
 import { codeText, mdc } from '../../model/mdc.js';
 import { recencyOf } from '../../model/recency.js';
-import type { AlertEvent, Device, Measured, Reading } from '../../model/timeline.js';
+import type { AlertEvent, Device, Measured, Reading, When } from '../../model/timeline.js';
 import { unitDisplay } from '../../model/units.js';
 import type { AlertView, DeviceSummary, LatestValue, TreeNode } from '../../model/views.js';
 import type { Timeline } from '../../model/services.js';
@@ -38,6 +38,9 @@ function textOf({ value, flags }: Measured): string {
   return flags.length > 0 ? `${text} (${flags.join(', ')})` : text;
 }
 
+export const isInDoubt = ({ basis, future, gatewayTime }: When): boolean =>
+  basis === 'bounded' || future === true || gatewayTime !== undefined;
+
 /** How long after a reading the next is overdue. */
 export const staleAfterMs = (periodMs: number, reportMs: number): number =>
   1.5 * (periodMs + reportMs) + STALE_MARGIN_MS;
@@ -56,7 +59,7 @@ export function latestValue(readings: Reading[], reportMs?: number): LatestValue
     unit: (facets ?? [last]).some(({ value }) => value) ? unitOf(spec) : '',
     at: when.at,
     // A value whose time is in doubt must never look current.
-    staleAt: when.basis === 'bounded' || when.future || when.gatewayTime ? 0 : when.at + freshMs,
+    staleAt: isInDoubt(when) ? 0 : when.at + freshMs,
     isBattery: metric.code.code === BATTERY,
     trend: readings.map((reading) => numberOf(reading.facets?.[0] ?? reading)),
   };

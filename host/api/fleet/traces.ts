@@ -15,7 +15,7 @@ import type { Trace } from '../../model/views.js';
 import type { LabelledStrip, LabelledTrace, LabelledTraces, Shown } from '../../model/ward-views.js';
 import type { Timeline } from '../../model/services.js';
 import { fromUnits, stepOf } from '../../model/decimal.js';
-import { columnLabel, labelOf, referenceIdOf, unitWords } from './labels.js';
+import { columnLabel, metricLabel, referenceIdOf, unitWords } from './labels.js';
 import { groupBy, numberOf, unitOf } from './summaries.js';
 import { shownOf, unitWordsOf } from './value-cards.js';
 
@@ -179,8 +179,8 @@ export async function tracesOf(
     const limits = await Promise.all(alerts.map((alert) => limitOf(timeline, device, alert, column)));
     result.traces.push({
       ...{ key: column.key, unit: unitOf(column.spec), device: device.id },
-      ...{ label: labelOf(column.metric), unitLabel: unitWordsOf(column.spec) },
-      facet: column.facet === undefined ? undefined : columnLabel(column),
+      ...{ label: metricLabel(column.metric, capabilities), unitLabel: unitWordsOf(column.spec) },
+      facet: column.facet === undefined ? undefined : columnLabel(column, capabilities),
       decimals: stepOf(column.spec as QuantitySpec).split('.')[1]?.length ?? 0,
       isEpisodic: !column.metric.periodMs,
       beyond: envelopes[at]!.beyond,
@@ -209,8 +209,8 @@ export async function stripsOf(
   const current = latest.filter(
     (entry) => entry.patient === patient && entry.source.capabilities.hash === capabilities.hash,
   );
-  return metrics.map(({ key, label, code, spec: { unit, origin, factor } }) => ({
-    ...{ key, label: labelOf({ key, label, code }), unitLabel: unitWords(unit) },
+  return metrics.map(({ index, key, code, spec: { unit, origin, factor } }) => ({
+    ...{ key, label: metricLabel(capabilities.metrics[index]!, capabilities), unitLabel: unitWords(unit) },
     ...{ unit: unitDisplay(unit), reportMs: capabilities.report.everyMs },
     millivolts: referenceIdOf(code).startsWith('MDC_ECG_ELEC_POTL') ? MILLIVOLTS[unit] : undefined,
     runs: current

@@ -4,7 +4,7 @@ import { boundOf } from '../../model/measured.js';
 import type { StatusFlag } from '../../model/status.js';
 import type { Measured, Reading } from '../../model/timeline.js';
 import type { Shown, ValueCard } from '../../model/ward-views.js';
-import { labelOf, referenceIdOf, unitWords } from './labels.js';
+import { labelOf, metricLabel, referenceIdOf, unitWords } from './labels.js';
 import { latestValue } from './summaries.js';
 
 const PRESSURES = ['SYS', 'DIA', 'MEAN'].map((name) => `MDC_PRESS_BLD_NONINV_${name}`);
@@ -60,7 +60,7 @@ export function valueCard(readings: Reading[], reportMs?: number): ValueCard {
   const { metric, when } = last;
   const { key, at, staleAt, isBattery, trend } = latestValue(readings, reportMs);
   return {
-    ...{ key, label: labelOf(metric), ...partsOf(last, metric), at, staleAt, trend },
+    ...{ key, label: metricLabel(metric, last.source.capabilities), ...partsOf(last, metric), at, staleAt, trend },
     isEpisodic: metric.periodMs ? undefined : true,
     isBattery: isBattery || undefined,
     time: staleAt === 0 ? 'doubtful' : when.boardTime === undefined ? undefined : 'corrected',

@@ -12,7 +12,7 @@ import type { ApiContext } from '../routes.js';
 import { alertHistory } from './alert-cards.js';
 import { AnswersByContact } from './answers.js';
 import { wardNotices } from './notices.js';
-import { deviceCards } from './device-cards.js';
+import { deviceCards, urgentFirst } from './device-cards.js';
 import { isNotable } from './setting-cards.js';
 import { treeOf } from './summaries.js';
 import { checkSpan, stripsOf, tracesOf } from './traces.js';
@@ -57,7 +57,10 @@ async function patientPage(timeline: Timeline, patient: string): Promise<Patient
   );
   return {
     now,
-    devices: cards.map((card) => ({ ...card, settings: card.settings.filter((each) => isNotable(each, now)) })),
+    devices: urgentFirst(cards).map((card) => ({
+      ...card,
+      settings: card.settings.filter((each) => isNotable(each, now)),
+    })),
     wearings: wearings.sort((a, b) => (b.from ?? 0) - (a.from ?? 0)),
   };
 }

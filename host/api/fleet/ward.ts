@@ -7,7 +7,7 @@ import type { AlertEvent, Device } from '../../model/timeline.js';
 import type { WardGroup, WardPage } from '../../model/ward-views.js';
 import { isPresentWearers } from './alert-cards.js';
 import type { Remembered } from './answers.js';
-import { deviceCards, urgencyOf } from './device-cards.js';
+import { deviceCards, urgencyOf, urgentFirst } from './device-cards.js';
 import { isNotable } from './setting-cards.js';
 import { groupBy, staleAfterMs } from './summaries.js';
 
@@ -119,9 +119,10 @@ export async function wardPage(timeline: Timeline, remembered: Remembered, query
   const sent = shown.map(({ devices, locations, rank }) => {
     const group: WardGroup = {
       ...{ patient: devices[0]!.patient, locations, needsAttention: rank > RANKS.quiet },
-      devices: cards
-        .splice(0, devices.length)
-        .map((card) => ({ ...card, settings: card.settings.filter((setting) => isNotable(setting, now)) })),
+      devices: urgentFirst(cards.splice(0, devices.length)).map((card) => ({
+        ...card,
+        settings: card.settings.filter((setting) => isNotable(setting, now)),
+      })),
     };
     const name = digest(DIGEST_DIGITS, JSON.stringify(group));
     return { digest: name, group: held.has(name) ? undefined : group };
