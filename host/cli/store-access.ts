@@ -1,5 +1,6 @@
 // What the commands that work on a store have in common.
 import { resolve } from 'node:path';
+import type { TimelineOptions } from '../gateway/open-timeline.js';
 import type { Timeline } from '../model/services.js';
 
 type Work<Result> = (timeline: Timeline) => Promise<Result>;
@@ -41,8 +42,8 @@ export async function sayingIfNew<Opened>(data: string, open: () => Promise<Open
   return opened;
 }
 
-async function open(data: string): Promise<Timeline> {
-  return (await import('../gateway/open-timeline.js')).openTimeline(data);
+async function open(data: string, options?: TimelineOptions): Promise<Timeline> {
+  return (await import('../gateway/open-timeline.js')).openTimeline(data, options);
 }
 
 async function using<Result>(timeline: Timeline, work: Work<Result>): Promise<Result> {
@@ -59,8 +60,12 @@ export async function withTimeline<Result>(data: string, work: Work<Result>): Pr
 }
 
 /** For a command that only reads, and was released as succeeding on a missing store. It makes none, and says so. */
-export async function withTimelineIfAny<Result>(data: string, work: Work<Result>): Promise<Result> {
-  if (!(await isMissing(data))) return using(await open(data), work);
+export async function withTimelineIfAny<Result>(
+  data: string,
+  work: Work<Result>,
+  options?: TimelineOptions,
+): Promise<Result> {
+  if (!(await isMissing(data))) return using(await open(data, options), work);
   console.error(`There is no store in ${nameOf(data)}, so there is nothing to read. Is --data right?`);
   return using(await open(':memory:'), work);
 }
