@@ -3,6 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { textOf } from '../input/encoding.js';
 import { readWholeFile, readWholeStream } from '../input/whole-file.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
+import type { Timeline } from '../model/services.js';
 import type { Explanation, KnownDevice, Part } from '../wire/explain.js';
 import { readInput } from './input.js';
 import { each, examples, nonEmpty } from './options.js';
@@ -11,6 +12,7 @@ import { withTimelineIfAny } from './store-access.js';
 interface Flags {
   key?: string;
   data?: string;
+  secretsKey?: string;
   device?: string;
   idContext?: Buffer[];
   json?: boolean;
@@ -55,25 +57,34 @@ async function readDatagrams(inputs: string[]): Promise<Buffer[]> {
   return datagrams.flat();
 }
 
-async function devicesInStore(data: string, datagrams: Buffer[]): Promise<KnownDevice[]> {
+async function devicesInStore(
+  data: string,
+  secretsKey: string | undefined,
+  datagrams: Buffer[],
+): Promise<KnownDevice[]> {
   const { keyIdOf } = await import('../wire/explain.js');
   const keyIds = new Map(datagrams.flatMap((datagram) => keyIdOf(datagram) ?? []).map((id) => [id.join(), id]));
-  return withTimelineIfAny(data, async (timeline) => {
+  const keys = (await import('../gateway/secrets-key-file.js')).secretsKeysOf({ data, secretsKey });
+  const read = async (timeline: Timeline): Promise<KnownDevice[]> => {
     const devices: KnownDevice[] = [];
     for (const keyId of keyIds.values()) {
       const ring = await timeline.intake.keyRing(keyId);
       if (ring) devices.push({ ...ring, capabilities: (await timeline.registry.device(ring.deviceId))?.capabilities });
     }
     return devices;
-  });
+  };
+  return withTimelineIfAny(data, read, keys);
 }
 
-async function knownDevices({ key, data, device, idContext = [] }: Flags, datagrams: Buffer[]): Promise<KnownDevice[]> {
+async function knownDevices(
+  { key, data, secretsKey, device, idContext = [] }: Flags,
+  datagrams: Buffer[],
+): Promise<KnownDevice[]> {
   const { parseKeyFile } = await import('../wire/key-file.js');
   const described = device ? await (await import('../description/load.js')).loadDescription(device) : undefined;
   const found: KnownDevice[] = key
     ? [parseKeyFile(textOf(await readInput(key)), key)]
-    : await devicesInStore(data!, datagrams);
+    : await devicesInStore(data!, secretsKey, datagrams);
   return found.map((known) => ({
     ...known,
     idContexts: [...(known.idContexts ?? []), ...idContext],
@@ -129,6 +140,7 @@ export function register(program: Command): void {
     .addOption(
       new Option('--data <dir>', "take keys, contexts and descriptions from a gateway's store").conflicts('key'),
     )
+    .option('--secrets-key <file>', "that store's key, if its secrets are encrypted", nonEmpty)
     .option('--device <yaml>', 'its description, when the capture lacks the upload of its capabilities', nonEmpty)
     .option('--id-context <hex>', "its ID Context, when the capture lacks the boot's first datagram", each(hexFlag))
     .option('--json', 'one line of JSON for each datagram')
