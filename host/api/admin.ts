@@ -1,10 +1,10 @@
 // What the commands do to the registry and the tokens, over HTTP: docs/admin.md.
-import { SCOPES, type DeviceKey, type Scope } from '../model/access.js';
+import { SCOPES, type DeviceKey, type Scope, type TokenLimits } from '../model/access.js';
 import { FhirwickError } from '../model/errors.js';
 import { checkPatient } from '../model/names.js';
 import type { Provisioning } from '../model/services.js';
 import { encodeKeyFile } from '../wire/key-file.js';
-import { described, object, PAGING, PATIENT, TEXT } from './route-schema.js';
+import { described, object, PAGING, PATIENT, TEXT, UNIX_MS } from './route-schema.js';
 import type { ApiContext, ApiPlugin } from './routes.js';
 
 type One<Body = unknown> = { Params: { id: string }; Body: Body };
@@ -26,17 +26,19 @@ const WORN_FROM = {
   description: 'Unix milliseconds, in the years 2000 to 2105. Left out, it is the present',
 };
 
+const RECORDED = { isRecordedBelow: true } as const;
+
 const keyFileOf = (key: DeviceKey): unknown => JSON.parse(encodeKeyFile(key));
 
-function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceList: DeviceListReader): void {
+function deviceRoutes({ app }: ApiContext, readDeviceList: DeviceListReader): void {
   app.get<{ Querystring: { after?: string; limit: number; patient?: string } }>(
     '/admin/devices',
     described('admin', 'List the devices, or those that a patient has worn', {
       querystring: object({ ...PAGING, patient: PATIENT }),
     }),
-    async ({ query: { patient, ...page } }) => {
+    async ({ timeline, query: { patient, ...page } }) => {
       checkPatient(patient);
-      const found = await registry.devices({ ...page, patients: patient ? [patient] : undefined });
+      const found = await timeline.registry.devices({ ...page, patients: patient ? [patient] : undefined });
       const devices = found.map(
         ({ id, capabilities, patient, serialNumber, location, lastContact, revokedAt, wearings }) => {
           return { id, model: capabilities?.model, patient, serialNumber, location, lastContact, revokedAt, wearings };
@@ -52,73 +54,98 @@ function deviceRoutes({ app, timeline: { registry } }: ApiContext, readDeviceLis
     described('admin', 'Provision devices, all or none. The key files are given only here', {
       body: { content: DEVICE_LIST },
     }),
-    async ({ body }, reply) => {
+    async ({ timeline, body }, reply) => {
       if (!Array.isArray(body))
         throw new FhirwickError('input', 'Send a list of devices, as application/json or text/csv.');
-      return reply.code(201).send({ keys: (await registry.provision(body)).map(keyFileOf) });
+      return reply.code(201).send({ keys: (await timeline.registry.provision(body)).map(keyFileOf) });
     },
   );
 
   app.patch<One<Pick<Provisioning, 'serialNumber' | 'location'>>>(
     '/admin/devices/:id',
     described('admin', "Set a device's serial number or location", { body: object(DETAILS) }),
-    async ({ params, body }, reply) => reply.code(204).send(await registry.describe(params.id, body)),
+    async ({ timeline, params, body }, reply) =>
+      reply.code(204).send(await timeline.registry.describe(params.id, body)),
   );
 
   const wearer = { ...PATIENT, type: ['string', 'null'], description: `${PATIENT.description}. Null for nobody` };
   app.post<One<{ patient: string | null; from?: number; keepSettings?: boolean }>>(
     '/admin/devices/:id/assign',
-    described('admin', 'Say who wears a device, from now or from an earlier time', {
-      body: object({ patient: wearer, from: WORN_FROM, keepSettings: { type: 'boolean' } }, ['patient']),
-    }),
-    async ({ params, body }, reply) =>
-      reply.code(204).send(await registry.assign(params.id, body.patient ?? undefined, body.from, body)),
+    described(
+      'admin',
+      'Say who wears a device, from now or from an earlier time',
+      {
+        body: object({ patient: wearer, from: WORN_FROM, keepSettings: { type: 'boolean' } }, ['patient']),
+      },
+      RECORDED,
+    ),
+    async ({ timeline, params, body }, reply) =>
+      reply.code(204).send(await timeline.registry.assign(params.id, body.patient ?? undefined, body.from, body)),
   );
 
   app.post<One>(
     '/admin/devices/:id/revoke',
     described('admin', "Refuse a device's key from now on"),
-    async ({ params }, reply) => reply.code(204).send(await registry.revoke(params.id)),
+    async ({ timeline, params }, reply) => reply.code(204).send(await timeline.registry.revoke(params.id)),
   );
 
   app.post<One>(
     '/admin/devices/:id/rekey',
     described('admin', 'Give a device a new key file. It keeps its backlog'),
-    async ({ params }) => keyFileOf(await registry.rekey(params.id)),
+    async ({ timeline, params }) => keyFileOf(await timeline.registry.rekey(params.id)),
   );
 }
 
-function tokenRoutes({ app, timeline: { tokens } }: ApiContext): void {
-  app.get('/token', described('read', 'The name and scope of the token that asks'), async ({ token }) => token);
-  app.get('/admin/tokens', described('admin', 'List the tokens'), async () => ({ tokens: await tokens.list() }));
-  app.post<{ Body: { scope: Scope; name?: string } }>(
-    '/admin/tokens',
-    described('admin', 'Make a token. Its secret is given only here', {
-      body: object({ scope: { enum: SCOPES }, name: TEXT }, ['scope']),
-    }),
-    async ({ body }, reply) => reply.code(201).send(await tokens.create(body.scope, body.name)),
+function tokenRoutes({ app }: ApiContext): void {
+  app.get(
+    '/token',
+    described('read', 'The name and scope of the token that asks', {}, { letters: '' }),
+    async ({ token }) => token,
   );
-  app.delete<One>('/admin/tokens/:id', described('admin', 'Revoke a token'), async ({ params }, reply) =>
-    reply.code(204).send(await tokens.revoke(params.id)),
+  app.get('/admin/tokens', described('admin', 'List the tokens'), async ({ timeline }) => ({
+    tokens: await timeline.tokens.list(),
+  }));
+  app.post<{ Body: { scope: Scope; name?: string } & TokenLimits }>(
+    '/admin/tokens',
+    described(
+      'admin',
+      'Make a token. Its secret is given only here',
+      {
+        body: object({ scope: { enum: SCOPES }, name: TEXT, patient: PATIENT, expiresAt: UNIX_MS }, ['scope']),
+      },
+      RECORDED,
+    ),
+    async ({ timeline, body }, reply) =>
+      reply.code(201).send(await timeline.tokens.create(body.scope, body.name, body)),
+  );
+  app.delete<One>(
+    '/admin/tokens/:id',
+    described('admin', 'Revoke a token', {}, RECORDED),
+    async ({ timeline, params }, reply) => reply.code(204).send(await timeline.tokens.revoke(params.id)),
   );
 }
 
 export function adminRoutes(readDeviceList: DeviceListReader): ApiPlugin {
   return (context) => {
-    const { app, timeline } = context;
+    const { app } = context;
     deviceRoutes(context, readDeviceList);
     tokenRoutes(context);
     app.post<{ Body: { patient: string } }>(
       '/admin/erase',
-      described('admin', "Erase one patient's data, for good", { body: object({ patient: PATIENT }, ['patient']) }),
-      async ({ body }) => ({ erased: await timeline.upkeep.erase(body.patient) }),
+      described(
+        'admin',
+        "Erase one patient's data, for good",
+        { body: object({ patient: PATIENT }, ['patient']) },
+        RECORDED,
+      ),
+      async ({ timeline, body }) => ({ erased: await timeline.upkeep.erase(body.patient) }),
     );
     app.get<{ Querystring: { limit: number } }>(
       '/admin/set-aside',
       described('admin', 'Records that could not be read, newest first', {
         querystring: object({ limit: PAGING.limit }),
       }),
-      async ({ query }) => {
+      async ({ timeline, query }) => {
         const records = await timeline.upkeep.setAside(query.limit);
         return { records: records.map((record) => ({ ...record, bytes: Buffer.from(record.bytes).toString('hex') })) };
       },

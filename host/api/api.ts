@@ -15,8 +15,11 @@ import { stringify } from '../fhir/json.js';
 import { R4 } from '../fhir/r4/index.js';
 import { messageOf } from '../model/errors.js';
 import type { Timeline } from '../model/services.js';
+import type { Zone } from '../model/zone.js';
+import { guard } from './access/guard.js';
 import type { Issuer } from './access/issuer.js';
-import { authorize } from './auth.js';
+import { watchResponses } from './access/responses.js';
+import { smartConfigurationRoutes } from './access/smart-configuration.js';
 import { HttpError, refusalOf } from './errors.js';
 import { fhirRoutes } from './fhir-routes.js';
 import { healthRoutes } from './health.js';
@@ -24,6 +27,7 @@ import { HTTP_LIMITS } from './limits.js';
 import { sendRefusal } from './respond.js';
 import { requestChecker } from './route-schema.js';
 import type { ApiContext, ApiPlugin, Declaration } from './routes.js';
+import { Catalog } from './search/catalog.js';
 
 export interface ApiOptions {
   timeline: Timeline;
@@ -38,6 +42,8 @@ export interface ApiOptions {
   publicUrl?: string;
   /** Whose tokens are accepted beside our own. */
   issuer?: Issuer;
+  /** FHIR's times carry this zone's offset, and a searched date that names no zone is in it. */
+  zone?: Zone;
   /** More routes. */
   plugins?: ApiPlugin[];
 }
@@ -103,14 +109,16 @@ function createServer({ logger, tls, publicUrl }: ApiOptions): FastifyInstance {
 
 /** The gateway's HTTP side, ready for `listen`. Close it with `close`. */
 export async function createApi(options: ApiOptions): Promise<FastifyInstance> {
-  const { timeline, corsOrigins = [], metrics = new Registry(), publicUrl, plugins = [] } = options;
+  const { timeline, corsOrigins = [], metrics = new Registry(), publicUrl, issuer, zone, plugins = [] } = options;
   const app = createServer(options);
   app.addHook('onRequest', async (request, reply) => {
     locate(request, publicUrl);
+    request.zone = zone;
     reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
   });
   if (corsOrigins.length > 0) await app.register(cors, { ...CORS, origin: corsOrigins });
-  app.addHook('onRequest', (request, reply) => authorize(timeline.tokens, request, reply));
+  app.addHook('onRequest', (request, reply) => guard(timeline, issuer, request, reply));
+  watchResponses(app, timeline.audit);
 
   app.addContentTypeParser('application/fhir+json', { parseAs: 'string' }, app.getDefaultJsonParser('error', 'error'));
   app.setValidatorCompiler(requestChecker());
@@ -126,9 +134,11 @@ export async function createApi(options: ApiOptions): Promise<FastifyInstance> {
     timeline,
     declare: (name, declaration) => declarations.get(name)?.push(declaration),
   };
-  healthRoutes(context, metrics);
+  healthRoutes(context, () => timeline.upkeep.healthy(), metrics);
+  if (issuer) smartConfigurationRoutes(context, issuer);
   for (const base of BASES) {
-    fhirRoutes(context, { base, cors: corsOrigins.length > 0, declarations: declarations.get(base.name) ?? [] });
+    const catalog = new Catalog(timeline, base);
+    fhirRoutes(context, { catalog, cors: corsOrigins.length > 0, declarations: declarations.get(base.name) ?? [] });
   }
   for (const plugin of plugins) await plugin(context);
   await app.ready();

@@ -8,14 +8,22 @@ import { BASES } from '../fhir/bases.js';
 import { instant } from '../fhir/times.js';
 import { MODERN_BASES } from '../model/delivery.js';
 import type { Timeline } from '../model/services.js';
-import { fileOf, NDJSON, selectionOf, type ExportSelection } from './bulk-export-selection.js';
+import { localInstant } from '../model/zone.js';
+import { patientsNamed } from './access/named-patients.js';
+import { DELETED, fileOf, filesOf } from './bulk-export-files.js';
+import { NDJSON, selectionOf, type ExportSelection, type KickOff } from './bulk-export-selection.js';
 import { HttpError } from './errors.js';
-import { baseUrlOf, needs, queryOf, type ApiContext } from './routes.js';
+import { catalogOf } from './fhir-requests.js';
+import { queryOfParameters } from './parameters.js';
+import { baseUrlOf, interaction, needs, queryOf, type ApiContext } from './routes.js';
+import { Catalog } from './search/catalog.js';
+import { isLenient } from './search/leniency.js';
 
 const JOBS = 'bulk-exports';
 const MAX_JOBS = 1000;
 const LIFETIME_MS = 24 * 3_600_000;
 const STATUS_WAIT_MS = 1000;
+const STATUS_PATH = '/$export-status';
 const EXPORT = { name: 'export', definition: 'http://hl7.org/fhir/uv/bulkdata/OperationDefinition/export' };
 
 interface Job {
@@ -23,28 +31,12 @@ interface Job {
   request: string;
   expiresAt: number;
   selection: ExportSelection;
-  /** The types that have anything, once that is known. */
+  /** The files that have anything, once that is known. */
   filled?: string[];
 }
 
 interface JobPath {
-  Params: { id: string; type: string };
-}
-
-/** A posted Parameters resource, as more of the query. */
-function parametersOf(request: FastifyRequest): URLSearchParams {
-  const query = queryOf(request);
-  if (request.body === undefined) return query;
-  const { resourceType, parameter = [] } = (request.body ?? {}) as { resourceType?: unknown; parameter?: unknown };
-  if (resourceType !== 'Parameters' || !Array.isArray(parameter))
-    throw new HttpError(400, 'The body must be a Parameters resource.');
-  for (const each of parameter) {
-    const value: unknown = each?.valueString ?? each?.valueInstant ?? each?.valueReference?.reference;
-    if (typeof value !== 'string')
-      throw new HttpError(400, 'Each parameter needs a valueString, valueInstant or valueReference.');
-    query.append(String(each.name), value);
-  }
-  return query;
+  Params: { id: string; file: string };
 }
 
 async function makeRoom({ documents }: Timeline, reply: FastifyReply): Promise<void> {
@@ -56,33 +48,63 @@ async function makeRoom({ documents }: Timeline, reply: FastifyReply): Promise<v
   throw new HttpError(429, `There are already ${MAX_JOBS} exports. DELETE the status URL of each that is finished.`);
 }
 
-function exportRoutesOf({ app, timeline, declare }: ApiContext, base: Base): void {
-  const { documents } = timeline;
+/** Another token sees a job only if it could have started it: a patient's has a collection of its own. */
+async function jobOf(request: FastifyRequest<JobPath>): Promise<Job> {
+  const { params, timeline, base } = request;
+  const job = /^[\w-]{36}$/.test(params.id) ? await timeline.documents.get<Job>(JOBS, params.id) : undefined;
+  if (job?.base !== base.name || job.expiresAt <= Date.now())
+    throw new HttpError(404, 'There is no such export. One lasts 24 hours, unless it is deleted.');
+  const catalog = catalogOf(request);
+  const barred = job.selection.types.filter((type) => !catalog.allowance(catalog.typeNamed(type)));
+  if (barred.length > 0) throw new HttpError(403, `The token's scopes do not cover ${barred.join(', ')}.`);
+  return job;
+}
+
+/** Finds which files are not empty. With a narrow filter that can take a whole pass over the log. */
+async function survey(request: FastifyRequest<JobPath>, { selection }: Job): Promise<string[]> {
+  // With no scope's narrowing, as the list is kept for any token.
+  const catalog = new Catalog(request.timeline, request.base);
+  const exporting = { catalog, selection, zone: request.zone, concerns: new Set<string>() };
+  const filled = [];
+  for (const name of filesOf(selection)) {
+    const file = fileOf(exporting, name);
+    if (!(await file.next()).done) filled.push(name);
+    await file.return(undefined);
+  }
+  // Read again, as an erasure may have changed it meanwhile.
+  const body = { ...(await jobOf(request)), filled };
+  await request.timeline.documents.write([{ collection: JOBS, id: request.params.id, body }]);
+  return filled;
+}
+
+async function kickOff(request: FastifyRequest, reply: FastifyReply, level: KickOff['level']): Promise<FastifyReply> {
+  const { timeline, base, zone, body, concerns } = request;
+  const query = new URLSearchParams([...queryOf(request), ...(body === undefined ? [] : queryOfParameters(body))]);
+  for (const patient of patientsNamed(query)) concerns.add(patient);
+  const terms = { catalog: catalogOf(request), query, level, zone, isLenient: isLenient(request) };
+  const selection = selectionOf(terms, await timeline.entries.settledAt());
+  await makeRoom(timeline, reply);
+  const id = randomUUID();
+  const job: Job = {
+    base: base.name,
+    request: request.origin + request.url,
+    expiresAt: Date.now() + LIFETIME_MS,
+    selection,
+  };
+  await timeline.documents.write([{ collection: JOBS, id, body: job }]);
+  return reply
+    .code(202)
+    .header('content-location', `${baseUrlOf(request)}${STATUS_PATH}/${id}`)
+    .send();
+}
+
+function exportRoutesOf({ app, declare }: ApiContext, base: Base): void {
   const prefix = `/fhir/${base.name}`;
-  const statusPath = '/$export-status';
   const surveys = new Map<string, Promise<string[]>>();
 
-  async function jobOf(id: string): Promise<Job> {
-    const job = /^[\w-]{36}$/.test(id) ? await documents.get<Job>(JOBS, id) : undefined;
-    if (job?.base === base.name && job.expiresAt > Date.now()) return job;
-    throw new HttpError(404, 'There is no such export. One lasts 24 hours, unless it is deleted.');
-  }
-
-  /** Finds which files are not empty. With a narrow filter that can take a whole pass over the log. */
-  async function survey(id: string, { selection }: Job): Promise<string[]> {
-    const filled = [];
-    for (const type of selection.types) {
-      const file = fileOf(timeline, base, type, selection);
-      if (!(await file.next()).done) filled.push(type);
-      await file.return(undefined);
-    }
-    const job = await jobOf(id);
-    await documents.write([{ collection: JOBS, id, body: { ...job, filled } }]);
-    return filled;
-  }
-
-  function filledTypes(id: string, job: Job): Promise<string[] | undefined> {
-    const running = surveys.get(id) ?? survey(id, job).finally(() => surveys.delete(id));
+  function filledFiles(request: FastifyRequest<JobPath>, job: Job): Promise<string[] | undefined> {
+    const { id } = request.params;
+    const running = surveys.get(id) ?? survey(request, job).finally(() => surveys.delete(id));
     surveys.set(id, running);
     return Promise.race([running, sleep(STATUS_WAIT_MS, undefined, { ref: false })]);
   }
@@ -92,53 +114,45 @@ function exportRoutesOf({ app, timeline, declare }: ApiContext, base: Base): voi
     ['/Patient/$export', 'patient'],
   ] as const) {
     app.route({
-      ...{ method: ['GET', 'POST'], url: prefix + path, exposeHeadRoute: false, ...needs('read') },
-      async handler(request, reply) {
-        const selection = selectionOf(base, parametersOf(request), level, await timeline.entries.settledAt());
-        await makeRoom(timeline, reply);
-        const id = randomUUID();
-        const job: Job = {
-          base: base.name,
-          request: request.origin + request.url,
-          expiresAt: Date.now() + LIFETIME_MS,
-          selection,
-        };
-        await documents.write([{ collection: JOBS, id, body: job }]);
-        return reply
-          .code(202)
-          .header('content-location', `${baseUrlOf(request)}${statusPath}/${id}`)
-          .send();
-      },
+      ...{ method: ['GET', 'POST'], url: prefix + path, exposeHeadRoute: false, ...interaction('export') },
+      handler: (request, reply) => kickOff(request, reply, level),
     });
   }
 
-  app.get<JobPath>(`${prefix}${statusPath}/:id`, needs('read'), async (request, reply) => {
-    const { id } = request.params;
-    const job = await jobOf(id);
-    const filled = job.filled ?? (await filledTypes(id, job));
-    if (!filled) return reply.code(202).headers({ 'retry-after': 1, 'x-progress': 'looking for matches' }).send();
-    return reply.header('expires', new Date(job.expiresAt).toUTCString()).send({
-      transactionTime: instant(job.selection.until),
-      request: job.request,
-      requiresAccessToken: true,
-      output: filled.map((type) => ({ type, url: `${baseUrlOf(request)}${statusPath}/${id}/${type}.ndjson` })),
-      error: [],
-    });
-  });
-
+  // It gives out nobody's data, and so adds nothing to the audit trail.
   app.get<JobPath>(
-    `${prefix}${statusPath}/:id/:type.ndjson`,
-    needs('read'),
-    async ({ params: { id, type } }, reply) => {
-      const { selection } = await jobOf(id);
-      if (!selection.types.includes(type)) throw new HttpError(404, `This export has no file of ${type}.`);
-      return reply.type(NDJSON).send(Readable.from(fileOf(timeline, base, type, selection), { objectMode: false }));
+    `${prefix}${STATUS_PATH}/:id`,
+    needs('read', { activity: 'view', letters: 's' }),
+    async (request, reply) => {
+      const job = await jobOf(request);
+      const filled = job.filled ?? (await filledFiles(request, job));
+      if (!filled) return reply.code(202).headers({ 'retry-after': 1, 'x-progress': 'looking for matches' }).send();
+      const urlOf = (name: string): string => `${baseUrlOf(request)}${STATUS_PATH}/${request.params.id}/${name}.ndjson`;
+      const { zone } = request;
+      const { until } = job.selection;
+      return reply.header('expires', new Date(job.expiresAt).toUTCString()).send({
+        transactionTime: zone ? localInstant(until, zone) : instant(until),
+        request: job.request,
+        requiresAccessToken: true,
+        output: filled.filter((name) => name !== DELETED).map((type) => ({ type, url: urlOf(type) })),
+        deleted: filled.includes(DELETED) ? [{ type: 'Bundle', url: urlOf(DELETED) }] : [],
+        error: [],
+      });
     },
   );
 
-  app.delete<JobPath>(`${prefix}${statusPath}/:id`, needs('read'), async ({ params: { id } }, reply) => {
-    await jobOf(id);
-    await documents.write([{ collection: JOBS, id, body: undefined }]);
+  app.get<JobPath>(`${prefix}${STATUS_PATH}/:id/:file.ndjson`, interaction('export'), async (request, reply) => {
+    const { params, zone, concerns } = request;
+    const { selection } = await jobOf(request);
+    if (!filesOf(selection).includes(params.file))
+      throw new HttpError(404, `This export has no file of ${params.file}.`);
+    const file = fileOf({ catalog: catalogOf(request), selection, zone, concerns }, params.file);
+    return reply.type(NDJSON).send(Readable.from(file, { objectMode: false }));
+  });
+
+  app.delete<JobPath>(`${prefix}${STATUS_PATH}/:id`, needs('read', { letters: 's' }), async (request, reply) => {
+    await jobOf(request);
+    await request.timeline.documents.write([{ collection: JOBS, id: request.params.id, body: undefined }]);
     return reply.code(202).send();
   });
 

@@ -1,8 +1,9 @@
 // /healthz and /metrics, and the HTTP side's own metric.
 import { Histogram, type Registry } from 'prom-client';
+import { notForPatients } from './access/refusals.js';
 import { needs, type ApiContext } from './routes.js';
 
-export function healthRoutes({ app, timeline }: ApiContext, metrics: Registry): void {
+export function healthRoutes({ app }: ApiContext, isHealthy: () => Promise<boolean>, metrics: Registry): void {
   const durations = new Histogram({
     name: 'fhirwick_http_request_seconds',
     help: 'From receiving an HTTP request to the end of its response.',
@@ -17,8 +18,11 @@ export function healthRoutes({ app, timeline }: ApiContext, metrics: Registry): 
   });
 
   app.get('/healthz', needs('public'), async (_, reply) => {
-    const healthy = await timeline.upkeep.healthy().catch(() => false);
+    const healthy = await isHealthy().catch(() => false);
     return reply.code(healthy ? 200 : 503).send({ healthy });
   });
-  app.get('/metrics', needs('read'), async (_, reply) => reply.type(metrics.contentType).send(await metrics.metrics()));
+  app.get('/metrics', needs('read'), async ({ confinedTo }, reply) => {
+    if (confinedTo !== undefined) throw notForPatients();
+    return reply.type(metrics.contentType).send(await metrics.metrics());
+  });
 }

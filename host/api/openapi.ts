@@ -15,5 +15,5 @@ export const openApiRoute: ApiPlugin = async ({ app }) => {
     },
     transform: ({ schema, url }) => ({ url, schema: { ...schema, hide: !OUTSIDE_FHIR.test(url) } }),
   });
-  app.get('/admin/openapi.json', described('read', 'This document'), async () => app.swagger());
+  app.get('/admin/openapi.json', described('read', 'This document', {}, { letters: '' }), async () => app.swagger());
 };

@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Format, Resource } from '../fhir/base.js';
 import type { JsonObject } from '../fhir/json.js';
 import { etagOf } from '../fhir/shapes.js';
+import { inZone } from '../fhir/zoned.js';
 import { HttpError, type Refusal } from './errors.js';
 import { queryOf } from './routes.js';
 
@@ -44,7 +45,7 @@ export function requireFormat(request: FastifyRequest): Format {
 }
 
 function write(reply: FastifyReply, format: Format, body: JsonObject): FastifyReply {
-  const text = format.write(body, queryOf(reply.request).get('_pretty') === 'true');
+  const text = format.write(inZone(body, reply.request.zone), queryOf(reply.request).get('_pretty') === 'true');
   return reply.type(`${format.mediaType(body)}; charset=utf-8`).send(text);
 }
 

@@ -3,7 +3,7 @@ import { Ajv, type ErrorObject } from 'ajv';
 import type { FastifySchema, FastifySchemaCompiler } from 'fastify';
 import type { Scope } from '../model/access.js';
 import { HttpError } from './errors.js';
-import { needs } from './routes.js';
+import { needs, type RouteTerms } from './routes.js';
 
 export const TEXT = { type: 'string', minLength: 1 };
 export const PATIENT = { ...TEXT, description: '`Patient/123`, or an identifier as `system|value`' };
@@ -22,8 +22,9 @@ export function described(
   scope: Scope,
   summary: string,
   schema: FastifySchema = {},
+  terms?: RouteTerms,
 ): ReturnType<typeof needs> & { schema: FastifySchema } {
-  return { ...needs(scope), schema: { summary, description: `Needs the scope \`${scope}\`.`, ...schema } };
+  return { ...needs(scope, terms), schema: { summary, description: `Needs the scope \`${scope}\`.`, ...schema } };
 }
 
 function explain({ keyword, instancePath, propertyName, params, parentSchema, message }: ErrorObject): HttpError {

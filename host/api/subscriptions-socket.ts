@@ -5,9 +5,11 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TLSSocket } from 'node:tls';
 import websocket, { type WebSocket } from '@fastify/websocket';
+import type { FastifyRequest } from 'fastify';
 import { FHIR_ID } from '../fhir/ids.js';
 import type { Subscriptions } from '../model/delivery.js';
-import type { Timeline } from '../model/services.js';
+import { visibleTo, type VisibleSubscriptions } from './access/confined-subscriptions.js';
+import { onLapse } from './access/lapse.js';
 import { needs, type ApiContext } from './routes.js';
 
 export const SOCKET_PATH = '/fhir/r4/websocket';
@@ -44,14 +46,13 @@ function upgradesOf(server: Server): EventEmitter {
   return ours;
 }
 
-function converse(socket: WebSocket, secret: string, timeline: Timeline, subscriptions: Subscriptions): void {
+function converse(socket: WebSocket, { grant, timeline }: FastifyRequest, subscriptions: VisibleSubscriptions): void {
   /** By id, how many matches the client has been told of. From 0, so one that was away is pinged when it binds. */
   const bound = new Map<string, number>();
   const binds: string[] = [];
   let [isStale, isLooking] = [false, false];
 
   async function look(): Promise<void> {
-    if (!(await timeline.tokens.check(secret))) return socket.close(CLOSE.policy, 'The token is revoked.');
     const asked = binds.splice(0);
     for (const id of new Set([...asked, ...bound.keys()])) {
       const subscription = await subscriptions.get(id);
@@ -82,16 +83,18 @@ function converse(socket: WebSocket, secret: string, timeline: Timeline, subscri
     if (!FHIR_ID.test(id) || binds.push(id) > MAX_WAITING_BINDS) return socket.close(CLOSE.policy, 'Send "bind ID".');
     void lookSoon();
   });
+  const stopLooking = onLapse(grant, () => socket.close(CLOSE.policy, 'The token is revoked or has expired.'));
   const unwatch = timeline.watch(() => void lookSoon());
   // It keeps proxies from closing a quiet socket, and finds a peer that has vanished.
   const heartbeat = setInterval(() => socket.ping(), HEARTBEAT_MS);
   socket.on('close', () => {
     unwatch();
+    stopLooking();
     clearInterval(heartbeat);
   });
 }
 
-export async function socketRoute({ app, timeline }: ApiContext, subscriptions: Subscriptions): Promise<void> {
+export async function socketRoute({ app }: ApiContext, subscriptions: Subscriptions): Promise<void> {
   await app.register(async (scope) => {
     await scope.register(websocket, {
       options: { server: upgradesOf(app.server) as Server, maxPayload: MAX_MESSAGE_BYTES },
@@ -102,10 +105,14 @@ export async function socketRoute({ app, timeline }: ApiContext, subscriptions: 
     });
     // Any ordinary response here is a refusal, such as a 401.
     scope.addHook('onResponse', async ({ raw }) => raw.socket.destroy());
-    scope.get(SOCKET_PATH, { ...needs('read'), websocket: true }, (socket, { headers }) => {
-      if (scope.websocketServer.clients.size > MAX_SOCKETS)
-        return socket.close(CLOSE.tryLater, 'There are too many sockets.');
-      converse(socket, headers.authorization?.split(' ').at(-1) ?? '', timeline, subscriptions);
-    });
+    scope.get(
+      SOCKET_PATH,
+      { ...needs('read', { type: 'Subscription', letters: 'r' }), websocket: true },
+      (socket, request) => {
+        if (scope.websocketServer.clients.size > MAX_SOCKETS)
+          return socket.close(CLOSE.tryLater, 'There are too many sockets.');
+        converse(socket, request, visibleTo(request, subscriptions));
+      },
+    );
   });
 }

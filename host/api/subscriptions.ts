@@ -1,13 +1,14 @@
 // FHIR R4 Subscriptions: docs/delivery.md.
 import { randomUUID } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Resource } from '../fhir/base.js';
 import { FHIR_ID } from '../fhir/ids.js';
 import { R4 } from '../fhir/r4/index.js';
-import { allows } from '../model/access.js';
 import type { Subscriptions, SubscriptionState } from '../model/delivery.js';
+import { patientsOf, visibleTo } from './access/confined-subscriptions.js';
 import { HttpError } from './errors.js';
 import { requireFormat, sendFhir, sendResource } from './respond.js';
-import { baseUrlOf, needs, queryOf, type ApiPlugin } from './routes.js';
+import { baseUrlOf, interaction, needs, queryOf, type ApiPlugin } from './routes.js';
 import { notFound } from './search/catalog.js';
 import { refuseTheRest, take, takeFormat, takePaging } from './search/query.js';
 import { expectedVersion, unprocessable } from './settings.js';
@@ -28,8 +29,10 @@ interface Instance {
   Body?: { id?: unknown };
 }
 
-const shownTo = ({ token }: FastifyRequest, subscription: SubscriptionState) =>
-  subscriptionResource(subscription, !!token && allows(token.scope, 'admin'));
+function shownTo({ grant, concerns }: FastifyRequest, subscription: SubscriptionState): Resource {
+  for (const patient of patientsOf(subscription)) concerns.add(patient);
+  return subscriptionResource(subscription, grant.token.scope === 'admin');
+}
 
 export function subscriptionRoutes(subscriptions: Subscriptions): ApiPlugin {
   async function save(id: string, request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
@@ -51,7 +54,7 @@ export function subscriptionRoutes(subscriptions: Subscriptions): ApiPlugin {
       values: take(query, name)?.split(','),
     }));
     refuseTheRest(query);
-    const found = (await subscriptions.list()).filter((each) =>
+    const found = (await visibleTo(request, subscriptions).list()).filter((each) =>
       wanted.every(({ valueOf, values }) => values?.includes(valueOf(each)) ?? true),
     );
     const rest = found.filter(({ id }) => id > cursor);
@@ -76,27 +79,33 @@ export function subscriptionRoutes(subscriptions: Subscriptions): ApiPlugin {
 
   return async (context) => {
     const { app, declare } = context;
-    app.get(ROOT, needs('read'), search);
-    app.post(ROOT, needs('admin'), (request, reply) => save(randomUUID(), request, reply));
+    app.get(ROOT, interaction('search', TYPE), search);
+    app.post(ROOT, needs('admin', { activity: 'create', type: TYPE }), (request, reply) =>
+      save(randomUUID(), request, reply),
+    );
 
-    app.get<Instance>(`${ROOT}/:id`, needs('read'), async (request, reply) => {
+    app.get<Instance>(`${ROOT}/:id`, interaction('read', TYPE), async (request, reply) => {
       const { id } = request.params;
-      const subscription = FHIR_ID.test(id) && (await subscriptions.get(id));
+      const subscription = FHIR_ID.test(id) && (await visibleTo(request, subscriptions).get(id));
       if (!subscription) throw notFound(TYPE, id);
       return sendResource(reply, shownTo(request, subscription));
     });
 
-    app.put<Instance>(`${ROOT}/:id`, needs('admin'), (request, reply) => {
+    app.put<Instance>(`${ROOT}/:id`, needs('admin', { activity: 'update', type: TYPE }), (request, reply) => {
       const { id } = request.params;
       if (!FHIR_ID.test(id) || request.body?.id !== id)
         throw new HttpError(400, 'The body needs the same FHIR id as the URL.', `${TYPE}.id`);
       return save(id, request, reply);
     });
 
-    app.delete<Instance>(`${ROOT}/:id`, needs('admin'), async ({ params: { id } }, reply) => {
-      if (FHIR_ID.test(id)) await subscriptions.remove(id);
-      return reply.code(204).send();
-    });
+    app.delete<Instance>(
+      `${ROOT}/:id`,
+      needs('admin', { activity: 'delete', type: TYPE }),
+      async ({ params: { id } }, reply) => {
+        if (FHIR_ID.test(id)) await subscriptions.remove(id);
+        return reply.code(204).send();
+      },
+    );
 
     await socketRoute(context, subscriptions);
     const interactions = ['read', 'search-type', 'create', 'update', 'delete'];

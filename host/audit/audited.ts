@@ -1,11 +1,10 @@
 // Puts assignments, token changes and erasures on the audit trail, whether a route, a command or a program asks.
 import { userInfo } from 'node:os';
 import type { TokenInfo } from '../model/access.js';
-import type { Actor, Audit, AuditRecord } from '../model/audit.js';
+import { erasedName, type Actor, type Audit, type AuditRecord } from '../model/audit.js';
 import { checkPatient } from '../model/names.js';
 import type { Timeline } from '../model/services.js';
 import type { PatientRef, Wearing } from '../model/timeline.js';
-import { erasedName } from '../store/audit.js';
 import { forgetPatient } from '../store/tokens.js';
 import type { Backend } from '../timeline/backend.js';
 import { createAudit, forgetInTrail } from './trail.js';
@@ -13,7 +12,7 @@ import { createAudit, forgetInTrail } from './trail.js';
 type Services = Omit<Timeline, 'audit' | 'actingAs'>;
 type Audited = Services & { audit: Audit; actingAs(actor: Actor): Audited };
 
-function localActor(): Actor {
+export function localActor(): Actor {
   try {
     return { via: 'local', name: userInfo().username };
   } catch {

@@ -1,4 +1,5 @@
 // The audit trail: who did what, concerning which patients. docs/access.md.
+import { digest } from './digest.js';
 import type { PatientRef } from './timeline.js';
 
 export interface Actor {
@@ -66,4 +67,13 @@ export interface Audit {
 }
 
 /** An erased patient stands in the trail as this and a digest. No PatientRef begins so. */
-export const ERASED_PREFIX = '#';
+const ERASED_PREFIX = '#';
+const DIGEST_DIGITS = 24;
+
+export const isErased = (patient: string): boolean => patient.startsWith(ERASED_PREFIX);
+
+export function patientDigest(patient: string): string {
+  return isErased(patient) ? patient.slice(ERASED_PREFIX.length) : digest(DIGEST_DIGITS, patient);
+}
+
+export const erasedName = (patient: string): string => ERASED_PREFIX + patientDigest(patient);

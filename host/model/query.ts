@@ -31,6 +31,19 @@ export interface EntryQuery extends EntryFilter {
   cursor?: string;
 }
 
+/** `updated` bounds the time of the correction. A page holds whole logs, so it may run past the limit. */
+export interface WithdrawalQuery extends Omit<EntryFilter, 'ids'> {
+  limit: number;
+  cursor?: string;
+}
+
+export interface Withdrawal {
+  id: string;
+  /** Whose it was when it last matched. */
+  patient?: PatientRef;
+  withdrawnAt: number;
+}
+
 /** `next` is opaque and URL-safe. A page may be short, even empty, and still have a `next`. */
 export interface Page<Item> {
   items: Item[];

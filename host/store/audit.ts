@@ -1,11 +1,15 @@
 // The audit trail's rows, and their index by patient. That holds digests, so it outlasts an erasure.
 import { randomBytes } from 'node:crypto';
-import { ERASED_PREFIX, type AuditQuery, type AuditRecord, type StoredAuditRecord } from '../model/audit.js';
-import { digest } from '../model/digest.js';
+import {
+  erasedName,
+  patientDigest,
+  type AuditQuery,
+  type AuditRecord,
+  type StoredAuditRecord,
+} from '../model/audit.js';
 import { insert, where, type Sql } from './database.js';
 
 const TIME_DIGITS = 9;
-const DIGEST_DIGITS = 24;
 const ROWS_PER_STEP = 256;
 
 /** Every id made at this time or later sorts after this. */
@@ -20,12 +24,6 @@ let made = 0;
 export function newId(time: number): string {
   return idPrefixAt(time) + (made++ % 36 ** 4).toString(36).padStart(4, '0') + WRITER;
 }
-
-function patientDigest(patient: string): string {
-  return patient.startsWith(ERASED_PREFIX) ? patient.slice(ERASED_PREFIX.length) : digest(DIGEST_DIGITS, patient);
-}
-
-export const erasedName = (patient: string): string => ERASED_PREFIX + patientDigest(patient);
 
 async function select(sql: Sql, rest: string, parameters: Parameters<Sql['all']>[1]): Promise<StoredAuditRecord[]> {
   const rows = await sql.all<{ id: string; body: string }>(`SELECT id, body FROM audit ${rest}`, parameters);

@@ -1,8 +1,8 @@
-import { resourceOf, type Base, type Resource, type ResourceType } from '../../fhir/base.js';
+import type { Base, ResourceType } from '../../fhir/base.js';
 import type { Item } from '../../fhir/item.js';
 import { parametersOf } from '../../fhir/search/criteria.js';
 import { optional, type ReferenceParameter } from '../../fhir/search/parameter.js';
-import type { Catalog } from './catalog.js';
+import { show, type Catalog, type Shown } from './catalog.js';
 import { badParameter } from './query.js';
 
 export interface Include {
@@ -11,6 +11,7 @@ export interface Include {
   target?: string;
   /** Also follows references from what was included. */
   iterate: boolean;
+  isWildcard: boolean;
 }
 
 /** By their names in `_include`, such as `Observation:device`. */
@@ -38,31 +39,32 @@ export function takeIncludes(query: URLSearchParams, base: Base, searched: Resou
         .map(([, parameter]) => parameter)
         .filter(({ targets }) => !target || targets.includes(target));
       if (parameters.length > 0 && more === undefined)
-        return parameters.map((parameter) => ({ source, parameter, target, iterate }));
+        return parameters.map((parameter) => ({ source, parameter, target, iterate, isWildcard: name === '*' }));
       throw badParameter(field, `"${text}" cannot be included. These can: ${[...known.keys()].join(', ') || 'none'}.`);
     });
   });
 }
 
-/** What the gateway does not hold, such as a Patient, is left out, as FHIR has it. */
+/** What the gateway does not hold, such as a Location, is left out, as FHIR has it. `*` brings no stub of a Patient. */
 export async function resolveIncludes(
   catalog: Catalog,
   includes: Include[],
   type: ResourceType,
   matches: Item[],
-): Promise<Resource[]> {
+): Promise<Shown[]> {
   const seen = new Set(matches.map(({ id }) => `${type.type}/${id}`));
   const queue = matches.map((item) => ({ type, item }));
   for (const [at, holder] of queue.entries()) {
-    for (const { source, parameter, target, iterate } of includes) {
+    for (const { source, parameter, target, iterate, isWildcard } of includes) {
       if (source !== holder.type.type || (at >= matches.length && !iterate)) continue;
       for (const reference of parameter.of(holder.item)) {
         const [name = '', id = ''] = reference.split('/');
         if (seen.has(reference) || (target && target !== name)) continue;
+        if (isWildcard && !catalog.base.types.some((each) => each.type === name)) continue;
         seen.add(reference);
         queue.push(...optional(await catalog.read(name, id)));
       }
     }
   }
-  return queue.slice(matches.length).map((included) => resourceOf(included.type, included.item));
+  return queue.slice(matches.length).map((included) => show(included.type, included.item));
 }

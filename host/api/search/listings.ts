@@ -1,8 +1,9 @@
 // From a query string to what a Bundle lists.
-import { resourceOf, type Listing, type ResourceType } from '../../fhir/base.js';
+import type { Listing, ResourceType } from '../../fhir/base.js';
 import { bothSpans, type Criteria } from '../../fhir/search/criteria.js';
 import type { Span } from '../../model/query.js';
-import type { Catalog } from './catalog.js';
+import type { Zone } from '../../model/zone.js';
+import { show, type Catalog, type Shown } from './catalog.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
 import type { Searcher } from './finder.js';
 import { resolveIncludes, takeIncludes } from './includes.js';
@@ -13,11 +14,15 @@ export interface Asked {
   /** Consumed: whatever nothing takes from it is refused. */
   query: URLSearchParams;
   baseUrl: string;
+  zone?: Zone;
+  /** Does nothing unless the client prefers lenient handling. */
+  skipUnsupported(type?: ResourceType): void;
+  skipped: [name: string, value: string][];
 }
 
 /** `cursor` is for the `next` link. */
 type Paged = Pick<Listing, 'total' | 'settledAt'> & { cursor?: string };
-export type Found = Paged & Pick<Listing, 'kind' | 'matches' | 'includes'>;
+export type Found = Paged & Pick<Listing, 'kind'> & { matches: Shown[]; includes: Shown[] };
 
 export function updatedWithin({ matches, narrowing }: Criteria, span: Span): Criteria {
   const { from = -Infinity, to = Infinity } = span;
@@ -52,17 +57,21 @@ export async function pageOf<Of>(
 
 /** `read` takes the rest of the query. */
 export async function searchset(
-  { catalog, query }: Asked,
+  asked: Asked,
   type: ResourceType,
   finder: Searcher,
   read: () => Search,
 ): Promise<Found> {
+  const { catalog, query } = asked;
+  asked.skipUnsupported(type);
   const wanted = takeIncludes(query, catalog.base, type);
   const { items, ...page } = await pageOf(catalog, finder, read());
   const includes = await resolveIncludes(catalog, wanted, type, items);
-  return { kind: 'searchset', ...page, matches: items.map((item) => resourceOf(type, item)), includes };
+  return { kind: 'searchset', ...page, matches: items.map((item) => show(type, item)), includes };
 }
 
 export function search(asked: Asked, type: ResourceType): Promise<Found> {
-  return searchset(asked, type, asked.catalog.finder(type), () => takeSearch(asked.query, type, asked.baseUrl));
+  return searchset(asked, type, asked.catalog.finder(type), () =>
+    takeSearch(asked.query, type, asked.baseUrl, asked.zone),
+  );
 }

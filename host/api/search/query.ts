@@ -2,6 +2,7 @@
 import type { ResourceType } from '../../fhir/base.js';
 import { criteriaOf, parameterNamed, type Criteria } from '../../fhir/search/criteria.js';
 import { FhirwickError } from '../../model/errors.js';
+import type { Zone } from '../../model/zone.js';
 import { HTTP_LIMITS } from '../limits.js';
 import { FORMAT_PARAMETERS } from '../respond.js';
 
@@ -82,6 +83,6 @@ function takeSort(query: URLSearchParams, type: ResourceType): Sort | undefined 
 }
 
 /** Takes all that is left of `query`. */
-export function takeSearch(query: URLSearchParams, type: ResourceType, baseUrl: string): Search {
-  return { ...takePaging(query), sort: takeSort(query, type), criteria: criteriaOf(type, query, baseUrl) };
+export function takeSearch(query: URLSearchParams, type: ResourceType, baseUrl: string, zone?: Zone): Search {
+  return { ...takePaging(query), sort: takeSort(query, type), criteria: criteriaOf(type, query, baseUrl, zone) };
 }

@@ -1,16 +1,19 @@
 // One `name:modifier=a,b` of a search, as a test of an item and as what the store's indexes can do for it.
 import { FhirwickError } from '../../model/errors.js';
 import type { EntryFilter, Span } from '../../model/query.js';
+import type { Zone } from '../../model/zone.js';
 import { FHIR_ID, ownersOf } from '../ids.js';
 import { dateTest } from './dates.js';
 import type {
   DateParameter,
   Parameter,
+  QuantityParameter,
   ReferenceParameter,
   StringParameter,
   Token,
   TokenParameter,
 } from './parameter.js';
+import { quantityTest } from './quantities.js';
 
 /** Whatever matches lies within all of these. */
 export interface Narrowing extends Pick<EntryFilter, 'kinds' | 'metric'> {
@@ -33,6 +36,8 @@ export interface Term {
   value: string;
   /** References under this URL count as relative ones. */
   baseUrl?: string;
+  /** Of a date that names none. */
+  zone?: Zone;
 }
 
 function refuse({ field }: Term, why: string): never {
@@ -58,7 +63,7 @@ function split(text: string, separator: string): string[] {
   return [...pieces, text.slice(start)];
 }
 
-const unescape = (text: string): string => text.replace(/\\([\\,|$])/g, '$1');
+export const unescape = (text: string): string => text.replace(/\\([\\,|$])/g, '$1');
 
 function tokenClause<Of>(parameter: TokenParameter<Of>, term: Term, choices: string[]): Clause<Of> {
   if (term.modifier !== undefined && term.modifier !== 'not') refuseModifier(term, ['not']);
@@ -136,7 +141,7 @@ function referenceClause<Of>(parameter: ReferenceParameter<Of>, term: Term, choi
 
 function dateClause<Of>(parameter: DateParameter<Of>, term: Term, choices: string[]): Clause<Of> {
   if (term.modifier !== undefined) refuseModifier(term, []);
-  const tests = choices.map((choice) => dateTest(choice, term.field));
+  const tests = choices.map((choice) => dateTest(choice, term.field, term.zone));
   const finite = (time: number): number | undefined => (Number.isFinite(time) ? time : undefined);
   const from = finite(Math.min(...tests.map(({ span }) => span.from ?? -Infinity)));
   const to = finite(Math.max(...tests.map(({ span }) => span.to ?? Infinity)));
@@ -147,6 +152,12 @@ function dateClause<Of>(parameter: DateParameter<Of>, term: Term, choices: strin
     },
     narrowing: parameter.index ? { [parameter.index]: { from, to } } : {},
   };
+}
+
+function quantityClause<Of>(parameter: QuantityParameter<Of>, term: Term, choices: string[]): Clause<Of> {
+  if (term.modifier !== undefined) refuseModifier(term, []);
+  const tests = choices.map((choice) => quantityTest(split(choice, '|').map(unescape), term.field));
+  return { matches: (item) => parameter.of(item).some((amount) => tests.some((test) => test(amount))), narrowing: {} };
 }
 
 function missingClause<Of>(parameter: Parameter<Of>, term: Term): Clause<Of> {
@@ -168,6 +179,8 @@ export function clauseOf<Of>(parameter: Parameter<Of>, term: Term): Clause<Of> {
       return stringClause(parameter, term, choices);
     case 'reference':
       return referenceClause(parameter, term, choices);
+    case 'quantity':
+      return quantityClause(parameter, term, choices);
     case 'date':
       return dateClause(parameter, term, choices);
   }

@@ -1,6 +1,7 @@
 // Search criteria, as a test of items and as a filter for the timeline. Searches and subscriptions share them.
 import { FhirwickError } from '../../model/errors.js';
 import type { EntryFilter, Span } from '../../model/query.js';
+import type { Zone } from '../../model/zone.js';
 import type { Base, EntryType, ResourceType } from '../base.js';
 import type { Item } from '../item.js';
 import { clauseOf, type Clause, type Narrowing } from './clause.js';
@@ -8,11 +9,13 @@ import { EVERY_TYPE, type Parameter, type Parameters } from './parameter.js';
 
 export type Criteria = Clause<Item>;
 
-export function parametersOf(type: ResourceType): Parameters<Item> {
+type Searched = Pick<ResourceType, 'type'> & { parameters: Parameters<Item> };
+
+export function parametersOf(type: Searched): Parameters<Item> {
   return { ...EVERY_TYPE, ...type.parameters };
 }
 
-export function parameterNamed(type: ResourceType, name: string): Parameter<Item> | undefined {
+export function parameterNamed(type: Searched, name: string): Parameter<Item> | undefined {
   const parameters = parametersOf(type);
   return Object.hasOwn(parameters, name) ? parameters[name] : undefined;
 }
@@ -55,7 +58,7 @@ function both(a: Narrowing, b: Narrowing): Narrowing {
 }
 
 /** Every pair must hold. One that cannot be honoured is an error: a dropped filter returns another patient's data. */
-export function criteriaOf(type: ResourceType, pairs: Iterable<[string, string]>, baseUrl?: string): Criteria {
+export function criteriaOf(type: Searched, pairs: Iterable<[string, string]>, baseUrl?: string, zone?: Zone): Criteria {
   const clauses = [...pairs].map(([field, value]) => {
     // The gateway knows nothing of a patient but the identifier, so that one chain means the same as the modifier.
     const [name = '', ...modifiers] = field
@@ -66,7 +69,13 @@ export function criteriaOf(type: ResourceType, pairs: Iterable<[string, string]>
       const known = Object.keys(parametersOf(type)).join(', ');
       throw new FhirwickError('input', `${type.type} has no search parameter "${field}". It has ${known}.`, field);
     }
-    return clauseOf(parameter, { field, value, baseUrl, modifier: modifiers.length ? modifiers.join(':') : undefined });
+    return clauseOf(parameter, {
+      field,
+      value,
+      baseUrl,
+      zone,
+      modifier: modifiers.length ? modifiers.join(':') : undefined,
+    });
   });
   return {
     matches: (item) => clauses.every((clause) => clause.matches(item)),

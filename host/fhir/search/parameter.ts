@@ -3,6 +3,7 @@ import type { EntryFilter } from '../../model/query.js';
 import type { PatientRef, Source } from '../../model/timeline.js';
 import type { Item } from '../item.js';
 import { rangeAt, type Range } from '../times.js';
+import type { Amount } from './quantities.js';
 
 export interface Token {
   system?: string;
@@ -50,7 +51,13 @@ export interface DateParameter<Of> extends Common {
   index?: 'time' | 'updated';
 }
 
-export type Parameter<Of> = TokenParameter<Of> | StringParameter<Of> | ReferenceParameter<Of> | DateParameter<Of>;
+export interface QuantityParameter<Of> extends Common {
+  type: 'quantity';
+  of(item: Of): readonly Amount[];
+}
+
+export type Parameter<Of> =
+  QuantityParameter<Of> | TokenParameter<Of> | StringParameter<Of> | ReferenceParameter<Of> | DateParameter<Of>;
 export type Parameters<Of> = Record<string, Parameter<Of>>;
 
 export const EVERY_TYPE: Parameters<Item> = {

@@ -80,7 +80,7 @@ describe('$export', () => {
   });
 
   it.each([
-    '_type=Patient',
+    '_type=Encounter',
     '_since=yesterday',
     '_outputFormat=csv',
     'patient=Patient/1',

@@ -181,8 +181,8 @@ describe('search', () => {
       '_sort=code',
       '_count=-1',
       '_count=1&_count=2',
-      '_summary=true',
-      '_elements=id',
+      '_summary=brief',
+      '_elements=code.coding.x',
       '_include=Observation:performer',
     ],
     ...['patient:not=urn:example:mrn|1', 'subject:Device=urn:example:mrn|1'],
@@ -237,7 +237,7 @@ describe('search', () => {
 });
 
 describe.each(['r4', 'workflow'])('the CapabilityStatement of %s', (base) => {
-  const VALUES: Record<string, string> = { token: 'x', string: 'x', reference: 'x', date: '1999' };
+  const VALUES: Record<string, string> = { token: 'x', string: 'x', reference: 'x', date: '1999', quantity: '-999' };
 
   it('is true: each type pages, is read back by id, and filters by each parameter', async () => {
     const { rest } = (await (await fetch(`${ward.gateway.httpUrl}/fhir/${base}/metadata`)).json()) as any;
@@ -254,7 +254,9 @@ describe.each(['r4', 'workflow'])('the CapabilityStatement of %s', (base) => {
         expect(await everyPage(ward, `${root}?_id=${resource.id}`)).toEqual([resource]);
       }
       for (const { name, type: kind } of searchParam) {
-        expect(await ward.json(`${root}?${name}=${VALUES[kind]}`), `${type}?${name}`).toMatchObject({ total: 0 });
+        // A search by patient joins that patient's audit trail.
+        const value = name === 'patient' ? `${base}-${type}` : VALUES[kind];
+        expect(await ward.json(`${root}?${name}=${value}`), `${type}?${name}`).toMatchObject({ total: 0 });
       }
       for (const include of searchInclude)
         expect((await ward.fetch(`${root}?_count=2&_include=${include}`)).status).toBe(200);
