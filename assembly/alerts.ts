@@ -216,6 +216,12 @@ export function anyAlertOn(setting: i32 = -1): bool {
   return false;
 }
 
+/** Whether any alert is on, or waiting out its delay. */
+export function isAnyAlertNear(): bool {
+  for (let index: u32 = 0; index < ALERT_COUNT; index++) if (alert(index).violating) return true;
+  return anyAlertOn();
+}
+
 /** Applies timers and acknowledgements. */
 export function tendAlerts(): void {
   for (let index: u32 = 0; index < ALERT_COUNT; index++) {

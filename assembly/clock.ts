@@ -1,7 +1,8 @@
 // Ties ticks to Unix time: to the board's own clock if it has one, and to the gateway's, from its acknowledgements.
+import { copy } from './bytes';
 import { CLOCK } from './journal/entries';
 import { beginRecord, CLOCK_RECORD, commit, REPLAY_CLOCK_RECORD } from './journal/journal';
-import { sinceBoot } from './ticks';
+import { now, resumeTicks, sinceBoot } from './ticks';
 import { putUnsigned } from './wire/writer';
 
 /** A tick counter may drift by one part in 2^13, which is 122 ppm. */
@@ -86,6 +87,42 @@ export function markReplay(): void {
   if (isReplay) return;
   isReplay = true;
   journalTie(board());
+}
+
+/** The two ties, and then the words that `handTime` stores. It is part of the ABI between one core and the next. */
+export const TIME_BYTES: u32 = 2 * TIE_BYTES + 20;
+
+export function handTime(to: usize): void {
+  copy(to, TIES, 2 * TIE_BYTES);
+  to += 2 * TIE_BYTES;
+  store<u32>(to, u32(sinceBoot));
+  store<u32>(to, u32(sinceBoot >> 32), 4);
+  store<u32>(to, now, 8);
+  store<u32>(to, driftAtContact, 12);
+  store<u32>(to, u32(isReplay), 16);
+}
+
+export let hasTakenTime = false;
+
+/**
+ * The ticks run on, so a reading that was taken before the switch can still be handed in after it. Without the gateway's
+ * time they start again, as the gateway then places a boot after the last tick of the one before.
+ */
+export function takeTime(from: usize): void {
+  copy(TIES, from, 2 * TIE_BYTES);
+  from += 2 * TIE_BYTES;
+  let ticks = (u64(load<u32>(from, 4)) << 32) | u64(load<u32>(from));
+  if (gateway().seconds) {
+    driftAtContact = load<u32>(from, 12);
+  } else {
+    const millis = board().millis + u32(ticks - board().tick);
+    if (board().seconds) board().seconds += millis / 1000;
+    board().millis = millis % 1000;
+    board().tick = ticks = 0;
+  }
+  resumeTicks(load<u32>(from, 8), ticks);
+  isReplay = load<u32>(from, 16) != 0;
+  hasTakenTime = true;
 }
 
 export function needsTime(): bool {

@@ -8,6 +8,7 @@ export const INTRODUCTION_BYTES: u32 = 1024;
 export const BURST_BYTES: u32 = 2048;
 export const MAX_RECORDS_IN_FLIGHT: u32 = 74;
 export const HARDWARE_AES: bool = false;
+export const UPDATES: bool = false;
 export const REPORT_EVERY_MS: u32 = 60000;
 export const REPORT_SETTING: i32 = -1;
 export const CHECK_IN_MS: u32 = 300000;

@@ -62,6 +62,12 @@ export function endExchange(): void {
   requestBytes = 0;
 }
 
+/** Its answer may still come, and is then no sign of a slow link. */
+export function abandonExchange(): void {
+  answeredId = messageId;
+  endExchange();
+}
+
 /** DATAGRAM holds the request from HEADER_BYTES on. */
 export function beginExchange(length: u32): void {
   requestBytes = length;

@@ -5,9 +5,9 @@ import {
 import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, column, continuesSnapshot, isBatchOpen } from './batch';
 import { random } from './board';
 import { copy, fill } from './bytes';
-import { clockAgrees, markReplay, setBoardClock } from './clock';
+import { clockAgrees, hasTakenTime, journalClocks, markReplay, setBoardClock } from './clock';
 import {
-  ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, INTRODUCTION_BYTES, SENSOR_BYTES, SETTING_COUNT, WAVEFORM_COUNT,
+  ALERT_COUNT, COLUMN_COUNT, COMPONENT_COUNT, INTRODUCTION_BYTES, SENSOR_BYTES, SETTING_COUNT, UPDATES, WAVEFORM_COUNT,
 } from './config';
 import { DATAGRAM } from './exchange';
 import { capabilitiesAreNew, journalBoot, journalCapabilities } from './introduction';
@@ -109,7 +109,8 @@ function boot(now: u32, pageSize: u32, pageCount: u32): i32 {
   const idLength: u32 = load<u8>(INPUT + SECRET_BYTES);
   refusedBecause = faultIn(pageSize, pageCount, idLength);
   if (refusedBecause) return BAD_ARGUMENT;
-  startTicks(now);
+  if (UPDATES && hasTakenTime) advanceTo(now);
+  else startTicks(now);
   setGeometry(pageSize, pageCount);
   startJournal();
   copy(ID_CONTEXT, changetype<usize>(cell(LIFE_CELL)) + 4, 8);
@@ -120,6 +121,7 @@ function boot(now: u32, pageSize: u32, pageCount: u32): i32 {
   // Without a boot number of its own in flash, this boot's records could be taken for another's.
   if (takeFailure()) return FLASH_FAILED;
 
+  if (UPDATES) journalClocks();
   // The capabilities go last: their cell says that all of this was written.
   if (SETTING_COUNT) startSettings(capabilitiesAreNew());
   if (capabilitiesAreNew()) journalCapabilities();

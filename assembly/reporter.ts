@@ -2,18 +2,19 @@
 import { alertWaiting, anyAlertOn, takeAlertWaiting } from './alerts';
 import { copy } from './bytes';
 import { hearTime, needsTime } from './clock';
-import { ALERT_CHECK_IN_MS, ALERT_COUNT, CHECK_IN_MS, FIRST_TIMEOUT_MS, MTU, SETTING_COUNT } from './config';
+import { ALERT_CHECK_IN_MS, ALERT_COUNT, CHECK_IN_MS, FIRST_TIMEOUT_MS, MTU, SETTING_COUNT, UPDATES } from './config';
 import { TAG_BYTES } from './crypto/ccm';
 import { stateDigest } from './digest';
 import {
-  beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, lastSentAt, linkIsSlow,
-  NOTHING, PROTECTED, sends, startExchanges, takeReply, transmit,
+  abandonExchange, beginExchange, DATAGRAM, endExchange, firstSentAt, hear, inFlight, isTimerDue, jitter, lastSentAt,
+  linkIsSlow, NOTHING, PROTECTED, sends, startExchanges, takeReply, transmit,
 } from './exchange';
 import { journalCapabilities, restate, WIRE_VERSION } from './introduction';
 import { hasUnsent, hasUrgent, releaseTaken, takeNothing, takeRecords } from './journal/outbox';
 import { takeMarkFailure } from './journal/pages';
 import { handleRequest } from './settings';
 import { isDue, now } from './ticks';
+import { askAgain, hearUpdate, putUpdateRequest, wantsUpdate } from './update-request';
 import {
   CHANGED, ECHO_OPTION, echoLength, echoValue, HEADER_BYTES, IPATCH, MAX_ECHO_BYTES, maxAgeSeconds, PATH_OPTION,
   PAYLOAD_MARKER, POST, putOptionHead, UNAUTHORIZED, UNAVAILABLE,
@@ -32,6 +33,7 @@ const KNOWN: u32 = 1;
 const INTRODUCE: u32 = 2;
 const HAS_DIGEST: u32 = 4;
 const RESTATE: u32 = 8;
+const UPDATE: u32 = 16;
 const DIGEST_SHIFT: u32 = 8;
 
 const ECHO: usize = memory.data(MAX_ECHO_BYTES);
@@ -48,13 +50,24 @@ let introducedAt: u32 = 0;
 let restatedAt: u32 = 0;
 /** The gateway's digest differed when it was last compared. */
 let differed = false;
-let linkIsDown = false;
+export let linkIsDown = false;
 /** An alert record may be among those unsent. */
 let alertUnsent = false;
+/** The last request was an update request. */
+let askedForUpdate = false;
+
+export function isAlertUnsent(): bool {
+  return alertWaiting || alertUnsent;
+}
 
 export function startReporter(): void {
   startExchanges();
   introducedAt = now - INTRODUCTION_INTERVAL_MS;
+}
+
+function finishRequest(plaintext: usize, end: usize): void {
+  sealRequest(plaintext, u32(end - plaintext));
+  beginExchange(u32(end - DATAGRAM) + TAG_BYTES);
 }
 
 function beginRequest(): void {
@@ -63,6 +76,12 @@ function beginRequest(): void {
   putByte(PAYLOAD_MARKER);
   const plaintext = cursor;
   putByte(POST);
+  if (UPDATES) askedForUpdate = wantsUpdate && !echoBytes && !hasSomethingToSend();
+  if (UPDATES && askedForUpdate) {
+    putUpdateRequest();
+    finishRequest(plaintext, cursor);
+    return;
+  }
   // A gateway that does not speak this version refuses the opening, and so is sent no records.
   if (!opened) {
     putOptionHead(PATH_OPTION, 1);
@@ -76,9 +95,7 @@ function beginRequest(): void {
   const payload = cursor;
   takeNothing();
   if (opened && (needsTime() ? hasUnsent() : !takeRecords(DATAGRAM + MTU - TAG_BYTES))) store<u8>(plaintext, IPATCH);
-  const end = cursor - usize(cursor == payload);
-  sealRequest(plaintext, u32(end - plaintext));
-  beginExchange(u32(end - DATAGRAM) + TAG_BYTES);
+  finishRequest(plaintext, cursor - usize(cursor == payload));
 }
 
 function backOff(atLeastMs: u32): void {
@@ -104,7 +121,7 @@ function hasSomethingToSend(): bool {
 
 /** 0 with nothing to send, 2 while an alert is unsent or on, and otherwise 1. */
 export function urgency(): u32 {
-  return hasSomethingToSend() ? 1 + u32(ALERT_COUNT > 0 && (alertWaiting || alertUnsent || anyAlertOn())) : 0;
+  return hasSomethingToSend() || (UPDATES && wantsUpdate) ? 1 + u32(ALERT_COUNT > 0 && (alertWaiting || alertUnsent || anyAlertOn())) : 0;
 }
 
 /** Whatever was in flight is lost with the link, and a new link has earned no back-off. */
@@ -127,6 +144,8 @@ export function nextDatagram(): u32 {
   const reply = takeReply();
   if (reply) return reply;
   if (ALERT_COUNT > 0 && alertWaiting) alertUnsent = true;
+  // An update request gives way at once to an alert, and to anything else in place of a resend.
+  if (UPDATES && askedForUpdate && inFlight() && (alertUnsent || isTimerDue()) && hasSomethingToSend()) abandonExchange();
   if (ALERT_COUNT > 0 && alertWaiting && !(linkIsSlow && inFlight())) {
     // A new alert waits for an answer that may be on its way, but not for a resend or a back-off.
     if (inFlight() && sends < 2 && !isTimerDue()) return 0;
@@ -142,7 +161,7 @@ export function nextDatagram(): u32 {
     fail();
   }
   if (backingOff && !isDue(resumeAt)) return 0;
-  if (!backingOff && !hasSomethingToSend()) return 0;
+  if (!backingOff && !hasSomethingToSend() && !(UPDATES && wantsUpdate)) return 0;
   // Some 136 years at one a second. Only a reboot, with its new keys, can go on from here.
   if (sequenceNumber == u32.MAX_VALUE) return 0;
   backingOff = false;
@@ -187,6 +206,7 @@ function hearAcknowledgement(stored: bool): void {
 
   endExchange();
   if (stored) release(flags);
+  if (UPDATES && flags & UPDATE) askAgain();
   // The gateway has then seen every change made here, so its digest and its request are not old ones.
   const caughtUp = stored && !hasUrgent();
   if (caughtUp) alertUnsent = false;
@@ -212,6 +232,12 @@ function hearAcknowledgement(stored: bool): void {
 export function handleDatagram(datagram: usize, length: u32): void {
   const heard = hear(datagram, length);
   if (heard == NOTHING) return;
+  if (UPDATES && askedForUpdate && heard & PROTECTED && (heard & 0xff) != UNAVAILABLE) {
+    endExchange();
+    backOffMs = 0;
+    hearUpdate(heard == (PROTECTED | CHANGED), datagram);
+    return;
+  }
   const echoed = echoBytes != 0;
   const challenged = heard == (PROTECTED | UNAUTHORIZED);
   echoBytes = heard & PROTECTED && echoValue ? echoLength : 0;

@@ -51,6 +51,10 @@ export function setLocked(index: u32, locked: bool): void {
   setting(index).locked = u32(locked);
 }
 
+export function isLocked(index: u32): bool {
+  return setting(index).locked != 0;
+}
+
 function journalSetting(index: u32, value: i32, revision: u32, cause: u32, request: u32): void {
   beginRecord(SETTING_RECORD, 5, sinceBoot);
   putUnsigned(index);
@@ -73,6 +77,11 @@ function reportUnchanged(index: u32, cause: u32, request: u32): void {
 
 function isPaused(index: u32): bool {
   return setting(index).pauseMs != 0 && (settingValue(index) == AUDIO_PAUSED || settingValue(index) == ALARM_PAUSED);
+}
+
+export function isAnyPaused(): bool {
+  for (let index: u32 = 0; index < SETTING_COUNT; index++) if (isPaused(index)) return true;
+  return false;
 }
 
 /** A boot ends a pause: the time without power is unknown, and a board that keeps resetting must still sound. */

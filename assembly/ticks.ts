@@ -9,6 +9,12 @@ export function startTicks(counter: u32): void {
   now = counter;
 }
 
+/** For a core that goes on from another: `ticks` was the count since boot when the counter was `counter`. */
+export function resumeTicks(counter: u32, ticks: u64): void {
+  now = counter;
+  sinceBoot = ticks;
+}
+
 /** Time never runs back: an earlier `counter` belongs to a reading handed in late. */
 export function advanceTo(counter: u32): void {
   const step = i32(counter - now);

@@ -5,7 +5,11 @@ import { keepSparePages, lastEntry, repeatCheckpoint, rewriteLastEntry } from '.
 import { findUnsent, hasUnsent } from './outbox';
 import { erasedInThisCall, eraseSpare, forgetErase, hasSpareToErase } from './spares';
 
-let firmwareErases = false;
+export let firmwareErases = false;
+
+export function leaveErasesToFirmware(): void {
+  firmwareErases = true;
+}
 
 export function beginCall(): void {
   renewReads();

@@ -2,6 +2,12 @@
 #include <string.h>
 
 #include "fhirwick_engine.h"
+#if FHIRWICK_UPDATES
+#include "fhirwick_update_parts.h"
+#endif
+
+/* Whether this firmware replaces its own core. */
+#define INSTALLS (FHIRWICK_UPDATES && FHIRWICK_INTERPRETED)
 
 #define INPUT_BYTES FHIRWICK_RECEIVE_BYTES
 #define AES_BYTES 16
@@ -62,23 +68,49 @@ bool fhirwick_import_aes(uint32_t key, uint32_t block) {
 
 static uint32_t now(void) { return core.port ? core.port->now() : 0; }
 
+#if INSTALLS
+/* While one core follows another: what the first had to tell it. */
+static const uint8_t *succession;
+#endif
+
 /* Starts a fresh instance. Returns the reason for a trap, or else NULL with the core's answer in values[0]. */
-static const char *boot(uint32_t values[4]) {
+static const char *start_core(uint32_t values[4]) {
   const char *trap = fhirwick_engine_instantiate();
   core.running = false;
   if (trap || (trap = fhirwick_engine_call(EXPORT_input, values))) return trap;
   if (!IN_MEMORY(values[0], INPUT_BYTES) || values[0] % 4 != 0) return "bad input buffer";
   core.memory = fhirwick_engine_memory();
   core.input = core.memory + values[0];
+#if INSTALLS
+  if (succession) memcpy(core.input, succession, INPUT_BYTES);
+  if (succession && (trap = fhirwick_engine_call(EXPORT_succeed, values))) return trap;
+#endif
   memcpy(core.input, (const uint8_t *)core.key + offsetof(fhirwick_key, secret),
          sizeof(fhirwick_key) - offsetof(fhirwick_key, secret));
   values[0] = now();
   values[1] = core.port->page_size;
   values[2] = core.port->page_count;
   trap = fhirwick_engine_call(EXPORT_start, values);
+#if FHIRWICK_UPDATES
+  uint32_t report[4];
+  if (!trap && values[0] == 0 && fhirwick_update_next_report(report)) trap = fhirwick_engine_call(EXPORT_askUpdate, report);
+#endif
   core.running = !trap && values[0] == 0;
   return trap;
 }
+
+#if INSTALLS
+static const char *boot(uint32_t values[4]) {
+  const char *trap;
+  do {
+    fhirwick_install_choose();
+    trap = start_core(values);
+  } while (!core.running && fhirwick_install_fall_back(trap != NULL));
+  return trap;
+}
+#else
+#define boot start_core
+#endif
 
 static fhirwick_result report(const char *trap) {
   core.just_trapped = true;
@@ -91,6 +123,9 @@ static int32_t call4(uint32_t a, uint32_t b, uint32_t c, uint32_t d, fhirwick_ex
   if (!core.running) return FHIRWICK_NOT_STARTED;
   const char *trap = fhirwick_engine_call(function, values);
   if (!trap) return (int32_t)values[0];
+#if INSTALLS
+  fhirwick_install_trapped();
+#endif
   boot(values);
   return report(trap);
 }
@@ -195,6 +230,9 @@ int fhirwick_erase_ahead(void) { return call(0, 0, EXPORT_eraseAhead); }
 
 size_t fhirwick_poll(const uint8_t **datagram) {
   core.just_trapped = false;
+#if INSTALLS
+  fhirwick_install_tend();
+#endif
   uint32_t length = ask(now(), EXPORT_poll);
   if (length == 0) return 0;
   uint32_t output = (uint32_t)call(0, 0, EXPORT_output);
@@ -204,11 +242,20 @@ size_t fhirwick_poll(const uint8_t **datagram) {
 }
 
 fhirwick_result fhirwick_receive(const uint8_t *datagram, size_t length) {
-  return put_input(datagram, length) ? call_now((uint32_t)length, 0, EXPORT_receive) : FHIRWICK_BAD_ARGUMENT;
+  if (!put_input(datagram, length)) return FHIRWICK_BAD_ARGUMENT;
+  fhirwick_result result = call_now((uint32_t)length, 0, EXPORT_receive);
+#if FHIRWICK_UPDATES
+  fhirwick_update_hear();
+#endif
+  return result;
 }
 
 uint32_t fhirwick_sleep_for(void) {
-  return core.running && !core.just_trapped ? ask(0, EXPORT_sleepFor) : REST_AFTER_TRAP_MS;
+  uint32_t ms = core.running && !core.just_trapped ? ask(0, EXPORT_sleepFor) : REST_AFTER_TRAP_MS;
+#if INSTALLS
+  ms = fhirwick_install_sleep(ms);
+#endif
+  return ms;
 }
 
 bool fhirwick_pending(void) { return ask(0, EXPORT_pending) != 0; }
@@ -240,3 +287,26 @@ fhirwick_result fhirwick_change_setting(uint32_t setting, int32_t value) {
 fhirwick_result fhirwick_lock_setting(uint32_t setting, bool locked) {
   return (fhirwick_result)call(setting, locked, EXPORT_lockSetting);
 }
+
+#if FHIRWICK_UPDATES
+int32_t fhirwick_core_call(fhirwick_export function, const uint32_t values[4]) {
+  return call4(values[0], values[1], values[2], values[3], function);
+}
+
+const uint8_t *fhirwick_core_input(void) { return core.input; }
+#endif
+
+#if INSTALLS
+uint32_t fhirwick_core_now(void) { return now(); }
+
+void fhirwick_core_switch(void) {
+  uint8_t told[INPUT_BYTES];
+  uint32_t values[4] = {0};
+  /* Not through `call`: a trap here is no fault of the core that is about to be tried. */
+  const char *trap = core.running ? fhirwick_engine_call(EXPORT_stepDown, values) : "the core was not running";
+  if (!trap) succession = memcpy(told, core.input, sizeof told);
+  const char *start_trap = boot(values);
+  succession = NULL;
+  if (trap || start_trap) report(start_trap ? start_trap : trap);
+}
+#endif

@@ -8,7 +8,13 @@
 #define FHIRWICK_EXPORTS(X) \
   X(input) X(output) X(start) X(setClock) X(record) X(samples) X(raise) X(resetAlert) X(sounding) X(alertState) \
   X(setting) X(changeSetting) X(lockSetting) X(reportStatus) X(flush) X(receive) X(poll) X(sleepFor) X(pending) \
-  X(declareReplay) X(linkUp) X(linkDown) X(wantsLink) X(eraseAhead) X(startRefusal)
+  X(declareReplay) X(linkUp) X(linkDown) X(wantsLink) X(eraseAhead) X(startRefusal) \
+  FHIRWICK_UPDATE_EXPORTS(X)
+#if FHIRWICK_UPDATES
+#define FHIRWICK_UPDATE_EXPORTS(X) X(askUpdate) X(updateNews) X(isCalm) X(stepDown) X(succeed)
+#else
+#define FHIRWICK_UPDATE_EXPORTS(X)
+#endif
 /* clang-format on */
 
 /* How much of the core's memory the engine backs. An interpreter backs a whole page, and may be given another module. */

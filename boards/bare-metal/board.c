@@ -77,6 +77,9 @@ void report_trap(const char *reason) {
 const fhirwick_key *board_start(int argc, char **argv) {
   (void)argc, (void)argv;
   chip_start();
+#if FHIRWICK_UPDATES
+  slots_use();
+#endif
   return &key_start;
 }
 

@@ -45,4 +45,7 @@ void report_trap(const char *reason);
 void ram_flash_write(uint32_t address, const void *from, uint32_t length);
 void ram_flash_erase(uint32_t address);
 
+/* In a build with --trust: gives the API the board's update slots. */
+void slots_use(void);
+
 #endif

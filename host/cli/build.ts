@@ -40,6 +40,8 @@ async function build(device: string, flags: Flags): Promise<void> {
   const capabilities = await loadDescription(description);
   const built = await buildFirmware(capabilities, { ...flags, board, key, project, onWarnings: console.error });
   console.log([...sizes(board, built), `Wrote to ${out}: ${built.files.join(', ')}`].join('\n'));
+  if (flags.trust && !board.firmware && !flags.engine)
+    console.log('With a compiled core, the API only fetches an image. Your bootloader must verify and install it.');
   if (!board.firmware) return;
   console.log(
     key

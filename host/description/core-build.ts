@@ -11,7 +11,9 @@ import { cachePath } from '../cache-path.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { packagePath } from '../package-root.js';
+import { withFacts } from '../wire/core-facts.js';
 import { coreConfigSource, type CoreOptions } from './core-config.js';
+import { coreFacts } from './core-numbering.js';
 
 export type { CoreOptions };
 
@@ -102,9 +104,12 @@ export async function buildCore(capabilities: Capabilities, options: CoreOptions
   const file = await cacheFile(config);
   let wasm = Uint8Array.from(await readFile(file).catch(() => []));
   if (!WebAssembly.validate(wasm)) {
-    wasm = await compileAssembly('assembly/index.ts', { 'config.ts': config });
+    wasm = await compileAssembly(options.updates ? 'assembly/updatable.ts' : 'assembly/index.ts', {
+      'config.ts': config,
+    });
     // A home that cannot be written only makes the next build slow.
     await keep(file, wasm).catch(() => undefined);
   }
-  return { wasm, memoryTop: await memoryTopOf(wasm) };
+  const memoryTop = await memoryTopOf(wasm);
+  return { wasm: options.updates ? withFacts(wasm, coreFacts(capabilities, options, memoryTop)) : wasm, memoryTop };
 }

@@ -25,6 +25,8 @@ export interface CoreOptions {
   hardwareAes?: boolean;
   /** The bytes that the flash programs at a time, once between erases. 4 unless it is given. */
   writeUnit?: WriteUnit;
+  /** Whether it can carry updates, as a core built with `--trust` does. */
+  updates?: boolean;
 }
 
 const SMALLEST_PAGE_BYTES = 1024;
@@ -123,7 +125,7 @@ function cellWords({ settings, alerts }: Capabilities, unit: number): number[] {
 }
 
 export function coreConfigSource(capabilities: Capabilities, options: CoreOptions): string {
-  const { mtu, hardwareAes = false, writeUnit = 4 } = options;
+  const { mtu, hardwareAes = false, writeUnit = 4, updates = false } = options;
   if (!WRITE_UNITS.includes(writeUnit))
     throw new FhirwickError('input', 'The write unit must be 4, 8, 16 or 32 bytes.');
   if (!Number.isInteger(mtu) || mtu < LIMITS.minMtuBytes) {
@@ -149,6 +151,7 @@ export function coreConfigSource(capabilities: Capabilities, options: CoreOption
     ...flashConstants(capabilities, document.length, writeUnit),
     constant('MAX_RECORDS_IN_FLIGHT', 'u32', Math.ceil(datagramBytes / 14)),
     constant('HARDWARE_AES', 'bool', hardwareAes),
+    constant('UPDATES', 'bool', updates),
     constant('REPORT_EVERY_MS', 'u32', report.everyMs),
     constant('REPORT_SETTING', 'i32', report.setting ?? NONE),
     constant('CHECK_IN_MS', 'u32', report.checkInMs),

@@ -38,6 +38,8 @@ export interface Board {
   firmware?: {
     /** Under boards/, besides the example, the API and the engine. */
     sources: string[];
+    /** What gives it update slots. Absent where it cannot be built with `--trust`. */
+    slotSources?: string[];
     chip?: Chip;
   };
 }
@@ -75,6 +77,7 @@ export const BOARDS: Board[] = [
     engines: ['wasm3', 'wamr'],
     firmware: {
       sources: [...CORTEX_M, 'bare-metal/ram-flash.c', 'mps2-an386/an386.c'],
+      slotSources: ['bare-metal/ram-slots.c'],
       chip: cortexM('cortex-m4', 'mps2-an386', '-semihosting-config', 'enable=on,target=native'),
     },
   },
@@ -109,7 +112,7 @@ export interface Region {
 }
 
 /** A region of the board's linker script, which is the one place that holds its memory map. */
-export function regionOf(board: Board, name: 'FLASH' | 'RECORDING' | 'KEY' | 'JOURNAL' | 'RAM'): Region {
+export function regionOf(board: Board, name: 'FLASH' | 'RECORDING' | 'KEY' | 'JOURNAL' | 'SLOTS' | 'RAM'): Region {
   const script = readFileSync(packagePath('boards', board.name, 'memory.ld'), 'utf8');
   const [, origin, kib] = new RegExp(`${name} \\(\\w+\\) : ORIGIN = (\\w+), LENGTH = (\\d+)K`).exec(script)!;
   return { origin: Number(origin), bytes: Number(kib) * 1024 };

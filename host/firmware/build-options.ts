@@ -1,3 +1,4 @@
+import type { KeyObject } from 'node:crypto';
 import type { WriteUnit } from '../description/core-config.js';
 import { waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
@@ -16,6 +17,8 @@ export interface BuildOptions {
   debug?: boolean;
   /** Merged into the image, which is then for one unit only. */
   key?: UnitKey;
+  /** The maker's public key. The firmware then takes updates that are signed with it. */
+  trust?: KeyObject;
   /** In place of the example's loop and sensor. */
   project?: Project;
   /** Whether a project's image is for `emulate`, which has to pace it and end it. */
@@ -39,6 +42,14 @@ export function settle(capabilities: Capabilities, options: BuildOptions): Settl
   if (!board.engines.includes(engine)) {
     const others = BOARDS.filter(({ engines }) => engines.includes(engine)).map(({ name }) => name);
     throw new FhirwickError('input', `--engine ${engine} is for --board ${others.join(' or ')}, not ${board.name}.`);
+  }
+  if (options.trust && board.firmware && !board.firmware.slotSources) {
+    const remedy =
+      'Use --board mps2-an386, or --board wasm for firmware with an interpreter or a bootloader of its own.';
+    throw new FhirwickError(
+      'input',
+      `The ${board.name} image has its core compiled in, and no bootloader, so it takes no --trust. ${remedy}`,
+    );
   }
   if (project && !board.firmware)
     throw new FhirwickError('input', `--board ${board.name} compiles no C, so give it the project's device.yaml.`);

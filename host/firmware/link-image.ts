@@ -9,7 +9,9 @@ import { type Board, type Chip, type Engine, type Interpreter, regionOf } from '
 import type { BuildOptions } from './build-options.js';
 import { cBytes } from './c-text.js';
 import { keyBytes } from './key-image.js';
+import { buildMbedtls } from './mbedtls.js';
 import { runTool, ToolFailure } from './toolchain.js';
+import { updateSources } from './update-sources.js';
 import { buildWamr } from './wamr.js';
 import { buildWasm3 } from './wasm3.js';
 
@@ -19,7 +21,7 @@ export interface ImageSize {
   ramBytes: number;
 }
 
-export interface ImageJob extends Pick<BuildOptions, 'key' | 'debug' | 'project' | 'paced' | 'onWarnings'> {
+export interface ImageJob extends Pick<BuildOptions, 'key' | 'trust' | 'debug' | 'project' | 'paced' | 'onWarnings'> {
   board: Board & Required<Pick<Board, 'firmware'>>;
   engine: Engine;
   capabilities: Capabilities;
@@ -66,6 +68,16 @@ export async function interpreterInputs(board: Board, engine: Interpreter): Prom
   return [...(engine === 'wamr' ? await buildWamr(chip) : [await buildWasm3(board.name, chip)]), '-lm'];
 }
 
+async function updateInputs({ board, engine, folder, trust }: ImageJob): Promise<string[]> {
+  if (!trust) return [];
+  const { chip, slotSources } = board.firmware;
+  return [
+    ...slotSources!.map(inBoards),
+    ...updateSources(engine).map((name) => join(folder, name)),
+    ...(await buildMbedtls(chip!)),
+  ];
+}
+
 function doesNotFit({ board, capabilities, mtu }: ImageJob, region: 'FLASH' | 'RAM', over: number): FhirwickError {
   const { bytes } = regionOf(board, region);
   const { metrics, settings, alerts } = capabilities;
@@ -105,6 +117,7 @@ export async function linkImage(job: ImageJob): Promise<ImageSize> {
     ...sources.map(inBoards),
     ...['fhirwick.c', 'fhirwick_slipmux.c', `fhirwick_${engine}.c`].map((name) => join(folder, name)),
     ...(await keyInputs(job)),
+    ...(await updateInputs(job)),
     ...(engine === 'wasm2c' ? [] : await interpreterInputs(board, engine)),
     ...(project ? ['-lm'] : []),
   ];

@@ -16,6 +16,7 @@ export interface CoreFacts {
   hardwareAes: boolean;
   writeUnit?: number;
   interpreted?: boolean;
+  updates?: boolean;
 }
 
 interface Name {
@@ -102,6 +103,7 @@ export function namesHeader(capabilities: Capabilities, core: CoreFacts): string
 #define FHIRWICK_WRITE_UNIT ${core.writeUnit ?? 4}u
 #define FHIRWICK_HAS_TEXT ${Number(columnsOf(capabilities).some(({ spec }) => spec.type === 'string'))}
 #define FHIRWICK_HAS_WAVEFORMS ${Number(waveformsOf(capabilities).length > 0)}
+#define FHIRWICK_UPDATES ${Number(core.updates ?? false)}
 #ifndef FHIRWICK_INTERPRETED
 #define FHIRWICK_INTERPRETED ${Number(core.interpreted ?? false)}
 #endif

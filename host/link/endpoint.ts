@@ -17,7 +17,7 @@ import {
 } from '../wire/coap.js';
 import { sequenceNumberOf, type RequestOption } from '../wire/oscore-option.js';
 import { LINK_LIMITS } from './limits.js';
-import { namesVersion2, route } from './routes.js';
+import { namesVersion2, route, updateReportIn } from './routes.js';
 import { bare, screen, type Screened } from './screen.js';
 import { exchangeOf, Session, type Exchange } from './session.js';
 
@@ -122,8 +122,9 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
       return refusal(message, 'undecryptable', ring, bare(oscore.idContext ? CODE.badRequest : CODE.unauthorized));
 
     const request = parsePlaintext(opened.plaintext);
-    const routed = route(request);
-    const records = routed.code === CODE.changed ? request?.payload : undefined;
+    const update = updateReportIn(request);
+    const routed = update ? bare(CODE.changed) : route(request);
+    const records = !update && routed.code === CODE.changed ? request?.payload : undefined;
     // A request that stores nothing still spends its sequence number, and needs one for its response.
     const receipt = await intake.accept({
       keyId: ring.keyId,
@@ -133,9 +134,10 @@ export function createEndpoint({ intake, now = Date.now, observe = () => {} }: E
       opens: oscore.idContext && (request && namesVersion2(request) ? 2 : 1),
       isPartial: !records || request?.code === CODE.iPatch,
       echo: request?.options.find(({ number }) => number === OPTION.echo)?.value,
+      update,
     });
     if (receipt.outcome !== 'committed') return refusal(message, receipt.outcome, ring);
-    const response = records ? answerTo(receipt) : routed;
+    const response = records || update ? answerTo(receipt) : routed;
     const reply = replyTo(message, opened.context.protectResponse(response, oscore, receipt.responseNumber));
     session.committed(exchange, reply, now());
     const outcome =

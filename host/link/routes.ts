@@ -1,6 +1,7 @@
 // The resources behind OSCORE, served by `coap`. It sees only requests that are authentic and well-formed.
 import { EventEmitter } from 'node:events';
 import { createServer, type IncomingMessage, type OutgoingMessage } from 'coap';
+import type { UpdateReport } from '../model/updates.js';
 import {
   CODE,
   encodeMessage,
@@ -11,6 +12,7 @@ import {
   parseMessage,
   type CoapBody,
 } from '../wire/coap.js';
+import { decodeUpdateReport, isUpdateRequest } from '../wire/update.js';
 import { bare, TOO_LARGE } from './screen.js';
 
 const CBOR_FORMATS = [60, 63];
@@ -76,11 +78,17 @@ function isUsual(request: CoapBody): boolean {
   );
 }
 
+/** Undefined for any other request, and for a malformed one, which `route` then refuses. */
+export function updateReportIn(request: CoapBody | undefined): UpdateReport | undefined {
+  return request && isUpdateRequest(request) ? decodeUpdateReport(request.payload) : undefined;
+}
+
 /** The response to a decrypted request. 2.04 means that its payload is to be stored and acknowledged. */
 export function route(request: CoapBody | undefined): CoapBody {
   if (!request || !isRequest(request)) return bare(CODE.badRequest);
   // What the core sends goes round `coap`, which costs more than the cryptography: see docs/performance.md.
   if (isUsual(request)) return STORE;
+  if (isUpdateRequest(request)) return bare(CODE.badRequest);
   const refused = refusal(request);
   if (refused) return refused;
   // Options such as Observe would start machinery of their own. NON keeps the acknowledgement timer from starting.

@@ -35,6 +35,15 @@ export interface Core {
   pending(): number;
 }
 
+/** One that is built with `--trust`. */
+export interface UpdatableCore extends Core {
+  askUpdate(image: number, state: number, offset: number, room: number): number;
+  updateNews(): number;
+  isCalm(): number;
+  stepDown(): number;
+  succeed(): number;
+}
+
 export function instantiateCore(module: WebAssembly.Module, flash: Flash, random: (into: Uint8Array) => void): Core {
   const span = (pointer: number, length: number): Uint8Array => memory.subarray(pointer, pointer + length);
   const board = {

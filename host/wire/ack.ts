@@ -12,6 +12,8 @@ export interface Acknowledgement {
   restate?: boolean;
   /** For wire version 2: `stateDigest` of the settings and alerts that the gateway holds. */
   digest?: number;
+  /** For wire version 2: there is news of an update. */
+  update?: boolean;
   /** `value` is the device's integer, and `revision` the one that the request was made against. */
   change?: { request: number; tag: number; revision: number; value: number };
 }
@@ -22,10 +24,15 @@ export function encodeAcknowledgement({
   introduce,
   restate,
   digest,
+  update,
   change,
 }: Acknowledgement): Uint8Array {
   const flags =
-    (known ? 1 : 0) + (introduce ? 2 : 0) + (restate ? 8 : 0) + (digest === undefined ? 0 : 4 + digest * 256);
+    (known ? 1 : 0) +
+    (introduce ? 2 : 0) +
+    (restate ? 8 : 0) +
+    (update ? 16 : 0) +
+    (digest === undefined ? 0 : 4 + digest * 256);
   const head = [Math.floor(time / 1000), Math.floor(time % 1000), flags];
   return encodeCbor(change ? [...head, change.request, change.tag, change.revision, change.value] : head);
 }

@@ -1,0 +1,1 @@
+//! Empty: the firmware links the C that the dependency holds.
