@@ -115,6 +115,7 @@ export function register(program: Command): void {
     .option('--patient-claim <name>', 'their claim that names the patient in context (default: patient)', nonEmpty)
     .option('--secrets-key <file>', "encrypt the devices' secrets with this key, kept outside the store", nonEmpty)
     .option('--old-secrets-key <file>', "the store's present key, which --secrets-key is to replace", nonEmpty)
+    .option('--zone <zone>', "write the FHIR API's times in this zone, such as Europe/Oslo (default: UTC)", nonEmpty)
     .option('--log-level <level>', LOG_LEVELS.join(', '), logLevel, DEFAULTS.logLevel)
     .addHelpText(
       'after',

@@ -22,6 +22,7 @@ import { listenUdp } from '../link/udp.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { openTimeline } from './open-timeline.js';
 import type { Timeline } from '../model/services.js';
+import { zoneNamed } from '../model/zone.js';
 import { readRelayPage } from '../relay/page-files.js';
 import { secretsKeysOf } from './secrets-key-file.js';
 import { repeat } from './repeat.js';
@@ -86,6 +87,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   const { host = DEFAULTS.host, coapPort = DEFAULTS.coapPort, httpPort = DEFAULTS.httpPort } = options;
   const { tls, corsOrigins, publicUrl, retainMs, retainAuditMs } = options;
   const issuer = issuerOf(options, (cause) => log.warn({ cause }, "the issuer's keys cannot be fetched"));
+  const zone = options.zone === undefined ? undefined : zoneNamed(options.zone);
   const [coapAddress, httpAddress] = [await addressOf(host), await addressOf(options.httpHost ?? host)];
   const plan = await planDelivery(options);
 
@@ -132,6 +134,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
     corsOrigins,
     publicUrl,
     issuer,
+    zone,
     metrics: metrics.registry,
     plugins,
   });

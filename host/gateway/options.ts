@@ -33,6 +33,8 @@ export interface GatewayOptions extends DeliveryOptions, IssuerOptions, SecretsO
   retainMs?: number;
   /** The same for the audit trail, which `retainMs` leaves alone. */
   retainAuditMs?: number;
+  /** Such as `Europe/Oslo` or `+05:30`, for the times of the FHIR API. The default is UTC. */
+  zone?: string;
   logLevel?: (typeof LOG_LEVELS)[number];
   /** In place of JSON lines on stdout. */
   logger?: Logger;

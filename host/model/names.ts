@@ -21,8 +21,10 @@ export function checkText(field: string, text: string | undefined): void {
   refuse(field, text, `is no valid ${field}: it must be one line of 1 to ${MAX_TEXT_LENGTH} characters`);
 }
 
+export const isPatientRef = (text: string): boolean => isPlain(text) && PATIENT.test(text);
+
 export function checkPatient(patient: string | undefined): void {
-  if (patient === undefined || (isPlain(patient) && PATIENT.test(patient))) return;
+  if (patient === undefined || isPatientRef(patient)) return;
   refuse('patient', patient, 'is no patient: give a reference (Patient/123) or an identifier (urn:oid:1.2.3|456)');
 }
 

@@ -1,7 +1,7 @@
 // What the gateway's services offer to the link, the API, delivery and the commands. It is the same over every store.
 import type { DeviceKey, Scope, TokenInfo, TokenLimits } from './access.js';
 import type { Actor, Audit } from './audit.js';
-import type { EntryFilter, EntryQuery, Page } from './query.js';
+import type { EntryFilter, EntryQuery, Page, Withdrawal, WithdrawalQuery } from './query.js';
 import type { AlertEvent, Device, Entry, PatientRef, SettingState, SettingValue } from './timeline.js';
 
 export interface Timeline {
@@ -131,6 +131,8 @@ export interface Entries {
   read(id: string): Promise<Entry | undefined>;
   /** Newest first. */
   history(id: string): Promise<Entry[]>;
+  /** What once matched, and after a correction no longer does, in the order of the corrections. */
+  withdrawn(query: WithdrawalQuery): Promise<Page<Withdrawal>>;
   /** What was stored or corrected after `cursor` (absent: the beginning). It misses nothing. */
   changes(lane: Lane, cursor: string | undefined, limit: number): Promise<Changes>;
   /** The cursor from which `changes` gives only what is still to arrive. */
@@ -145,12 +147,12 @@ export interface Settings {
   list(deviceId: string): Promise<SettingState[]>;
   /** Newest first: the audit trail. */
   history(deviceId: string, key: string): Promise<SettingState[]>;
-  /** Fails with `input` for a value that the setting cannot take, and `stale` when `ifVersion` has passed. */
+  /** Fails with `input` for a value that the setting cannot take, and `stale` when `ifVersion` or `wearer` has passed. */
   request(
     deviceId: string,
     key: string,
     value: SettingValue,
-    options: { by: string; ifVersion?: number },
+    options: { by: string; ifVersion?: number; wearer?: PatientRef },
   ): Promise<SettingState>;
 }
 

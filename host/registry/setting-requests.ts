@@ -11,6 +11,7 @@ import { lookUp } from '../state/events.js';
 import { ask, expireRequests } from '../state/settings.js';
 import type { Settings } from '../model/services.js';
 import { settingUnits, settingValueOf } from '../timeline/values.js';
+import { wearingOver, wearingsOf } from '../timeline/wearings.js';
 
 /** A request waits for three check-ins, within these bounds. */
 const [SHORTEST_WAIT_MS, LONGEST_WAIT_MS] = [15 * 60_000, 24 * 3_600_000];
@@ -49,7 +50,7 @@ export function createSettings(backend: Backend): Settings {
       return states;
     },
 
-    async request(id, key, value, { by, ifVersion }) {
+    async request(id, key, value, { by, ifVersion, wearer }) {
       const stateOnceSaved = await updateDevice(backend, id, async (locked) => {
         const { transaction, state } = locked;
         await expireRequests(locked);
@@ -63,6 +64,11 @@ export function createSettings(backend: Backend): Settings {
         if (ifVersion !== undefined && ifVersion !== version) {
           throw new FhirwickError('stale', `The setting has changed: it is at version ${version}.`);
         }
+        if (
+          wearer !== undefined &&
+          wearer !== wearingOver(wearingsOf(row.assignments), transaction.now, transaction.now)?.patient
+        )
+          throw new FhirwickError('stale', `The device ${id} has changed hands.`);
         const units = settingUnits(value, setting);
         delete lookUp(row.profile.settings, key)!.retryAt;
         const wait = Math.min(LONGEST_WAIT_MS, Math.max(SHORTEST_WAIT_MS, state.silenceLimit ?? 0));

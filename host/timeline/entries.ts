@@ -7,6 +7,7 @@ import { changes, revisionOfCursor } from './changes.js';
 import { expand } from './expand.js';
 import { Reader } from './reader.js';
 import { latest, parseCursor, scan, search } from './search.js';
+import { withdrawn } from './withdrawn.js';
 import type { Entries } from '../model/services.js';
 
 /** The entries that hold the latest event of each active alert. */
@@ -42,6 +43,7 @@ export function createEntries({ database, cache }: Backend): Entries {
     latest: async (filter, max) => latest(reader(), filter, await database.horizon(), max),
     read: async (id) => (await history(id))[0],
     history,
+    withdrawn: async (query) => withdrawn(reader(), query, await database.horizon(), revisionOfCursor(query.cursor)),
     changes: async (lane, cursor, limit) =>
       changes(reader(), lane, revisionOfCursor(cursor), await database.horizon(), limit),
     head: async () => String(await database.horizon()),

@@ -6,6 +6,7 @@ import { ID_SYSTEM } from '../elements.js';
 import { componentId, mayNameMetric } from '../ids.js';
 import { channelPathOf, type Component, type MetricPart, type Part } from '../parts.js';
 import { optional, PATIENT, SUBJECT, type Parameters, type TokenParameter } from '../search/parameter.js';
+import { QUANTITY_PARAMETERS } from './amounts.js';
 import { deviceStatus } from './device.js';
 import {
   CATEGORIES,
@@ -66,6 +67,7 @@ export const OBSERVATION_PARAMETERS = {
     confine: (isWanted) => ({ metric: (metric) => isWanted(metric.code) || metricLoinc(metric).some(isWanted) }),
   },
   'component-code': { type: 'token', of: componentCodesOf },
+  ...QUANTITY_PARAMETERS,
   'combo-code': { type: 'token', of: (entry) => [...searchedCodesOf(entry), ...componentCodesOf(entry)] },
   category: {
     type: 'token',

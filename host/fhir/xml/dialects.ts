@@ -73,7 +73,8 @@ const R4: ElementOrder = {
   'Subscription.channel': 'extension:Extension type endpoint payload header',
   AuditEvent: resource(`type:Coding subtype:Coding action period:Period recorded outcome outcomeDesc purposeOfEvent:CC
     agent source entity`),
-  'AuditEvent.agent': 'type:CC role:CC who:Ref altId name requestor',
+  'AuditEvent.agent': 'type:CC role:CC who:Ref altId name requestor network',
+  'AuditEvent.agent.network': 'address type',
   'AuditEvent.source': 'site observer:Ref type:Coding',
   'AuditEvent.entity': 'what:Ref type:Coding role:Coding lifecycle:Coding name description query detail',
   'AuditEvent.entity.detail': 'type value[x]',
