@@ -1,6 +1,8 @@
 import { Option, type Command } from 'commander';
 import type { Deliveries, DestinationStatus, RefusedItem } from '../model/delivery.js';
+import type { DeviceUpdate } from '../model/updates.js';
 import { dataOption, examples } from './options.js';
+import { describeUpdates, everyUpdate } from './status-updates.js';
 import { withTimelineIfAny } from './store-access.js';
 
 interface Options {
@@ -45,7 +47,11 @@ function describeRefused({ id, refusedAt, entries, deviceId, patient, reason }: 
   return `${id}  ${time(refusedAt)}  ${what}\n  ${printable(reason)}`;
 }
 
-async function run(deliveries: Deliveries, { json, refused, retry, forget }: Options): Promise<void> {
+async function run(
+  deliveries: Deliveries,
+  updates: () => Promise<DeviceUpdate[]>,
+  { json, refused, retry, forget }: Options,
+): Promise<void> {
   const print = (value: unknown, text: string): void => console.log(json ? JSON.stringify(value) : text);
   if (forget !== undefined) {
     await deliveries.forget(forget);
@@ -62,7 +68,9 @@ async function run(deliveries: Deliveries, { json, refused, retry, forget }: Opt
   } else {
     const destinations = await deliveries.statuses();
     const none = 'There are no destinations. Start the gateway with --push, --mllp or --destinations.';
-    print({ destinations }, destinations.map(describe).join('\n\n') || none);
+    const devices = await updates();
+    const parts = [destinations.map(describe).join('\n\n') || none, describeUpdates(devices)];
+    print({ destinations, ...(devices.length > 0 && { devices }) }, parts.filter(Boolean).join('\n\n'));
   }
 }
 
@@ -71,7 +79,7 @@ export function register(program: Command): void {
     new Option(`--${name} <destination>`, description).conflicts(ACTIONS.filter((other) => other !== name));
   program
     .command('status')
-    .description("show each destination's lag and last error")
+    .description("show each destination's lag and last error, and each device's version and update")
     .addOption(dataOption())
     .option('--json', 'print JSON; with --refused, one item a line')
     .addOption(action('refused', 'list what it refused, and why'))
@@ -80,6 +88,8 @@ export function register(program: Command): void {
     .addHelpText('after', examples('status --data data', 'status --data data --retry ehr'))
     .action(async (options: Options) => {
       const { openDeliveries } = await import('../deliver/deliveries.js');
-      await withTimelineIfAny(options.data, (timeline) => run(openDeliveries(timeline), options));
+      await withTimelineIfAny(options.data, (timeline) =>
+        run(openDeliveries(timeline), () => everyUpdate(timeline.updates), options),
+      );
     });
 }

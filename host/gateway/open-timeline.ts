@@ -11,6 +11,7 @@ import { createRegistry } from '../registry/devices.js';
 import { createSettings } from '../registry/setting-requests.js';
 import type { Documents, Timeline } from '../model/services.js';
 import { createTokens } from '../registry/tokens.js';
+import { createUpdates } from '../registry/updates.js';
 import { createUpkeep } from '../upkeep/upkeep.js';
 
 export interface TimelineOptions {
@@ -54,6 +55,7 @@ export function timelineOver(database: Database, clock: () => number = Date.now,
     settings: createSettings(backend),
     documents: createDocuments(database),
     upkeep: createUpkeep(backend),
+    updates: createUpdates(backend),
     watch: (listener) => database.watch(listener),
     async close() {
       await intake.drained();

@@ -11,6 +11,7 @@ const KINDS = {
   key: { most: MIB, name: 'a key, a certificate or a secret' },
   header: { most: MIB, name: 'a WFDB header' },
   document: { most: 4 * MIB, name: 'a FHIR document or a file of records' },
+  image: { most: 4 * MIB, name: 'a signed image' },
   capture: { most: 16 * MIB, name: 'a capture of datagrams' },
   flash: { most: 16 * MIB, name: "a board's flash" },
 };
@@ -30,7 +31,7 @@ export function readWholeFile(path: string, kind: FileKind): Buffer {
   try {
     descriptor = openSync(path, 'r');
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    for (let size = 0, length; (length = readSync(descriptor, chunk)) > 0; ) {
+    for (let size = 0, length; (length = readSync(descriptor, chunk)) > 0;) {
       checkSize((size += length), path, kind);
       chunks.push(Buffer.from(chunk.subarray(0, length)));
     }

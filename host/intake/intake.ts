@@ -150,6 +150,7 @@ export class GroupedIntake implements Intake {
       cached.contexts = contexts;
       cached.ring = { ...cached.ring, idContexts: contexts.map(unhex) };
     }
+    if (says instanceof Uint8Array) return { outcome: 'committed', responseNumber, counts, payload: says };
     says.time = this.backend.now();
     const payload = encodeAcknowledgement(says);
     return { outcome: 'committed', responseNumber, counts, payload, challenge };

@@ -11,6 +11,7 @@ import { answers, echoFor, mayBeReplayed, mayHaveStalled, mayLackClock } from '.
 import { noteContact } from './contact.js';
 import { adoptCapabilities } from './introduction.js';
 import { piecesOf, RecordIntake } from './records.js';
+import { answerUpdate, hasUpdateNews } from './update-request.js';
 import { admit, forgetOldContexts, noteBreak } from './replay-window.js';
 import type { ResponseNumbers } from './response-numbers.js';
 
@@ -23,7 +24,8 @@ export interface Sender {
 
 type Committed = Extract<Receipt, { outcome: 'committed' }>;
 export type Outcome =
-  Exclude<Receipt, Committed> | (Omit<Committed, 'payload'> & { says: Acknowledgement; contexts: string[] });
+  | Exclude<Receipt, Committed>
+  | (Omit<Committed, 'payload'> & { says: Acknowledgement | Uint8Array; contexts: string[] });
 
 export function contextsOf({ contexts }: DeviceState, key: number): string[] {
   return contexts.filter((context) => context.key === key).map(({ id }) => id);
@@ -111,6 +113,13 @@ export async function takeRequest(
   if (state.keys.length > 1 && key === state.keys.at(-1)) await keepKeys(locked, [key]);
 
   const isNewest = uplink.sequenceNumber === context.high;
+  if (uplink.update) {
+    const isBelieved = isNewest && context.proven === 1 && life === state.boot?.life;
+    const says = isBelieved ? await answerUpdate(locked, uplink.update) : new Uint8Array();
+    forgetOldContexts(state);
+    const counts = { stored: 0, duplicate: 0, setAside: 0 };
+    return { outcome: 'committed', responseNumber: state.response, counts, says, contexts: contextsOf(state, key) };
+  }
   const isFresh = answers(context, uplink.echo);
   if (isFresh) context.proven = 1;
   if (uplink.opens && isNewest) noteOpening(locked, context, uplink.opens);
@@ -145,6 +154,8 @@ export async function takeRequest(
   const says: Acknowledgement = { time: 0, known, introduce, change: isCurrent ? state.ask : undefined };
   if (!context.version) says.introduce ||= restates;
   else if (isCurrent) [says.restate, says.digest] = [restates, state.digest];
+  if (state.offered && isContact && !uplink.isPartial)
+    says.update = hasUpdateNews(state) && context.version !== undefined;
   if (says.introduce && !context.version) (await locked.profile()).askedAt ??= transaction.now;
   const challenge = doubt && { echo: doubt.asks === 'echo' ? echoFor(context) : undefined };
   return {

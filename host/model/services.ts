@@ -3,6 +3,7 @@ import type { DeviceKey, Scope, TokenInfo, TokenLimits } from './access.js';
 import type { Actor, Audit } from './audit.js';
 import type { EntryFilter, EntryQuery, Page, Withdrawal, WithdrawalQuery } from './query.js';
 import type { AlertEvent, Device, Entry, PatientRef, SettingState, SettingValue } from './timeline.js';
+import type { UpdateReport, Updates } from './updates.js';
 
 export interface Timeline {
   registry: Registry;
@@ -12,6 +13,7 @@ export interface Timeline {
   settings: Settings;
   documents: Documents;
   upkeep: Upkeep;
+  updates: Updates;
   audit: Audit;
   /** The same services, with assignments, token changes and erasures recorded under this name. */
   actingAs(actor: Actor): Timeline;
@@ -84,6 +86,8 @@ export interface Uplink {
   /** The device holds more than this. */
   isPartial?: boolean;
   echo?: Uint8Array;
+  /** Makes it an update request, which holds no records. */
+  update?: UpdateReport;
 }
 
 export type Receipt =
@@ -92,7 +96,7 @@ export type Receipt =
       outcome: 'committed';
       /** The response's own Partial IV, which must not be given twice for a context. */
       responseNumber: number;
-      /** The encoded acknowledgement. */
+      /** The encoded acknowledgement, or the answer to an update request. */
       payload: Uint8Array;
       /** The device is to send its records again: with this Echo, or without one after an opening. */
       challenge?: { echo?: Uint8Array };

@@ -113,9 +113,9 @@ type Unusual = { [Name in Exclude<keyof DeviceState, Usual | 'heard' | 'digest' 
 
 function unusualOf(state: DeviceState): Unusual | null {
   const { silent, settling, lead, waiting, dropped, ask, unconfirmed } = state;
-  const { reviewAt, awaiting, restate, unchecked, openings, quick, lacking } = state;
+  const { reviewAt, awaiting, restate, unchecked, openings, quick, lacking, offered } = state;
   const first = silent ?? settling ?? lead ?? waiting ?? dropped ?? ask ?? unconfirmed;
-  if ((first ?? reviewAt ?? awaiting ?? restate ?? unchecked ?? openings ?? quick ?? lacking) === undefined)
+  if ((first ?? reviewAt ?? awaiting ?? restate ?? unchecked ?? openings ?? quick ?? lacking ?? offered) === undefined)
     return null;
   return {
     silent,
@@ -132,6 +132,7 @@ function unusualOf(state: DeviceState): Unusual | null {
     openings,
     quick,
     lacking,
+    offered,
   };
 }
 

@@ -1,6 +1,7 @@
 // What is kept of each device as JSON. These shapes are part of the stored format.
 import type { OperationalStatus } from '../model/capabilities.js';
 import type { AlertEvent, SettingRequest, SettingState, When } from '../model/timeline.js';
+import type { Offer } from '../model/updates.js';
 
 /** From `from` (absent: ever) onwards, over whatever earlier assignments said. */
 export interface Assignment {
@@ -130,6 +131,8 @@ export interface DeviceState {
   waiting?: 1;
   /** How many set-aside records have ever been dropped to make room for newer ones. */
   dropped?: number;
+  /** While it has news of an update to hear: one more than the acknowledgements that have said so since it last asked. */
+  offered?: number;
   /** The oldest pending setting request. */
   ask?: { request: number; tag: number; revision: number; value: number; expiresAt: number };
 }
@@ -226,6 +229,10 @@ export interface Profile {
   doubts?: Partial<Record<'wrongClock' | 'twoBoards' | 'unknownAlert', number>>;
   /** The newest first. */
   otherLives?: OtherLife[];
+  /** `told` once the device has been answered with it. */
+  offer?: Offer & { told?: true };
+  /** The last outcome of an update that went on the audit trail. */
+  updateOutcome?: [image: number, state: number];
   /** The prints of keys that it has had. */
   formerKeys?: string[];
   /** The journal of this life was another device's. Its boots below `ownFrom` that name no key are that one's. */
