@@ -19,6 +19,7 @@ import { Reader } from '../timeline/reader.js';
 import { logClassFor } from '../store/log-class.js';
 import { doubtOf } from '../timeline/time.js';
 import { hullOf, wearingsOf } from '../timeline/wearings.js';
+import { keepWithdrawals } from '../timeline/withdrawn.js';
 import { removeMentions } from './mentions.js';
 
 const LOGS_PER_STEP = 200;
@@ -29,6 +30,7 @@ async function eraseFrom(reader: Reader, row: logs.LogRow, names: (PatientRef | 
   const { entries } = expand(log, Infinity);
   const items = log.content.items.filter((_, at) => !names.includes(entries[at]!.patient));
   if (items.length === entries.length) return 0;
+  await keepWithdrawals(reader.sql, log, names);
   const logClass =
     items.length > 0 ? logClassFor(row.kind, row.span, keysOf(items, log.source.capabilities), doubtOf(row)) : null;
   await rewrite(reader.sql, row, JSON.stringify({ ...log.content, items }), logClass);
