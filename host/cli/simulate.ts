@@ -1,10 +1,11 @@
+import type { KeyObject } from 'node:crypto';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import type { SensorEvent } from '../model/signal.js';
 import type { Traffic } from '../simulator/drive.js';
 import type { RecordingFlags } from '../recordings/types.js';
-import { readKey } from './board-options.js';
+import { readKey, trustOption } from './board-options.js';
 import { duration, each, examples, integer, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
 import { addRecordingOptions } from './recording-options.js';
@@ -26,6 +27,7 @@ interface Flags extends RecordingFlags {
   flash?: number;
   clock: boolean;
   clockError?: number;
+  trust?: KeyObject;
   loss?: number;
   duplicates?: number;
   latency?: number;
@@ -101,6 +103,7 @@ async function run(file: string, flags: Flags): Promise<void> {
     ...{ gateway: flags.gateway, speed: flags.speed, state: flags.state, mtu: flags.mtu, seed: flags.seed },
     flashBytes: flags.flash && flags.flash * 1024,
     hasClock: flags.clock,
+    trust: flags.trust,
     clockErrorMs: flags.clockError,
     faults: { loss: flags.loss, duplicates: flags.duplicates, latencyMs: flags.latency, outages },
     onReply: (datagram) => void (lastCode = datagram[1]),
@@ -140,6 +143,7 @@ export function register(program: Command): void {
     .optionsGroup('The board:')
     .option('--mtu <bytes>', 'the longest datagram (default: 1024)', integer(LIMITS.minMtuBytes, LIMITS.datagramBytes))
     .option('--flash <KiB>', 'the size of the journal (default: 2048)', integer(24, 16_384))
+    .addOption(trustOption())
     .option('--no-clock', 'have only a tick counter, and take the time from the gateway; for --speed 1')
     .addOption(
       new Option('--clock-error <time>', 'be a live board whose clock is off by this much, such as =-4h')
