@@ -89,10 +89,12 @@ function Sections({ device, now, onChanged }: { device: DevicePage; now: number;
   );
 }
 
-export function Device({ id }: { id: string }): VNode {
+export function Device({ id, only }: { id: string; only?: string }): VNode {
   const polled = usePolled(id, POLL_MS, () => call<DevicePage>(wardPath('/device', { device: id })));
   const now = useNow(polled);
   const { data: device } = polled;
+  // Such a token cannot see the next wearer, so "No patient" could be false.
+  if (only && device && !device.patient) return <h1>{`${patientName(only)} does not wear ${id} now`}</h1>;
   return (
     <>
       <h1>

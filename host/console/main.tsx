@@ -23,10 +23,12 @@ const TABS = [
   ['Deliveries', 'deliveries'],
 ];
 
-function View({ view, id }: Place): VNode {
+/** `only` is the patient of a token that sees no other. */
+function View({ view, id, only }: Place & { only?: string }): VNode {
   const [memory] = useState<WardMemory>({ filter: '', offset: 0, groups: new Map() });
-  if (view === 'patient' && id) return <Patient key={id} patient={id} />;
-  if (view === 'device' && id) return <Device key={id} id={id} />;
+  const patient = view === 'patient' || view === '' ? (only ?? id) : undefined;
+  if (patient) return <Patient key={patient} patient={patient} />;
+  if (view === 'device' && id) return <Device key={id} id={id} only={only} />;
   if (view === 'wire') return <Wire id={id} />;
   return view === 'deliveries' ? <Deliveries /> : <Ward memory={memory} />;
 }
@@ -70,7 +72,7 @@ function SignedIn({ token, hash, onSignOut }: Session): VNode {
           <nav>
             {TABS.map(([name, path]) => (
               <a key={name} href={`#/${path}`} aria-current={path === place.view ? 'page' : undefined}>
-                {name}
+                {path === '' && held?.patient ? 'Patient' : name}
                 {path === '' && alerting > 0 && (
                   <span class="count">
                     {figure(alerting)}
@@ -93,7 +95,7 @@ function SignedIn({ token, hash, onSignOut }: Session): VNode {
         </p>
         <HeldScope.Provider value={held?.scope ?? 'read'}>
           <Banners of={notices} />
-          <View {...place} />
+          <View {...place} only={held?.patient} />
         </HeldScope.Provider>
       </main>
     </>

@@ -23,13 +23,13 @@ const UNDO = {
   limits: { type: 'array', items: object({ key: TEXT, value: TEXT, unit: TEXT }, ['key', 'value', 'unit']) },
 };
 
-export const assignmentRoutes: ApiPlugin = ({ app, timeline }) => {
+export const assignmentRoutes: ApiPlugin = ({ app }) => {
   app.post<One<Assignment>>(
     `${ROOT}/preview`,
     described('admin', 'Say what an assignment would do, and change nothing', {
       body: object(ASSIGNMENT, ['patient']),
     }),
-    (request) => previewAssignment(timeline, request.params.id, request.body),
+    (request) => previewAssignment(request.timeline, request.params.id, request.body),
   );
 
   app.post<One<Assignment & { basis?: string }>>(
@@ -37,13 +37,15 @@ export const assignmentRoutes: ApiPlugin = ({ app, timeline }) => {
     described('admin', "Assign, unless the wearers have changed since the preview's `basis`. Gives the way back", {
       body: object({ ...ASSIGNMENT, basis: TEXT }, ['patient']),
     }),
-    (request) => assignUndoably(timeline, request.params.id, request.body),
+    (request) => assignUndoably(request.timeline, request.params.id, request.body),
   );
 
   app.post<One<AssignmentUndo>>(
     `${ROOT}/undo`,
     described('admin', 'Take an assignment back, given what it answered', { body: object(UNDO, Object.keys(UNDO)) }),
     async (request, reply) =>
-      reply.code(204).send(await undoAssignment(timeline, request.params.id, request.body, request.token!.name)),
+      reply
+        .code(204)
+        .send(await undoAssignment(request.timeline, request.params.id, request.body, request.token!.name)),
   );
 };

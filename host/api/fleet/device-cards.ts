@@ -3,6 +3,7 @@ import { settingId } from '../../fhir/ids.js';
 import { PRIORITIES } from '../../model/capabilities.js';
 import type { Timeline } from '../../model/services.js';
 import type { AlertEvent, Device } from '../../model/timeline.js';
+import type { DeviceUpdate } from '../../model/updates.js';
 import type { AlertCard, DeviceCard } from '../../model/ward-views.js';
 import { alertCard, isPresentWearers } from './alert-cards.js';
 import { settingCards } from './setting-cards.js';
@@ -23,11 +24,19 @@ export function urgentFirst(cards: DeviceCard[]): DeviceCard[] {
   return cards.toSorted((a, b) => urgency(b) - urgency(a));
 }
 
+function firmwareOf({ running, offer, summary }: Partial<DeviceUpdate> = {}): DeviceCard['firmware'] {
+  if (!offer) return running === undefined ? undefined : { running };
+  const isOver = offer.state === 'installed' || offer.state === 'withdrawn';
+  return { running, update: summary, isNews: !isOver || undefined, failed: offer.state === 'failed' || undefined };
+}
+
 /** `active` are the alerts that are on, where the caller has them already. */
 export async function deviceCards(timeline: Timeline, devices: Device[], active?: AlertEvent[]): Promise<DeviceCard[]> {
+  if (devices.length === 0) return [];
   const ids = devices.map(({ id }) => id);
   const events = groupBy(active ?? (await timeline.entries.activeAlerts(ids)), ({ source }) => source.id);
   const readings = await recentReadings(timeline, ids);
+  const updates = groupBy(await timeline.updates.list({ ids, limit: ids.length }), ({ device }) => device);
   const cards: DeviceCard[] = [];
   for (const device of devices) {
     const { id, capabilities, patient, location, revokedAt, lastContact, backlog } = device;
@@ -44,6 +53,7 @@ export async function deviceCards(timeline: Timeline, devices: Device[], active?
       ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
       ...{ alerts: alerts.sort((a, b) => urgencyOf(b) - urgencyOf(a)), settings },
       hasWaveforms: capabilities?.metrics.some(({ spec }) => spec.type === 'Array') || undefined,
+      firmware: firmwareOf(updates.get(id)?.[0]),
       values: series.map((each) => valueCard(each, reportMs)),
     });
   }

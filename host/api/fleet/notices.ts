@@ -14,6 +14,9 @@ const SUSPECT_SKEW_MS = 60_000;
 
 type ClockFault = keyof WardNotices['clocks'];
 
+const isKnownRight = (clock: Device['clock']): boolean =>
+  clock !== undefined && Math.abs(clock.boardTime - clock.gatewayTime) < SUSPECT_SKEW_MS;
+
 /** A declared replay's clock is far off too, and is believed, so the last reading to arrive has the last word. */
 async function clockFault({ entries }: Timeline, { id }: Device): Promise<ClockFault | undefined> {
   const sort = { by: 'updated', descending: true } as const;
@@ -41,7 +44,7 @@ export async function wardNotices(
     const events = alerts.get(id) ?? [];
     if (events.some((event) => needsSomebody(event, device))) alerting.add(patient ?? id);
     if (events.some(({ alert }) => alert.index === GATEWAY_ALERTS.wrongClock.index)) wrong.doubtful.push(id);
-    else if (clock && revokedAt === undefined && Math.abs(clock.boardTime - clock.gatewayTime) >= SUSPECT_SKEW_MS) {
+    else if (revokedAt === undefined && !isKnownRight(clock)) {
       const fault = await remembered('clock', device, () => clockFault(timeline, device));
       if (fault) wrong[fault].push(id);
     }

@@ -18,11 +18,11 @@ type One<Query = object> = { Params: { id: string }; Querystring: Query };
 
 export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): ApiPlugin {
   return async (context) => {
-    const { app, timeline } = context;
+    const { app } = context;
     wardRoutes(context, deliveries);
     await assignmentRoutes(context);
 
-    async function deviceOf({ params }: FastifyRequest<One>): Promise<Device> {
+    async function deviceOf({ params, timeline }: FastifyRequest<One>): Promise<Device> {
       const device = await timeline.registry.device(params.id);
       if (!device) throw new FhirwickError('not-found', `There is no device "${params.id}".`);
       return device;
@@ -43,7 +43,7 @@ export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): Ap
       described('read', 'Each device with its wearer, alerts and latest values', {
         querystring: object({ ...PAGING, since }),
       }),
-      async ({ query }): Promise<FleetPage> => {
+      async ({ query, timeline }): Promise<FleetPage> => {
         const now = Date.now();
         const devices = await timeline.registry.devices(query);
         const next = devices.length === query.limit ? devices.at(-1)?.id : undefined;
@@ -56,7 +56,7 @@ export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): Ap
       described('read', 'One device, with its tree'),
       async (request): Promise<DeviceDetail> => {
         const device = await deviceOf(request);
-        const [summary] = await summarise(timeline, [device]);
+        const [summary] = await summarise(request.timeline, [device]);
         const tree = device.capabilities && treeOf(device.capabilities, device.statuses);
         return { ...summary!, now: Date.now(), serialNumber: device.serialNumber, tree };
       },
@@ -70,12 +70,12 @@ export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): Ap
       async (request) => {
         const { from, to } = request.query;
         checkSpan(from, to);
-        return tracesOf(timeline, await describedDevice(request), from, to);
+        return tracesOf(request.timeline, await describedDevice(request), from, to);
       },
     );
 
     app.get<One>('/fleet/:id/strips', described('read', "The wearer's latest waveforms"), async (request) =>
-      stripsOf(timeline, await describedDevice(request)),
+      stripsOf(request.timeline, await describedDevice(request)),
     );
 
     app.get<One<{ base: string }>>(
@@ -84,7 +84,12 @@ export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): Ap
         querystring: object({ base: { ...TEXT, default: 'r4' } }),
       }),
       async (request) =>
-        wireView(timeline, await deviceOf(request), baseNamed(request.query.base), recent.of(request.params.id)),
+        wireView(
+          request.timeline,
+          await deviceOf(request),
+          baseNamed(request.query.base),
+          recent.of(request.params.id),
+        ),
     );
   };
 }

@@ -190,7 +190,7 @@ export async function tracesOf(
       episodes: episodesOf(
         events.filter(({ alert }) => alerts.some(({ key }) => key === alert.key)),
         from,
-      ),
+      ).filter((episode) => episode.from < to),
     });
   }
   return result;

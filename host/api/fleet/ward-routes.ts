@@ -90,33 +90,33 @@ async function tracesAcross(timeline: Timeline, whose: Whose, from: number, to: 
   return all;
 }
 
-export function wardRoutes({ app, timeline }: ApiContext, deliveries: Deliveries): void {
+export function wardRoutes({ app }: ApiContext, deliveries: Deliveries): void {
   const answers = new AnswersByContact();
-  const remembered = ({ token }: FastifyRequest) => answers.for(token!.patient);
+  const remembered = ({ confinedTo }: FastifyRequest) => answers.for(confinedTo);
 
   app.get<{ Querystring: WardQuery }>(
     '/ward',
     described('read', 'Patients with their devices, the urgent first and the rest by location', {
       querystring: WARD_QUERY,
     }),
-    (request) => wardPage(timeline, remembered(request), request.query),
+    (request) => wardPage(request.timeline, remembered(request), request.query),
   );
 
   app.get('/ward/notices', described('read', 'Wrong clocks, and destinations in trouble'), async (request) => {
-    const destinations = request.token!.patient === undefined ? await deliveries.statuses() : [];
-    return wardNotices(timeline, remembered(request), destinations);
+    const destinations = request.confinedTo === undefined ? await deliveries.statuses() : [];
+    return wardNotices(request.timeline, remembered(request), destinations);
   });
 
   app.get<{ Querystring: { patient: string } }>(
     '/ward/patient',
     described('read', "A patient's devices and wearings", { querystring: object({ patient: PATIENT }, ['patient']) }),
-    (request) => patientPage(timeline, request.query.patient),
+    (request) => patientPage(request.timeline, request.query.patient),
   );
 
   app.get<{ Querystring: { device: string } }>(
     '/ward/device',
     described('read', 'A device with its settings and wearers', { querystring: object({ device: TEXT }, ['device']) }),
-    (request) => devicePage(timeline, request.query.device),
+    (request) => devicePage(request.timeline, request.query.device),
   );
 
   app.get<{ Querystring: Whose & { limit: number } }>(
@@ -125,9 +125,9 @@ export function wardRoutes({ app, timeline }: ApiContext, deliveries: Deliveries
       querystring: object({ ...WHOSE, limit: { type: 'integer', minimum: 1, maximum: 500, default: 10 } }),
     }),
     async (request) => {
-      const devices = await devicesOf(timeline, request.query);
+      const devices = await devicesOf(request.timeline, request.query);
       const whose = { devices: devices.map(({ id }) => id), patients: [request.query.patient ?? null] };
-      return alertHistory(timeline, whose, request.query.limit);
+      return alertHistory(request.timeline, whose, request.query.limit);
     },
   );
 
@@ -136,7 +136,7 @@ export function wardRoutes({ app, timeline }: ApiContext, deliveries: Deliveries
     described('read', "A patient's readings from all their devices, thinned for a chart", {
       querystring: object({ ...WHOSE, from: UNIX_MS, to: UNIX_MS }, ['from', 'to']),
     }),
-    (request) => tracesAcross(timeline, request.query, request.query.from, request.query.to),
+    (request) => tracesAcross(request.timeline, request.query, request.query.from, request.query.to),
   );
 
   app.get<{ Querystring: Whose }>(
@@ -144,7 +144,7 @@ export function wardRoutes({ app, timeline }: ApiContext, deliveries: Deliveries
     described('read', "A device's latest waveforms, where they are that patient's", {
       querystring: object(WHOSE, ['device']),
     }),
-    async ({ query }) => {
+    async ({ query, timeline }) => {
       const [{ capabilities, ...device }] = (await devicesOf(timeline, query)) as [Device];
       return capabilities ? stripsOf(timeline, { ...device, capabilities, patient: query.patient }) : [];
     },
