@@ -88,6 +88,12 @@ export function confined(whole: Timeline, patient: PatientRef, withheld: (other:
     entries: confinedEntries(whole.entries, patient, withheld),
     settings: only(confinedSettings(whole.settings, registry, patient)),
     documents: confinedDocuments(whole.documents, patient),
+    updates: only<Timeline['updates']>({
+      async list(query) {
+        const worn = (await registry.devices(query)).filter((device) => device.patient === patient);
+        return worn.length > 0 ? whole.updates.list({ ids: worn.map(({ id }) => id), limit: worn.length }) : [];
+      },
+    }),
     upkeep: only<Timeline['upkeep']>({
       async latestLog(id) {
         const log = await whole.upkeep.latestLog(id);
