@@ -4,8 +4,8 @@ import type { PatientRef } from './timeline.js';
 
 export interface Actor {
   /** `local` is a command, or a program that embeds the gateway. */
-  via: 'http' | 'hl7v2' | 'local';
-  /** A token's name, a message's sender, or the account on the machine. Absent for a stranger. */
+  via: 'http' | 'hl7v2' | 'local' | 'device';
+  /** A token's name, a message's sender, a device's id, or the account on the machine. Absent for a stranger. */
   name?: string;
   /** The id of our own token, or with `issuer` the subject of theirs. */
   id?: string;
