@@ -14,7 +14,7 @@ export interface PatientRecord {
   identifiers: PatientRef[];
   /** A merged identifier names this patient for good, and a changed one in messages recorded `until` the change. */
   former: { identifier: PatientRef; until?: number }[];
-  /** Oldest first. */
+  /** In the order recorded. One that has no end lasts until the next. */
   visits: Visit[];
   /** Visits that were cancelled or renumbered, so that a late message does not open them again. */
   voided: { visit: string; recordedAt: number }[];
@@ -32,6 +32,7 @@ export interface PatientRecord {
 export interface Visit extends VisitNumber {
   from: number;
   to?: number;
+  recordedAt: number;
 }
 
 /** The last word on the end of one visit. */
@@ -40,6 +41,8 @@ export interface Discharge {
   recordedAt: number;
   /** Absent once it is cancelled. */
   at?: number;
+  /** The patient stayed, on another visit. */
+  endsNothing?: true;
 }
 
 export function blankRecord(patient: PatientRef): PatientRecord {

@@ -49,12 +49,14 @@ export function wearingsOf(assignments: Assignment[]): WearingSpan[] {
   return wearings;
 }
 
-/** The latest of a patient's visits that the wearing meets. */
+/** The latest of a patient's visits that the wearing meets. One with no end lasts until the next. */
 export function visitOf<Visit extends { from: number; to?: number }>(
   visits: Visit[],
   wearing: Pick<WearingSpan, 'from' | 'to'>,
 ): Visit | undefined {
-  return visits.findLast(({ from, to = Infinity }) => from < wearing.to && to > wearing.from);
+  return visits.findLast(
+    ({ from, to }, at) => from < wearing.to && (to ?? visits[at + 1]?.from ?? Infinity) > wearing.from,
+  );
 }
 
 /** The wearing that holds all of `earliest` to `latest`. What spans two belongs to neither. */
