@@ -15,6 +15,8 @@ import { ResponseNumbers } from './response-numbers.js';
 
 const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
+/** PostgreSQL writes one group while this thread makes the next. SQLite has one writer. */
+const QUEUES = { sqlite: 1, postgres: 2 };
 
 interface Key {
   number: number;
@@ -54,13 +56,20 @@ function senderOf(key: Key, idContext: Uint8Array): Sender {
   return key.last;
 }
 
+/** A device always joins the same one, so two never wait for each other's locks. */
+interface Queue {
+  waiters: Waiter[];
+  working?: Promise<void>;
+}
+
 export class GroupedIntake implements Intake {
   private readonly keys = cacheOf<number, Key>(KEYS_CACHED);
-  private readonly waiters: Waiter[] = [];
+  private readonly queues: Queue[];
   private readonly numbers = new ResponseNumbers();
-  private working?: Promise<void>;
 
-  constructor(private readonly backend: Backend) {}
+  constructor(private readonly backend: Backend) {
+    this.queues = Array.from({ length: QUEUES[backend.database.dialect] }, () => ({ waiters: [] }));
+  }
 
   private cachedKey(keyId: Uint8Array): Key | undefined {
     const number = keyNumber(keyId);
@@ -94,25 +103,28 @@ export class GroupedIntake implements Intake {
     const key = this.cachedKey(uplink.keyId) ?? (await this.storedKey(uplink.keyId));
     if (!key) return { outcome: 'unknown-key' };
     return await new Promise((resolve, reject) => {
-      this.waiters.push({ key, uplink, resolve, reject });
-      this.working ??= this.work();
+      const queue = this.queues[key.device % this.queues.length]!;
+      queue.waiters.push({ key, uplink, resolve, reject });
+      queue.working ??= this.work(queue);
     });
   }
 
   /** Resolves once every request accepted so far has its answer. */
   async drained(): Promise<void> {
-    await this.working;
+    await Promise.all(this.queues.map(({ working }) => working));
   }
 
-  private async work(): Promise<void> {
-    for (await nextTurn(); this.waiters.length > 0;) {
-      await this.commit(this.waiters.splice(0, GROUP_LIMIT));
-      if (this.waiters.length === 0) await nextTurn();
+  private async work(queue: Queue): Promise<void> {
+    const { waiters } = queue;
+    for (await nextTurn(); waiters.length > 0;) {
+      await this.commit(waiters);
+      if (waiters.length === 0) await nextTurn();
     }
-    this.working = undefined;
+    queue.working = undefined;
   }
 
-  private async commit(group: Waiter[]): Promise<void> {
+  private async commit(waiters: Waiter[]): Promise<void> {
+    const group = waiters.splice(0, GROUP_LIMIT);
     const numbers = group.map(({ key }) => key.device);
     let culprit: Waiter | undefined;
     try {
@@ -137,7 +149,7 @@ export class GroupedIntake implements Intake {
       // A fault in handling one request must not fail the others every time that it is sent again.
       const blameless = culprit && !isUnavailable(error) ? group.filter((waiter) => waiter !== culprit) : [];
       for (const waiter of group) if (!blameless.includes(waiter)) waiter.reject(error);
-      this.waiters.unshift(...blameless);
+      waiters.unshift(...blameless);
     }
   }
 

@@ -123,6 +123,8 @@ function ticksOf(row: LogRow, capabilities: Capabilities): { first: number; last
 const partsBatches = (row: LogRow, capabilities: Capabilities): boolean =>
   (row.kind === KINDS.readings || row.kind === KINDS.cited) && waveformsOf(capabilities).length === 0;
 
+type Bounds = ReturnType<typeof boundsOf>;
+
 /** Where a loss begins, and when the record before it arrived. */
 type Start = RecordHead & { arrived?: number };
 
@@ -167,12 +169,17 @@ async function report(
     if (!(error instanceof FhirwickError) || error.fault !== 'input') throw error;
     return { when: provisioned, until: instant(locked.transaction.now) };
   });
+  const [began, ended] = [boundsOf(extent.when), boundsOf(extent.until)].sort((a, b) => a.at - b.at) as [
+    Bounds,
+    Bounds,
+  ];
   // The clock records that show a counter to have stood still may be among the lost, and the start then comes out late.
-  const isLate =
-    from?.arrived !== undefined &&
-    !boot.progress.replay &&
-    boundsOf(extent.when).earliest > from.arrived + CLOCK_TOLERANCE_MS;
-  if ((!from || isLate) && provisioned.at < boundsOf(extent.when).at) extent.when = provisioned;
+  const isLate = !boot.progress.replay && began.earliest > (from?.arrived ?? Infinity) + CLOCK_TOLERANCE_MS;
+  if ((!from || isLate) && provisioned.at < began.at) {
+    // Both ends must be by one clock.
+    if (extent.when.gatewayTime ?? extent.until.gatewayTime) extent.until = instant(ended.latest);
+    extent.when = provisioned;
+  }
   const counts = { readings: 0, events: 0 };
   const gap = { tick: 0, kind: 'gap', ...extent, ...counts, records, tally: { from: '', ...counts } } as const;
   await announce(locked, boot.hash, gapTiming(extent), () => gap);

@@ -1,5 +1,6 @@
 // What the queries need from SQLite and PostgreSQL. They are written once, in the SQL that the two share, plus:
 // `?` for a parameter, `IN ??` for a list, `FOR UPDATE` (dropped for SQLite) and `INDEXED BY` (dropped for PostgreSQL).
+import { selectOf } from './postgres-arrays.js';
 
 export type Cell = number | string | Uint8Array | null;
 export type Parameter = Cell | readonly number[] | readonly string[];
@@ -74,8 +75,12 @@ export async function allAsLists<Row>(
 const MAX_ROWS_PER_INSERT = 256;
 const inserts = new Map<string, string[]>();
 
-/** `into` is `table (column, ...)`. Rows go in batches of a power of two, so that few statements get prepared. */
+/** `into` is `table (column, ...)`. For SQLite, rows go in batches of a power of two, so that few statements get prepared. */
 export async function insert(sql: Sql, into: string, rows: Cell[][], onConflict = ''): Promise<void> {
+  if (sql.dialect === 'postgres' && rows.length > 0) {
+    const { text, arrays } = selectOf(rows);
+    return void (await sql.run(`INSERT INTO ${into} ${text} ${onConflict}`, arrays));
+  }
   const texts = inserts.get(into + onConflict) ?? [];
   inserts.set(into + onConflict, texts);
   for (let at = 0; at < rows.length;) {

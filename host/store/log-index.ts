@@ -9,6 +9,11 @@ export const CELLS = { rev: 2 ** 28, seq: 2 ** 8, ends: 2 ** 22 };
 export const LOGS_PER_INDEX_ROW = 32;
 const INDEX_EVERY = 24;
 const RADIX = 36;
+/** Given a list, PostgreSQL reads a whole partition until it has statistics of it. This makes it look each one up. */
+const BY_REVISION = {
+  sqlite: 'logs WHERE rev IN ??',
+  postgres: 'unnest(?::bigint[]) AS wanted, LATERAL (SELECT * FROM logs WHERE rev = wanted LIMIT 1) AS found',
+};
 const INTO = 'sheaves (device, run, kind, shelf, first_rev, rev, first_seq, seq, starts, ends, members)';
 
 /** Revisions, joined by spaces: the newest in decimal, and then each step back from it in base 36. Stored. */
@@ -68,7 +73,7 @@ function indexRowOf(logs: Listed[]): Cell[] {
 export async function addToIndex(sql: Sql, revisions: number[]): Promise<void> {
   if (revisions.length === 0) return;
   const columns = 'rev, seq, ends, span, device, run, kind, shelf';
-  const logs = await allAsLists<Listed>(sql, columns, 'logs WHERE rev IN ??', [revisions]);
+  const logs = await allAsLists<Listed>(sql, columns, BY_REVISION[sql.dialect], [revisions]);
   const filling: Listed[][] = [];
   const rows: Listed[][] = [];
   for (const log of logs.sort((a, b) => a[DEVICE] - b[DEVICE] || a[0] - b[0])) {

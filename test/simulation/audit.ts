@@ -84,6 +84,7 @@ function auditReadings(world: World, readings: Reading[], gaps: Gap[]): void {
       `${uncovered.length} readings are lost outside any gap, from ${new Date(uncovered[0]!.time).toISOString()}.`,
     );
 
+  if (gaps.some(({ when, until }) => when.at > until.at)) truth.complain('A gap ends before it starts.');
   const found = gaps.filter(({ records }) => records !== undefined);
   const reported = gaps.reduce((sum, gap) => sum + gap.readings, 0);
   if (found.length === 0 && reported < 2 * missing.length)
