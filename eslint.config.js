@@ -5,7 +5,7 @@ import ts from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['gateway'],
-  ['api', 'deliver', 'link', 'relay', 'simulator', 'console', 'firmware'],
+  ['api', 'deliver', 'admissions', 'link', 'relay', 'simulator', 'console', 'firmware'],
   ['intake', 'registry', 'upkeep'],
   ['state', 'audit'],
   ['timeline', 'description', 'recordings'],

@@ -17,6 +17,8 @@ interface Flags extends Omit<GatewayOptions, 'tls' | 'corsOrigins' | 'allowEndpo
   tlsKey?: string;
   corsOrigin: string[];
   allowEndpoint: string[];
+  adtPeer: string[];
+  adtAuthority: string[];
   retain?: number;
   retainAudit?: number;
 }
@@ -73,6 +75,8 @@ async function serve({ tlsCert, tlsKey, corsOrigin, allowEndpoint, retain, ...fl
       tls,
       corsOrigins: corsOrigin,
       allowEndpoints: allowEndpoint,
+      adtPeers: flags.adtPeer,
+      adtAuthorities: flags.adtAuthority,
       retainMs: retain,
       retainAuditMs: flags.retainAudit,
     }),
@@ -96,6 +100,19 @@ export function register(program: Command): void {
     .option('--http-port <port>', 'the TCP port of the API and the page', port, DEFAULTS.httpPort)
     .option('--relay-port <port>', 'a TCP port for phones and hubs that relay devices, and for their page', port)
     .option('--relay-host <host>', 'another address, for that port alone', nonEmpty)
+    .option('--adt-port <port>', "a TCP port for the hospital's ADT and PCIM messages, over MLLP", port)
+    .option('--adt-host <host>', 'its address (default: loopback, whatever --host is)', nonEmpty)
+    .option('--adt-peer <network>', 'an address or network that may connect to it (repeatable)', each(nonEmpty), [])
+    .option(
+      '--adt-authority <system=name>',
+      "the system that an authority's name means (repeatable)",
+      each(nonEmpty),
+      [],
+    )
+    .option('--adt-zone <zone>', 'the zone of times that give no offset, such as Europe/Oslo', nonEmpty)
+    .option('--adt-tls-cert <file>', 'serve that port over TLS, with this PEM certificate chain', nonEmpty)
+    .option('--adt-tls-key <file>', "the certificate's private key", nonEmpty)
+    .option('--adt-tls-ca <file>', "require a sender's certificate from this authority", nonEmpty)
     .option('--serial <path>', 'also serve a device on this serial port (repeatable)', each(nonEmpty), [])
     .option('--baud <rate>', 'the speed of the serial ports (default: 115200)', integer(50, 12_000_000))
     .option('--push <[base=]url>', 'deliver to this FHIR server (repeatable)', each(nonEmpty), [])

@@ -28,6 +28,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   expand: () => import('./expand.js'),
   decode: () => import('./decode.js'),
   'set-aside': () => import('./set-aside.js'),
+  'refused-messages': () => import('./refused-messages.js'),
   backup: () => import('./backup.js'),
   copy: () => import('./copy.js'),
   erase: () => import('./erase.js'),

@@ -11,8 +11,10 @@ import { fleetRoutes } from '../api/fleet/routes.js';
 import { RecentDatagrams } from '../api/fleet/wire.js';
 import { openApiRoute } from '../api/openapi.js';
 import { pageRoutes } from '../api/page.js';
+import { refusedMessageRoutes } from '../api/refused-messages.js';
 import { subscriptionRoutes } from '../api/subscriptions.js';
 import { pruneDelivered } from '../deliver/deliveries.js';
+import { planAdmissions, serveAdmissions } from './admissions-port.js';
 import { startDelivery } from './delivery.js';
 import { planDelivery } from './delivery-plan.js';
 import { createEndpoint, type Endpoint } from '../link/endpoint.js';
@@ -46,6 +48,8 @@ export interface Gateway {
   /** With `relayPort`. */
   relayPort?: number;
   relayUrl?: string;
+  /** With `adtPort`. */
+  adtPort?: number;
   timeline: Timeline;
   /** Answers the requests that have arrived, and then lets go of the ports and the store. */
   close(): Promise<void>;
@@ -90,6 +94,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   const zone = options.zone === undefined ? undefined : zoneNamed(options.zone);
   const [coapAddress, httpAddress] = [await addressOf(host), await addressOf(options.httpHost ?? host)];
   const plan = await planDelivery(options);
+  const admissionsPlan = planAdmissions(options, await addressOf(options.adtHost ?? DEFAULTS.host));
 
   const timeline = await openTimeline(options.data, { gateway: true, ...secretsKeysOf(options) });
   stops.push(() => timeline.close());
@@ -118,6 +123,9 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   stops.push(delivery.stop);
   metrics.watchDeliveries(delivery.deliveries);
 
+  const adt = admissionsPlan && (await serveAdmissions(timeline.admissions, admissionsPlan, log, metrics.registry));
+  if (adt) stops.push(adt.close);
+
   const plugins = [
     openApiRoute,
     adminRoutes(readPostedDeviceList),
@@ -126,6 +134,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
     deliveryRoutes(delivery.deliveries),
     subscriptionRoutes(delivery.subscriptions),
     bulkExportRoutes,
+    refusedMessageRoutes,
   ];
   const api = await createApi({
     timeline,
@@ -164,8 +173,11 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
   const httpUrl = urlOf(tls ? 'https' : 'http', httpAddress, ports.httpPort);
   if (!tls && !/^(127\.|::1$)/.test(httpAddress))
     log.warn('HTTP is open to the network without TLS: tokens and readings travel in the clear');
-  log.info({ coap: coapUrl, http: httpUrl, relay: relays.relayUrl, pcd02Port: delivery.pcd02Port }, 'listening');
-  return { ...ports, ...relays, coapUrl, httpUrl, timeline };
+  log.info(
+    { coap: coapUrl, http: httpUrl, relay: relays.relayUrl, pcd02Port: delivery.pcd02Port, adtPort: adt?.port },
+    'listening',
+  );
+  return { ...ports, ...relays, coapUrl, httpUrl, adtPort: adt?.port, timeline };
 }
 
 /** Resolves once its ports are open. */

@@ -1,3 +1,4 @@
+import { createAdmissions } from '../admissions/admissions.js';
 import { withAudit } from '../audit/audited.js';
 import type { Database } from '../store/database.js';
 import * as documents from '../store/documents.js';
@@ -56,6 +57,7 @@ export function timelineOver(database: Database, clock: () => number = Date.now,
     documents: createDocuments(database),
     upkeep: createUpkeep(backend),
     updates: createUpdates(backend),
+    admissions: createAdmissions(backend),
     watch: (listener) => database.watch(listener),
     async close() {
       await intake.drained();

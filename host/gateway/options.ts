@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { IssuerOptions } from '../api/access/issuer.js';
+import type { AdmissionsOptions } from './admissions-port.js';
 import type { DeliveryOptions } from './delivery-plan.js';
 import type { SecretsOptions } from './secrets-key-file.js';
 
@@ -7,7 +8,7 @@ export const DEFAULTS = { host: '127.0.0.1', coapPort: 5683, httpPort: 8080, log
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 /** The flags of `fhirwick gateway`: docs/operations.md. */
-export interface GatewayOptions extends DeliveryOptions, IssuerOptions, SecretsOptions {
+export interface GatewayOptions extends DeliveryOptions, IssuerOptions, SecretsOptions, AdmissionsOptions {
   /** A folder, or a `postgres://` URL. */
   data: string;
   host?: string;

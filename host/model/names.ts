@@ -23,6 +23,9 @@ export function checkText(field: string, text: string | undefined): void {
 
 export const isPatientRef = (text: string): boolean => isPlain(text) && PATIENT.test(text);
 
+/** `Patient` for a reference. */
+export const systemOf = (patient: string): string => patient.split(patient.includes('|') ? '|' : '/', 1)[0]!;
+
 export function checkPatient(patient: string | undefined): void {
   if (patient === undefined || isPatientRef(patient)) return;
   refuse('patient', patient, 'is no patient: give a reference (Patient/123) or an identifier (urn:oid:1.2.3|456)');

@@ -1,5 +1,6 @@
 // What the gateway's services offer to the link, the API, delivery and the commands. It is the same over every store.
 import type { DeviceKey, Scope, TokenInfo, TokenLimits } from './access.js';
+import type { Admissions } from './admissions.js';
 import type { Actor, Audit } from './audit.js';
 import type { EntryFilter, EntryQuery, Page, Withdrawal, WithdrawalQuery } from './query.js';
 import type { AlertEvent, Device, Entry, PatientRef, SettingState, SettingValue } from './timeline.js';
@@ -13,6 +14,7 @@ export interface Timeline {
   settings: Settings;
   documents: Documents;
   upkeep: Upkeep;
+  admissions: Admissions;
   updates: Updates;
   audit: Audit;
   /** The same services, with assignments, token changes and erasures recorded under this name. */
