@@ -1,8 +1,9 @@
-// Measures the page with a live fleet: docs/console.md. With SCREENSHOTS=DIR, the fleet is also saved there.
+// Measures the page with a live fleet: docs/console.md. With SCREENSHOTS=DIR, the ward is also saved there.
 import { createSocket } from 'node:dgram';
+import { loadavg } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { chromium } from 'playwright-core';
+import { chromium, type Page } from 'playwright-core';
 import { buildCore } from '../../host/description/core-build.js';
 import { loadDescription } from '../../host/description/load.js';
 import type { DeviceKey } from '../../host/model/access.js';
@@ -17,6 +18,7 @@ const DEVICES = 1000;
 const ALERTING_EVERY = 50;
 const REPORT_SECONDS = 60;
 const WATCH_SECONDS = 60;
+const OPENINGS = 5;
 const [SPO2, PULSE, VALID] = [0, 1, 0];
 
 const gateway = await launchGateway();
@@ -66,24 +68,39 @@ await sleep((2 * REPORT_SECONDS + 5) * 1000);
 console.log(`The gateway, with no page open: ${await gatewayLoad()}`);
 
 const browser = await chromium.launch({ executablePath: '/usr/bin/chromium' });
-try {
+
+/** In a new tab with an empty cache. */
+async function openWard(): Promise<{ page: Page; ms: number }> {
   const page = await browser.newPage({ viewport: { width: 1280, height: 860 } });
+  const opened = performance.now();
+  await page.goto(`${gateway.httpUrl}/#token=${gateway.token}`);
+  await page.waitForFunction(`document.querySelectorAll('.row .alert').length >= ${DEVICES / ALERTING_EVERY}`);
+  return { page, ms: Math.round(performance.now() - opened) };
+}
+
+try {
+  const times: number[] = [];
+  while (times.length < OPENINGS) {
+    const { page, ms } = await openWard();
+    times.push(ms);
+    await page.close();
+  }
+  console.log(`Until the ward shows with every alert, from the first opening on: ${times.join(', ')} ms`);
+  console.log(`The machine's load: ${loadavg()[0]!.toFixed(1)}`);
+
+  const { page } = await openWard();
   const devtools = await page.context().newCDPSession(page);
   await devtools.send('Performance.enable', { timeDomain: 'threadTicks' });
   const busySeconds = async (): Promise<number> =>
     (await devtools.send('Performance.getMetrics')).metrics.find(({ name }) => name === 'TaskDuration')!.value;
   let bytes = 0;
-  page.on('response', (response) => (bytes += Number(response.headers()['content-length'] ?? 0)));
-
-  const opened = performance.now();
-  await page.goto(`${gateway.httpUrl}/#token=${gateway.token}`);
-  await page.getByText(`1,000 devices, ${DEVICES / ALERTING_EVERY} with an alert`).waitFor();
-  console.log(`Until the fleet shows: ${Math.round(performance.now() - opened)} ms`);
+  await devtools.send('Network.enable');
+  devtools.on('Network.loadingFinished', ({ encodedDataLength }) => (bytes += encodedDataLength));
 
   const [busyBefore, bytesBefore] = [await busySeconds(), bytes];
   console.log(`The gateway, with the page open: ${await gatewayLoad()}`);
   console.log(`The page's thread: ${Math.round((100 * ((await busySeconds()) - busyBefore)) / WATCH_SECONDS)} % busy`);
-  console.log(`Fetched: ${Math.round((bytes - bytesBefore) / WATCH_SECONDS / 1000)} kB a second`);
+  console.log(`Fetched, with headers: ${Math.round((bytes - bytesBefore) / WATCH_SECONDS / 1000)} kB a second`);
 
   const folder = process.env.SCREENSHOTS;
   for (const width of folder ? [1280, 375] : []) {

@@ -1,11 +1,14 @@
 // The page in a real browser, from an empty gateway to a lost one, with what the demo's ward lacks.
+import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { openTimeline } from '../../host/gateway/open-timeline.js';
 import type { Timeline } from '../../host/model/services.js';
+import { stateNumber, type UpdateFailure, type UpdatePhase } from '../../host/model/updates.js';
 import { packagePath } from '../../host/package-root.js';
+import { signImage } from '../../host/wire/mcuboot.js';
 import { CHROMIUM, launchChromium, Tab } from '../support/browser.js';
 import { cli, spawnCli } from '../support/cli.js';
 import { closeConsumers, fhirConsumer } from '../support/consumers.js';
@@ -142,9 +145,9 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await tab.shows(/^stale: ended \d+ min ago/);
   });
 
-  async function scripted(id: string, patient: string, clock: number): Promise<ScriptedDevice> {
+  async function scripted(id: string, patient: string, clock: number, capabilities = described('oximeter')) {
     const [key] = await timeline.registry.provision([{ id, patient }]);
-    return new ScriptedDevice(timeline, key!, described('oximeter')).introduce(clock);
+    return new ScriptedDevice(timeline, key!, capabilities).introduce(clock);
   }
 
   it('counts what a device dropped, and the records that never arrived', async () => {
@@ -172,6 +175,28 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await tab.review('doubt');
   });
 
+  it("shows an update's progress and failure on the ward, and the firmware's version on the device", async () => {
+    const capabilities = described('oximeter', (text) => `${text}versions: { firmware: 1.0.0 }\n`);
+    const ox = await scripted('ox-updated', 'Patient/1', Date.now(), capabilities);
+    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const signed = signImage(new Uint8Array(4000), { ...capabilities, version: [1, 1, 0, 0], counter: 1 }, privateKey);
+    const { id, bytes } = await timeline.updates.add(signed);
+    await timeline.updates.offer(id, ['ox-updated'], { via: 'local', name: 'test' });
+    const report = (state: UpdatePhase | UpdateFailure) =>
+      timeline.intake.accept({
+        ...{ keyId: ox.key.keyId, idContext: ox.idContext, sequenceNumber: ox.sequenceNumber++ },
+        payload: new Uint8Array(),
+        update: { image: parseInt(id, 16), state: stateNumber(state), offset: Math.ceil(0.4 * bytes), room: 0 },
+      });
+    await report('fetching');
+    await tab.shows('Update 1.1.0 fetching, 40 %', tab.row('ox-updated'));
+    await report('signature');
+    await tab.shows('Update 1.1.0 failed: it is not signed with the trusted key', tab.row('ox-updated'));
+    await tab.go('/device/ox-updated');
+    await tab.shows('1.0.0', tab.section('Details'));
+    await tab.review('update');
+  });
+
   it("opens a patient's token on that patient, and shows it nobody else", async () => {
     await signIn('--scope', 'read', '--patient', 'Patient/1');
     await page.getByRole('heading', { name: 'Patient 1', level: 1 }).waitFor();
@@ -185,16 +210,16 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
   });
 
   it('finds one among a thousand, and says what the filter hides', async () => {
-    await timeline.registry.provision(Array.from({ length: 996 }, (_, at) => ({ id: `bed-${at}` })));
+    await timeline.registry.provision(Array.from({ length: 995 }, (_, at) => ({ id: `bed-${at}` })));
     await signIn('--scope', 'read');
     await tab.shows('1,000 devices');
     expect(page.url()).not.toContain('token');
     expect(await page.locator('.row h3').first().textContent()).toBe('Patient unknown');
     await tab.press('Next');
-    await tab.shows('41 to 80 of 1,000');
+    await tab.shows('41 to 80 of 999');
     await page.getByLabel('Filter').fill('bed-9');
     await tab.shows(/^Not shown here: \d with an alert/);
-    await tab.shows('1 to 40 of 107');
+    await tab.shows('1 to 40 of 106');
     expect((await page.locator('.row a').allTextContents()).slice(9, 12)).toEqual(['bed-98', 'bed-99', 'bed-900']);
   });
 
