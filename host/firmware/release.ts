@@ -96,15 +96,21 @@ export async function release(capabilities: Capabilities, options: ReleaseOption
     );
   }
   const earlier = after === undefined ? undefined : await readEarlier(after, options);
-  const { wasm } = await buildCore(capabilities, {
+  const coreOptions = {
     mtu: options.mtu ?? earlier?.facts.mtu ?? DEFAULT_MTU,
     writeUnit: options.writeUnit ?? (earlier?.facts.writeUnit as WriteUnit | undefined),
     hardwareAes: options.hardwareAes ?? earlier?.facts.hardwareAes === 1,
     updates: true,
-  });
+  };
   const counter = options.counter ?? Math.max(versionWord(version), earlier?.counter ?? 0);
-  const fault = earlier && faultAfter(earlier, capabilities, { version, counter, facts: factsOf(wasm) });
-  if (fault) throw new FhirwickError('input', `${versionText(version)} cannot follow ${after}. ${fault}`);
+  const check = (facts?: CoreFacts): void => {
+    const fault = earlier && faultAfter(earlier, capabilities, { version, counter, facts });
+    if (fault) throw new FhirwickError('input', `${versionText(version)} cannot follow ${after}. ${fault}`);
+  };
+  // All but its memory is known before the seconds that a compile takes.
+  check(coreFacts(capabilities, coreOptions, 0));
+  const { wasm } = await buildCore(capabilities, coreOptions);
+  check(factsOf(wasm));
   const isOtherKey = earlier?.image && !isSignedBy(earlier.image, createPublicKey(key));
   const { manufacturer, model } = capabilities;
   const image = signImage(wasm, { manufacturer, model, version, counter }, key);
