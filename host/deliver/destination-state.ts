@@ -5,17 +5,26 @@ import type { Documents, Lane, Timeline } from '../model/services.js';
 import type { Destination } from './destination.js';
 
 export const LANES: readonly Lane[] = ['urgent', 'routine'];
+/** A sender follows a lane, or sends refused items again. */
+const SENDERS = ['urgent', 'routine', 'refused-alerts', 'refused-others'] as const;
+export type SenderName = (typeof SENDERS)[number];
 const FORMAT = 1;
 const PAGE = 200;
 
 export const DESTINATIONS = 'destinations';
 export const CURSORS = 'delivery-cursors';
-export const cursorId = (name: string, lane: Lane): string => `${name}/${lane}`;
+/** Apart from the cursors, which a sender writes from memory, so that an erasure can blank them. */
+export const ERRORS = 'delivery-errors';
+export const cursorId = (name: string, sender: SenderName): string => `${name}/${sender}`;
 export const refusedOf = (name: string): string => `delivery-refused/${name}`;
 export const retriesOf = (name: string): string => `delivery-retries/${name}`;
 export const picksOf = (name: string): string => `delivery-picks/${name}`;
 export const sentVersionsOf = (name: string): string => `delivery-handed/${name}`;
 export const associationsOf = (name: string): string => `delivery-associations/${name}`;
+export const episodesOf = (name: string): string => `delivery-episodes/${name}`;
+export const owedOf = (name: string): string => `delivery-owed/${name}`;
+export const namesOf = (name: string): string => `delivery-names/${name}`;
+export const deviceIdsOf = (name: string): string => `delivery-device-ids/${name}`;
 export const leaseOf = (name: string): string => `delivery/${name}`;
 
 export type Change = Parameters<Documents['write']>[0][number];
@@ -27,6 +36,15 @@ export interface Enrolment {
   from: Destination['from'];
   enrolledAt: number;
   warnAfterMs?: Destination['warnAfterMs'];
+  /** What had been stored by this time is from before its first start. */
+  storedBy?: number;
+  /** Instead, for one that the first release enrolled: when a later release first served it. */
+  upgradedAt?: number;
+}
+
+export interface LastError {
+  message: string;
+  at: number;
 }
 
 export interface LaneState {
@@ -37,7 +55,10 @@ export interface LaneState {
   deliveredAt?: number;
   failing?: true;
   failingSince?: number;
-  lastError?: { message: string; at: number };
+  /** The first refusal after which nothing has been accepted. */
+  refusingSince?: number;
+  /** Where the first release kept it. */
+  lastError?: LastError;
 }
 
 /** Its id begins with its lane and step. `cursor` is from before its entries, so that retention keeps them. */
@@ -45,6 +66,12 @@ export interface KeptItem extends Omit<RefusedItem, 'id'> {
   cursor?: string;
   /** Where it holds an alert: when that was first refused. */
   alertSince?: number;
+  firstRefusedAt?: number;
+  /** How often the destination has refused it, where that is not once. */
+  refusals?: number;
+  ofDevice?: true;
+  /** An erasure made it, from what the destination is still owed. */
+  isOwed?: true;
 }
 
 export async function enrolmentOf(documents: Documents, name: string): Promise<Enrolment | undefined> {
@@ -53,8 +80,21 @@ export async function enrolmentOf(documents: Documents, name: string): Promise<E
   throw new FhirwickError('failed', `The destination "${name}" was last served by a newer fhirwick.`);
 }
 
-export async function laneState(documents: Documents, name: string, lane: Lane): Promise<LaneState> {
-  return (await documents.get<LaneState>(CURSORS, cursorId(name, lane))) ?? { steps: 0, delivered: 0 };
+export async function laneState(documents: Documents, name: string, sender: SenderName): Promise<LaneState> {
+  return (await documents.get<LaneState>(CURSORS, cursorId(name, sender))) ?? { steps: 0, delivered: 0 };
+}
+
+/** The state of each of its senders, with its last error. */
+export async function senderStates(documents: Documents, name: string): Promise<LaneState[]> {
+  const states = [];
+  for (const sender of SENDERS) {
+    const state = await laneState(documents, name, sender);
+    states.push({
+      ...state,
+      lastError: (await documents.get<LastError>(ERRORS, cursorId(name, sender))) ?? state.lastError,
+    });
+  }
+  return states;
 }
 
 /** Makes the destination known, with `more` in the same transaction. One that is known keeps its cursors. */
@@ -65,6 +105,8 @@ export async function enrol(
 ): Promise<Enrolment> {
   const known = await enrolmentOf(documents, name);
   const enrolment: Enrolment = { format: FORMAT, from, enrolledAt: Date.now(), ...known, kind, target, warnAfterMs };
+  if (!known) enrolment.storedBy = await entries.settledAt();
+  if (enrolment.storedBy === undefined) enrolment.upgradedAt ??= Date.now();
   const start: LaneState = { cursor: from === 'now' ? await entries.head() : undefined, steps: 0, delivered: 0 };
   const cursors = known ? [] : LANES.map((lane) => ({ collection: CURSORS, id: cursorId(name, lane), body: start }));
   await documents.write([{ collection: DESTINATIONS, id: name, body: enrolment }, ...cursors, ...more]);
@@ -75,8 +117,9 @@ export async function enrol(
 export async function* pagesOf<Body>(
   documents: Documents,
   collection: string,
+  from?: string,
 ): AsyncGenerator<{ id: string; body: Body }[]> {
-  for (let after: string | undefined; ;) {
+  for (let after = from; ;) {
     const page = await documents.list<Body>(collection, { after, limit: PAGE });
     if (page.length === 0) return;
     yield page;
@@ -110,10 +153,17 @@ export async function eraseDestination(documents: Documents, name: string): Prom
     picksOf(name),
     sentVersionsOf(name),
     associationsOf(name),
+    episodesOf(name),
+    owedOf(name),
+    namesOf(name),
+    deviceIdsOf(name),
   ]) {
     for await (const page of pagesOf(documents, collection)) {
       await documents.write(page.map(({ id }) => removal(collection, id)));
     }
   }
-  await documents.write([...LANES.map((lane) => removal(CURSORS, cursorId(name, lane))), removal(DESTINATIONS, name)]);
+  const states = [CURSORS, ERRORS].flatMap((collection) =>
+    SENDERS.map((sender) => removal(collection, cursorId(name, sender))),
+  );
+  await documents.write([...states, removal(DESTINATIONS, name)]);
 }

@@ -4,8 +4,9 @@ import type { Code, Metric } from '../model/capabilities.js';
 import type { DeliveryFilter } from '../model/delivery.js';
 import { FhirwickError } from '../model/errors.js';
 import { isMdcReferenceId, mdcTerm, metricLoinc } from '../model/mdc.js';
-import type { Device, Entry } from '../model/timeline.js';
+import type { Device, Entry, PatientRef } from '../model/timeline.js';
 import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
+import { identifiersOf } from './patient-names.js';
 
 function codesOfMetric(metric: Metric): Code[] {
   const facets = metric.spec.type === 'compound' ? metric.spec.facets : [];
@@ -36,8 +37,15 @@ export function checkFilter({ patients = [], devices = [], locations = [], codes
   if (unknown) throw new FhirwickError('input', `${unknown} is not a known reference id. Give its number`, 'codes');
 }
 
-export function isInPlace({ locations }: DeliveryFilter, { location }: Device): boolean {
-  return !locations || (location !== undefined && locations.some((place) => placeOf(place) === placeOf(location)));
+/** A ward takes in its beds. */
+export function isInPlace({ locations }: DeliveryFilter, { location, place }: Device): boolean {
+  const names = [location && placeOf(location), place?.[0]];
+  return !locations || locations.some((wanted) => names.includes(placeOf(wanted)));
+}
+
+/** By any of the patient's identifiers. */
+export function isOfPatients({ patients }: DeliveryFilter, patient: PatientRef | undefined, device: Device): boolean {
+  return !patients || (patient !== undefined && identifiersOf(patient, device).some((name) => patients.includes(name)));
 }
 
 export function matcherOf(filter: DeliveryFilter): (entry: Entry, device: Device) => boolean {
@@ -45,12 +53,11 @@ export function matcherOf(filter: DeliveryFilter): (entry: Entry, device: Device
     const set = new Set<string | undefined>(wanted);
     return (value) => !wanted || set.has(value);
   };
-  const [isKind, isPatient, isDevice] = [among(filter.kinds), among(filter.patients), among(filter.devices)];
-  const [isPlace, isCode] = [among(filter.locations?.map(placeOf)), among(filter.codes)];
-  return (entry, { id, location }) =>
+  const [isKind, isDevice, isCode] = [among(filter.kinds), among(filter.devices), among(filter.codes)];
+  return (entry, device) =>
     isKind(entry.kind) &&
-    isPatient(entry.patient) &&
-    isDevice(id) &&
-    isPlace(location && placeOf(location)) &&
+    isDevice(device.id) &&
+    isOfPatients(filter, entry.patient, device) &&
+    isInPlace(filter, device) &&
     (!filter.codes || (codesOf(entry)?.flatMap(spellings).some(isCode) ?? true));
 }

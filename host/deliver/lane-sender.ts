@@ -1,80 +1,55 @@
 // Moves one destination's cursor along one lane. It holds one batch at a time, however far behind it is.
-import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../model/errors.js';
-import type { Lane, Timeline } from '../model/services.js';
-import {
-  RetryLater,
-  type Addressed,
-  type Load,
-  type Log,
-  type Refusal,
-  type Sink,
-  type Verdict,
-} from './destination.js';
-import {
-  cursorId,
-  CURSORS,
-  laneState,
-  oldestItem,
-  refusedOf,
-  removal,
-  retriesOf,
-  type Change,
-  type KeptItem,
-  type LaneState,
-} from './destination-state.js';
-import { groups } from './lists.js';
-import type { Selection } from './selection.js';
+import type { Changes, Lane } from '../model/services.js';
+import type { Terms } from './courier.js';
+import { RetryLater, type Addressed, type Load } from './destination.js';
+import { refusedOf } from './destination-state.js';
+import { dispatch } from './dispatch.js';
+import { itemsOf, placeOf, stored } from './refused-items.js';
+import type { Route } from './route.js';
+import { Scout } from './scout.js';
+import { WITHHELD } from './last-errors.js';
+import { SenderRecord } from './sender-record.js';
 import { Wakeup, pause } from './waiting.js';
 
 const BATCH_ENTRIES = 400;
-const REASON_CHARACTERS = 1000;
-const STEP_DIGITS = 12;
 const FIRST_BACK_OFF_MS = 200;
 const LONGEST_BACK_OFF_MS: Record<Lane, number> = { urgent: 2000, routine: 15_000 };
+/** Of a refusal that may pass. The alert lane never waits for one: its entries are tried again from the side. */
+const TRIES: Record<Lane, number> = { urgent: 1, routine: 5 };
 /** Readings that arrive within this time of each other share a request and a commit. */
 const GATHER_MS = 200;
-const LOOK_AGAIN_MS = 5000;
-
-export interface Route {
-  name: string;
-  timeline: Timeline;
-  sink: Sink;
-  selection: Selection;
-  log: Log;
-  /** Start nothing more. */
-  stop: AbortSignal;
-  /** Give up what is in flight, too. */
-  abort: AbortSignal;
-}
-
-const notTaken = (refusals: Refusal[]): Addressed[] =>
-  refusals.flatMap(({ outgoingEntries, ofDevice }) => (ofDevice ? [] : outgoingEntries));
+const LOOK_AGAIN_MS = 2000;
 
 export class LaneSender {
   /** Woken when the timeline changes. */
   readonly news = new Wakeup();
   /** Woken when this sender has caught up, or failed. */
   private readonly rested = new Wakeup();
+  private readonly record: SenderRecord;
+  private readonly scout: Scout;
   private isIdle = false;
-  private state: LaneState = { steps: 0, delivered: 0 };
+  private failures = 0;
 
   /** `ahead` gets the first try at the start and after each failure. */
   constructor(
     private readonly route: Route,
     private readonly lane: Lane,
     private readonly ahead?: LaneSender,
-  ) {}
+  ) {
+    this.record = new SenderRecord(route, lane);
+    this.scout = new Scout(route, lane);
+  }
 
   /** Ends on `stop`, and fails when the store does. */
   async run(): Promise<void> {
-    const { timeline, name, stop } = this.route;
-    this.state = await laneState(timeline.documents, name, this.lane);
+    const { stop } = this.route;
+    await this.record.load();
     await this.ahead?.hadItsTurn();
     while (!stop.aborted) {
       this.news.clear();
-      const isBusy = [await this.advance(), await this.resend()].includes(true);
+      const isBusy = await this.advance();
       // An embedded store answers at once, so without this a backlog would keep ingest from the event loop.
       await nextTurn();
       if (isBusy) continue;
@@ -93,143 +68,94 @@ export class LaneSender {
 
   /** Whether more is waiting. */
   private async advance(): Promise<boolean> {
-    const { cursor, steps } = this.state;
-    const changes = await this.route.timeline.entries.changes(this.lane, cursor, BATCH_ENTRIES);
-    if (changes.cursor !== cursor || this.state.failing) {
-      const refusals = await this.deliver(await this.route.selection.ofChanges(changes.entries));
-      if (!refusals) return true;
-      const place = `${this.lane}-${String(steps).padStart(STEP_DIGITS, '0')}`;
-      await this.save(
-        { cursor: changes.cursor, steps: steps + 1, failing: undefined },
-        this.kept(refusals, place, cursor),
-      );
-    }
-    return changes.behind > 0;
-  }
-
-  /** Sends one item that an operator has asked for again. Whether there was one. */
-  private async resend(): Promise<boolean> {
-    const { timeline, name, selection } = this.route;
-    const item = await oldestItem(timeline.documents, retriesOf(name), this.lane);
-    if (!item) return false;
-    const refusals = await this.deliver(await selection.ofRefused(item.body));
-    if (!refusals) return true;
-    const place = item.id.slice(0, item.id.lastIndexOf('-'));
-    await this.save({ failing: undefined }, [
-      removal(retriesOf(name), item.id),
-      ...this.kept(refusals, place, item.body.cursor),
-    ]);
+    const { timeline, claims, selection } = this.route;
+    const { cursor, failing } = this.record.state;
+    const changes = await timeline.entries.changes(this.lane, cursor, BATCH_ENTRIES);
+    const isCurrent = changes.cursor === cursor;
+    const arrivals = isCurrent && this.lane === 'urgent' ? await selection.episodes.movedIn(cursor) : [];
+    if (isCurrent && !failing && arrivals.length === 0) return false;
+    const batch = { ...changes, entries: [...changes.entries, ...arrivals] };
+    const claim = claims.on(batch.entries);
+    if (!claim) return claims.hold(batch.entries, () => this.deliver(batch));
+    claim.hurry();
+    await claim.released;
     return true;
   }
 
-  /** Ends when every entry has been accepted or refused, or with undefined when they must be selected anew. */
-  private async deliver(outgoingEntries: Addressed[]): Promise<Refusal[] | undefined> {
-    const { selection, log, name } = this.route;
-    const first = await this.send(outgoingEntries);
-    const second = first && (await this.send(await selection.ofUncorrected(notTaken(first))));
-    if (!first || !second) return undefined;
-    const refusals = [...first, ...second];
-    const at = Date.now();
-    const refused = new Set(first.flatMap((refusal) => refusal.outgoingEntries)).size;
-    if (refused < outgoingEntries.length) {
-      this.state = {
-        ...this.state,
-        delivered: this.state.delivered + outgoingEntries.length - refused,
-        deliveredAt: at,
-      };
+  private async deliver(batch: Changes): Promise<boolean> {
+    const { name, selection, schedule, log } = this.route;
+    const { cursor, steps } = this.record.state;
+    const due = batch.entries.filter((entry) => !this.scout.isSpent(entry));
+    const outcome = await dispatch(this.route, this.termsFor(batch), await selection.ofChanges(due));
+    if ('done' in outcome) {
+      this.noteEarly(outcome.done);
+      return true;
     }
-    if (refusals[0]) {
-      this.state = { ...this.state, lastError: { message: `Refused: ${refusals[0].reason}`, at } };
-      // The reason stays out of the log, since a server may quote a reading in it.
-      log.warn({ destination: name, entries: refused }, 'the destination refused entries; see fhirwick status');
-    }
-    return refusals;
-  }
-
-  /** Alerts go first, in requests of their own. */
-  private async send(outgoingEntries: Addressed[]): Promise<Refusal[] | undefined> {
-    const { sink, selection, abort } = this.route;
-    abort.throwIfAborted();
-    await selection.noteSending(outgoingEntries);
-    const alerts = outgoingEntries.filter(({ entry }) => entry.kind === 'alert');
-    const queue = [alerts, outgoingEntries.filter(({ entry }) => entry.kind !== 'alert')].flatMap((part) =>
-      part.length ? sink.pack(part) : [],
+    // The reason stays out of the log, since a server may quote a reading in it.
+    const entries = outcome.refusals.flatMap(({ outgoingEntries }) => outgoingEntries).length;
+    if (entries > 0) log.warn({ destination: name, entries }, 'the destination refused entries; see fhirwick status');
+    const items = itemsOf(outcome.refusals, { place: placeOf(this.lane, steps), cursor });
+    await this.record.settled(
+      { ...outcome, accepted: outcome.accepted + batch.entries.length - due.length },
+      { cursor: batch.cursor, steps: steps + 1 },
+      items.map(({ id, body }) => stored(refusedOf(name), id, body)),
     );
-    const refusals: Refusal[] = [];
-    for (let load; (load = queue.shift());) {
-      const verdict = await this.sendWithRetries(load, queue);
-      if (!verdict) return undefined;
-      const { refused = [], again = [] } = verdict;
-      refusals.push(...refused.map((refusal) => ({ ...refusal, reason: refusal.reason.slice(0, REASON_CHARACTERS) })));
-      queue.unshift(...again);
-    }
+    for (const item of items) schedule.add(item);
+    for (const { id } of batch.entries) this.scout.sentEarly.delete(id);
+    return batch.behind > 0;
+  }
+
+  private noteEarly(accepted: Addressed[]): void {
+    for (const { entry, withdrawn, isRepeat } of accepted)
+      if (entry.version === 1 && !withdrawn && !isRepeat) this.scout.sentEarly.add(entry.id);
+  }
+
+  private termsFor(batch: Changes): Terms {
+    return {
+      signal: this.route.abort,
+      tries: TRIES[this.lane],
+      onAnswer: () => ((this.failures = 0), this.record.recovered()),
+      waitAfter: (error, unsent) => this.waitAfter(error, unsent),
+      sendLater: (suspect) => this.sendLater(batch, suspect),
+    };
+  }
+
+  private async waitAfter(error: unknown, unsent: Addressed[]): Promise<boolean> {
+    const { selection, stop } = this.route;
+    this.rested.wake();
+    const isErased = (await selection.ofFormerWearers(unsent)).size > 0;
+    await this.record.failed(isErased ? WITHHELD : messageOf(error));
+    const backOff = Math.min(FIRST_BACK_OFF_MS * 2 ** this.failures++, LONGEST_BACK_OFF_MS[this.lane]);
+    await pause(Math.max(error instanceof RetryLater ? error.afterMs : 0, backOff * (0.5 + Math.random() / 2)), stop);
+    await this.ahead?.hadItsTurn();
+    stop.throwIfAborted();
+    return !(await selection.isOutdated(unsent));
+  }
+
+  /** What is not accepted here is sent again in its turn. */
+  private async sendLater(batch: Changes, suspect: Load): Promise<boolean | undefined> {
+    const { selection, sink, abort, claims, schedule, pulse, timeline, name } = this.route;
+    const load = await this.scout.find(batch, suspect);
+    // An alert's cause may be in this lane's own batch.
+    if (!load || claims.on(load.map(({ entry }) => (entry.kind === 'alert' ? { ...entry, cause: undefined } : entry))))
+      return undefined;
+    await selection.noteSending(load);
+    const verdict = await sink.send(load, abort).catch(() => undefined);
     abort.throwIfAborted();
-    const refused = new Set(notTaken(refusals));
-    await selection.noteAccepted(outgoingEntries.filter((outgoing) => !refused.has(outgoing)));
-    return refusals;
-  }
-
-  /** Undefined once an assignment has overtaken what is still to be sent, which may now name the wrong patient. */
-  private async sendWithRetries(load: Load, waiting: Load[]): Promise<Verdict | undefined> {
-    const { sink, selection, log, name, stop, abort } = this.route;
-    for (let failures = 0; ; failures++) {
-      abort.throwIfAborted();
-      try {
-        const verdict = await sink.send(load, abort);
-        if (this.state.failing) {
-          log.info({ destination: name, lane: this.lane }, 'delivery works again');
-          await this.save({ failing: undefined });
-        }
-        return verdict;
-      } catch (error) {
-        stop.throwIfAborted();
-        this.rested.wake();
-        if (failures === 0)
-          log.warn({ destination: name, lane: this.lane }, 'delivery failed, and will be retried; see fhirwick status');
-        const lastError = { message: messageOf(error).slice(0, REASON_CHARACTERS), at: Date.now() };
-        const failingSince = (this.state.failing && this.state.failingSince) || lastError.at;
-        await this.save({ failing: true, failingSince, lastError });
-        const backOff = Math.min(FIRST_BACK_OFF_MS * 2 ** failures, LONGEST_BACK_OFF_MS[this.lane]);
-        await pause(
-          Math.max(error instanceof RetryLater ? error.afterMs : 0, backOff * (0.5 + Math.random() / 2)),
-          stop,
-        );
-        await this.ahead?.hadItsTurn();
-        stop.throwIfAborted();
-        if (await selection.isOutdated([load, ...waiting].flat())) return undefined;
-      }
-    }
-  }
-
-  private kept(refusals: Refusal[], place: string, cursor: string | undefined): Change[] {
-    const refused = refusals.flatMap(({ outgoingEntries, reason }) =>
-      outgoingEntries.map((outgoing) => ({ ...outgoing, reason })),
+    const { cursor, steps } = this.record.state;
+    const { refused = [], failed } = verdict ?? {};
+    // A sink reports a refused device once.
+    const items = itemsOf(
+      refused.filter(({ ofDevice }) => ofDevice),
+      { place: placeOf(this.lane, steps), cursor },
     );
-    return groups(refused, ({ entry, reason }) => JSON.stringify([entry.source.id, entry.patient, reason])).map(
-      (alike) => {
-        const [
-          {
-            entry: { source, patient },
-            reason,
-          },
-        ] = alike;
-        const entries = alike.map(({ entry: { id, version }, withdrawn }) => ({ id, version, withdrawn }));
-        const body: KeptItem = { reason, refusedAt: Date.now(), deviceId: source.id, patient, entries, cursor };
-        return {
-          collection: refusedOf(this.route.name),
-          id: `${place}-${randomBytes(4).toString('hex')}`,
-          body,
-          patient,
-        };
-      },
-    );
-  }
-
-  private async save(update: Partial<LaneState>, more: Change[] = []): Promise<void> {
-    const { timeline, name, abort } = this.route;
-    // With the lease lost, the cursor is another gateway's.
-    abort.throwIfAborted();
-    this.state = { ...this.state, ...update };
-    await timeline.documents.write([{ collection: CURSORS, id: cursorId(name, this.lane), body: this.state }, ...more]);
+    if (items.length > 0)
+      await timeline.documents.write(items.map(({ id, body }) => stored(refusedOf(name), id, body)));
+    for (const item of items) schedule.add(item);
+    if (!verdict || failed || refused.some(({ ofDevice }) => !ofDevice)) return false;
+    await selection.noteAccepted(load);
+    this.noteEarly(load);
+    [pulse.acceptedAt, this.failures] = [performance.now(), 0];
+    return true;
   }
 }

@@ -2,7 +2,7 @@
 // so this stays true through a crash, a lag, a changed filter and a device that moves.
 import type { Entry } from '../model/timeline.js';
 import type { Documents } from '../model/services.js';
-import { sentVersionsOf } from './destination-state.js';
+import { sentVersionsOf, type Change } from './destination-state.js';
 import { bucketId } from './buckets.js';
 import { Mutex } from './waiting.js';
 
@@ -38,13 +38,13 @@ export class Marks {
     this.set(`.${version}`, isHeld);
   }
 
-  /** Noted for corrections alone, since only they can come through the log twice. */
+  /** Noted only for corrections, which can come through the log twice, and for ends, which an erasure may owe. */
   isAccepted(version: number): boolean {
     return this.get(`+${version}`);
   }
 
-  setAccepted(version: number): void {
-    this.set(`+${version}`, true);
+  setAccepted(version: number, isAccepted: boolean): void {
+    this.set(`+${version}`, isAccepted);
   }
 
   private get(column: string): boolean {
@@ -70,8 +70,11 @@ export class SentVersions {
     this.collection = sentVersionsOf(name);
   }
 
-  /** What `work` changes is on disk when this resolves. */
-  consult<Result>(work: (marksOf: (entry: Entry) => Promise<Marks>) => Promise<Result>): Promise<Result> {
+  /** What `work` changes is on disk when this resolves, in one transaction with `more`. */
+  consult<Result>(
+    work: (marksOf: (entry: Entry) => Promise<Marks>) => Promise<Result>,
+    more: Change[] = [],
+  ): Promise<Result> {
     const { documents, collection } = this;
     return this.mutex.take(async () => {
       const buckets = new Map<string, Map<string, bigint>>();
@@ -83,7 +86,7 @@ export class SentVersions {
         return new Marks(cells, row, bit, () => changed.set(bucket, cells));
       });
       const changes = [...changed].map(([id, cells]) => ({ collection, id, body: bucketOf(cells) }));
-      if (changes.length > 0) await documents.write(changes);
+      if (changes.length + more.length > 0) await documents.write([...changes, ...more]);
       return result;
     });
   }

@@ -1,9 +1,13 @@
 // Serves one destination for as long as this gateway holds its lease, and stands by while another does.
+import { setMaxListeners } from 'node:events';
 import { messageOf } from '../model/errors.js';
 import type { Lease, Timeline } from '../model/services.js';
 import { LaneSender } from './lane-sender.js';
 import type { Destination, Log } from './destination.js';
 import { enrolmentOf, leaseOf } from './destination-state.js';
+import { Claims } from './claims.js';
+import { Resender } from './resender.js';
+import { RetrySchedule } from './retry-schedule.js';
 import { Selection } from './selection.js';
 import { pause, untilAny } from './waiting.js';
 
@@ -21,15 +25,24 @@ export function serve(timeline: Timeline, destination: Destination, log: Log): S
   const [stopping, aborting] = [new AbortController(), new AbortController()];
 
   async function hold(lease: Lease): Promise<void> {
-    if (!(await enrolmentOf(timeline.documents, name))) return;
+    const enrolment = await enrolmentOf(timeline.documents, name);
+    if (!enrolment) return;
     const failed = new AbortController();
-    const sink = destination.open(timeline.documents);
-    const selection = new Selection(timeline, destination, sink);
+    const sink = destination.open(timeline.documents, enrolment);
+    const selection = new Selection(timeline, destination, enrolment, sink);
     await untilAny([aborting.signal, lease.signal, failed.signal], (abort) =>
       untilAny([stopping.signal, abort], async (stop) => {
-        const route = { name, timeline, sink, selection, log, stop, abort };
+        setMaxListeners(0, stop, abort);
+        const shared = { claims: new Claims(), schedule: new RetrySchedule(), pulse: { acceptedAt: 0, quietUntil: 0 } };
+        const route = { name, timeline, sink, selection, log, stop, abort, ...shared };
+        await route.schedule.load(timeline.documents, name);
         const urgent = new LaneSender(route, 'urgent');
-        const senders = [urgent, new LaneSender(route, 'routine', urgent)];
+        const senders = [
+          urgent,
+          new LaneSender(route, 'routine', urgent),
+          new Resender(route, 'refused-alerts'),
+          new Resender(route, 'refused-others'),
+        ];
         const unwatch = timeline.watch(() => senders.forEach(({ news }) => news.wake()));
         await Promise.all(senders.map((sender) => sender.run().catch((error) => stop.aborted || failed.abort(error))));
         unwatch();

@@ -1,9 +1,8 @@
 // The few ways in which delivery waits.
-import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Ends early, and quietly, on the signal. */
 export async function pause(ms: number, signal: AbortSignal): Promise<void> {
-  await sleep(ms, undefined, { signal }).catch(() => {});
+  await new Wakeup().wait(ms, signal);
 }
 
 /** Wakes its one waiter. A call with nobody waiting is kept for the next wait. */
@@ -32,14 +31,24 @@ export class Wakeup {
   }
 }
 
-/** Runs tasks one at a time, in the order given. */
+/** Runs tasks one at a time: the lowest `rank` first, and otherwise in the order given. */
 export class Mutex {
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly waiting: { rank: number; start: () => void }[] = [];
+  private isTaken = false;
 
-  take<Result>(task: () => Promise<Result>): Promise<Result> {
-    const result = this.last.then(task);
-    this.last = result.catch(() => {});
-    return result;
+  async take<Result>(task: () => Promise<Result>, rank = 0): Promise<Result> {
+    if (this.isTaken) {
+      const place = this.waiting.findLastIndex((other) => other.rank <= rank) + 1;
+      await new Promise<void>((start) => this.waiting.splice(place, 0, { rank, start }));
+    }
+    this.isTaken = true;
+    try {
+      return await task();
+    } finally {
+      const next = this.waiting.shift();
+      this.isTaken = !!next;
+      next?.start();
+    }
   }
 }
 

@@ -12,8 +12,8 @@ import { readYaml, readYamlFile } from '../input/yaml-source.js';
 import { MODERN_BASES, type DeliveryFilter } from '../model/delivery.js';
 import { parseDuration } from '../model/duration.js';
 import { FhirwickError } from '../model/errors.js';
+import { zoneNamed, type Zone } from '../model/zone.js';
 import { httpUrl } from '../deliver/subscriptions/allow-list.js';
-import { Associations } from '../deliver/fhir/associations.js';
 import {
   DESTINATIONS_SCHEMA,
   KINDS,
@@ -47,6 +47,7 @@ export interface DeliveryOptions {
 
 const PUSH_TOKEN = 'FHIRWICK_PUSH_TOKEN';
 const NAME = /^(?!subscription-|pcd02-)[A-Za-z0-9][\w.-]{0,63}$/;
+const PATIENT_SYSTEM = /^(?:Patient|[A-Za-z][\w+.-]*:[^\s|]{1,200})$/;
 const MOST_DURATION_MS = 7 * 86_400_000;
 
 function durationOf(text: string | undefined, field: string): number | undefined {
@@ -93,9 +94,22 @@ function tlsOf(
   });
 }
 
-function mllpTermsOf({ hl7 = {}, batch, timeout }: ExchangeEntry): MllpTerms {
+function zoneOf(name: string | undefined): Zone | undefined {
+  return name === undefined ? undefined : zoneNamed(name);
+}
+
+function commonTermsOf({
+  warnAfter,
+  patientSystem,
+}: ExchangeEntry): Pick<Pcd02Settings, 'warnAfterMs' | 'patientSystem'> {
+  if (patientSystem !== undefined && !PATIENT_SYSTEM.test(patientSystem))
+    refuse('patientSystem', `${quote(patientSystem)} is neither a system, such as urn:oid:1.2.3, nor Patient`);
+  return { warnAfterMs: durationOf(warnAfter, 'warnAfter'), patientSystem };
+}
+
+function mllpTermsOf({ hl7 = {}, batch, timeout, zone }: ExchangeEntry): MllpTerms {
   return {
-    parties: hl7,
+    parties: { ...hl7, zone: zoneOf(zone) },
     maxOrders: Number(batch ?? DEFAULT_MESSAGE_ORDERS),
     timeoutMs: durationOf(timeout, 'timeout') ?? DEFAULT_TIMEOUT_MS,
   };
@@ -113,42 +127,39 @@ function destinationOf(entry: DestinationEntry, folder: string): Destination {
   if (!NAME.test(name))
     refuse('name', 'a name has up to 64 letters, digits and - _ . and does not begin with subscription- or pcd02-');
   if (!push === !mllp) refuse('name', 'a destination needs either push or mllp');
-  const misplaced = (push ? (['hl7', 'tls'] as const) : (['base', 'ids', 'auth'] as const)).find(
-    (field) => field in entry,
-  );
+  const misplaced = (
+    push ? (['hl7', 'tls'] as const) : (['base', 'ids', 'auth', 'bundle', 'patientLink'] as const)
+  ).find((field) => field in entry);
   if (misplaced) refuse(misplaced, `${misplaced} does not apply to ${push ? 'push' : 'mllp'}`);
   const filter = within('filter', () => filterOf(entry.filter));
-  const warnAfterMs = durationOf(entry.warnAfter, 'warnAfter');
+  const common = { name, filter, from, ...commonTermsOf(entry) };
 
   if (!push) {
     const address = { ...addressOf(mllp ?? ''), tls: tlsOf(entry.tls, folder) };
     const terms = mllpTermsOf(entry);
     return {
-      name,
+      ...common,
       kind: 'mllp',
       target: `${mllp}`,
-      filter,
-      from,
-      warnAfterMs,
       open: () => new MllpSink(() => MllpConnection.to(address, terms.parties), terms),
     };
   }
+  const { bundle, patientLink } = entry;
+  if (bundle === 'none' && entry.ids === 'put') refuse('ids', 'with bundle: none, the server chooses the ids');
   const server = {
     url: within('push', () => httpUrl(push, 'The server').href),
     base: within('base', () => baseNamed(entry.base ?? 'r4')),
-    ids: entry.ids ?? 'put',
+    ids: entry.ids ?? (bundle === 'none' ? 'conditional' : 'put'),
+    ...{ bundle, patientLink, zone: zoneOf(entry.zone) },
     auth: within('auth', () => authOf(entry.auth ?? {}, folder)),
     timeoutMs: durationOf(entry.timeout, 'timeout') ?? DEFAULT_TIMEOUT_MS,
   };
-  const size = Number(entry.batch ?? DEFAULT_BUNDLE_ENTRIES);
+  const maxEntries = Number(entry.batch ?? DEFAULT_BUNDLE_ENTRIES);
   return {
-    name,
+    ...common,
     kind: 'push',
     target: shownUrl(push),
-    filter,
-    from,
-    warnAfterMs,
-    open: (documents) => new PushSink(server, size, filter, new Associations(documents, name)),
+    open: (documents, enrolment) => new PushSink({ ...common, server, maxEntries }, documents, enrolment),
   };
 }
 
@@ -158,9 +169,8 @@ function pcd02Of(entry: NonNullable<DestinationsFile['pcd02']>, folder: string):
   const tls = tlsOf(entry.tls, folder);
   if (tls && !tls.cert) refuse('tls', 'a listener needs cert and key');
   const { host = '127.0.0.1', port } = entry;
-  const warnAfterMs = durationOf(entry.warnAfter, 'warnAfter');
   const listening = { host, port: Number(port), peers, tls: tls && { ...tls, requestCert: !!tls.ca } };
-  return { ...mllpTermsOf(entry), ...listening, warnAfterMs };
+  return { ...mllpTermsOf(entry), ...listening, ...commonTermsOf(entry) };
 }
 
 async function planOfFile(path: string): Promise<DeliveryPlan> {

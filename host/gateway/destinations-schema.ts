@@ -2,7 +2,7 @@
 import type { Parties } from '../hl7v2/header.js';
 import { MODERN_BASES } from '../model/delivery.js';
 import type { Auth, Secret } from '../deliver/fhir/credentials.js';
-import type { IdMode } from '../deliver/fhir/transaction.js';
+import { BUNDLE_MODES, PATIENT_LINKS, type FhirServer, type IdMode } from '../deliver/fhir/session.js';
 
 export interface TlsEntry {
   ca?: string;
@@ -16,7 +16,9 @@ export interface ExchangeEntry {
   batch?: string;
   timeout?: string;
   warnAfter?: string;
-  hl7?: Parties;
+  zone?: string;
+  patientSystem?: string;
+  hl7?: Omit<Parties, 'zone'>;
   tls?: boolean | TlsEntry;
 }
 
@@ -28,7 +30,7 @@ export type AuthEntry = { bearer?: Secret } & {
   [Type in 'oauth2' | 'smart']?: Omit<Extract<Auth, { type: Type }>, 'type'>;
 };
 
-export interface DestinationEntry extends ExchangeEntry {
+export interface DestinationEntry extends ExchangeEntry, Pick<FhirServer, 'bundle' | 'patientLink'> {
   name: string;
   push?: string;
   mllp?: string;
@@ -61,12 +63,16 @@ const exchange = {
   batch: { type: 'integer', minimum: 1, maximum: 1000 },
   timeout: text,
   warnAfter: text,
+  zone: text,
+  patientSystem: text,
   hl7: fields({
     sendingApplication: text,
     sendingFacility: text,
     receivingApplication: text,
     receivingFacility: text,
     authorities: { type: 'object', additionalProperties: text },
+    locations: { type: 'object', additionalProperties: text },
+    processingId: { enum: ['P', 'T', 'D'] },
   }),
   tls: { ...fields({ ca: text, cert: text, key: text, serverName: text }), type: ['boolean', 'object'] },
 };
@@ -77,6 +83,8 @@ const destination = {
   mllp: text,
   base: { enum: MODERN_BASES },
   ids: { enum: ['put', 'conditional'] },
+  bundle: { enum: BUNDLE_MODES },
+  patientLink: { enum: PATIENT_LINKS },
   auth: oneField({
     bearer: secret,
     oauth2: fields(

@@ -16,13 +16,14 @@ export interface Parties {
   locations?: Record<string, string>;
   /** MSH-11: production, training or debugging. */
   processingId?: 'P' | 'T' | 'D';
+  /** Whose offset the times carry. */
+  zone?: Zone;
 }
 
 export interface Envelope extends Parties {
   /** MSH-10, of at most 20 characters. */
   controlId: string;
   now: number;
-  zone?: Zone;
 }
 
 export const TRANSACTIONS = {

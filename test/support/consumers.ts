@@ -3,6 +3,9 @@ import { once } from 'node:events';
 import { createServer as createHttpServer, type IncomingHttpHeaders } from 'node:http';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
+import { FhirStore } from './fhir-store.js';
+
+export { outcome } from './fhir-store.js';
 
 const closers: (() => void)[] = [];
 
@@ -50,38 +53,11 @@ export async function httpConsumer(answer: (request: Heard) => Reply | Promise<R
   return { url: `http://127.0.0.1:${await listen(server)}`, heard };
 }
 
-export const outcome = (status: number, diagnostics: string): Reply => ({
-  status,
-  body: { resourceType: 'OperationOutcome', issue: [{ severity: 'error', code: 'processing', diagnostics }] },
-});
-
-/** Takes transactions of PUTs, all or nothing, and holds every reference to what it has. `script` answers first. */
+/** A `FhirStore` on a port. `script` answers first. */
 export async function fhirConsumer(...existing: string[]) {
-  const consumer = {
-    resources: new Map<string, any>(existing.map((path) => [path, {}])),
-    /** Every Observation taken, in order, repeats included. */
-    observations: [] as any[],
-    script: (() => undefined) as (request: Heard) => Reply | undefined | Promise<Reply | undefined>,
-    held: (): any[] => [...consumer.resources.values()].filter(({ resourceType }) => resourceType === 'Observation'),
-  };
-  const http = await httpConsumer(async (request) => {
-    const scripted = await consumer.script(request);
-    if (scripted) return scripted;
-    const { entry = [] } = JSON.parse(request.text);
-    const before = new Set<string>();
-    for (const { resource, request } of entry) {
-      for (const [, path] of JSON.stringify(resource).matchAll(/"reference":"([^"]+)"/g)) {
-        if (!before.has(path!) && !consumer.resources.has(path!)) return outcome(400, `Resource ${path} not found`);
-      }
-      before.add(request.url);
-    }
-    for (const { resource, request } of entry) {
-      consumer.resources.set(request.url, resource);
-      if (resource.resourceType === 'Observation') consumer.observations.push(resource);
-    }
-    const responses = entry.map(() => ({ response: { status: '200 OK' } }));
-    return { body: { resourceType: 'Bundle', type: 'transaction-response', entry: responses } };
-  });
+  const script = (() => undefined) as (request: Heard) => Reply | undefined | Promise<Reply | undefined>;
+  const consumer = Object.assign(new FhirStore(existing), { script });
+  const http = await httpConsumer(async (request) => (await consumer.script(request)) ?? consumer.answer(request));
   return Object.assign(consumer, http);
 }
 

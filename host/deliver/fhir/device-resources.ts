@@ -1,97 +1,180 @@
 // Sends a device's own resources to a FHIR server before anything that refers to them.
 import { LRUCache } from 'lru-cache';
-import { resourcesOfDevice, type Base, type Resource } from '../../fhir/base.js';
-import type { DeliveryFilter } from '../../model/delivery.js';
+import { resourcesOfDevice, type Base } from '../../fhir/base.js';
 import type { Device } from '../../model/timeline.js';
-import type { Associations } from './associations.js';
-import type { Load, Refusal } from '../destination.js';
-import type { FhirClient } from './client.js';
-import { isInPlace } from '../filter.js';
+import { LoadFailed, type Addressed, type Destination, type Load, type Refusal } from '../destination.js';
+import { isInPlace, isOfPatients } from '../filter.js';
 import { chunks, groups } from '../lists.js';
+import { nameIn } from '../patient-names.js';
 import { Mutex } from '../waiting.js';
+import type { Fault } from './answers.js';
+import type { Associations } from './associations.js';
+import { withDeviceId, type DeviceIds } from './device-ids.js';
+import type { Outbound } from './resources.js';
 
 const REMEMBERED_DEVICES = 50_000;
 const DEVICES_PER_BUNDLE = 10;
 const NO_WEARER = { patient: undefined, wearings: [] };
 
+export interface DeviceTerms extends Pick<Destination, 'filter' | 'patientSystem'> {
+  base: Base;
+  associations: Associations;
+  ids: DeviceIds;
+  /** Gives the first fault. */
+  write(resources: Outbound[], signal: AbortSignal): Promise<Fault | undefined>;
+}
+
+/** An entry that stands for its device, and the device's id on the server. */
+interface Introduction {
+  outgoing: Addressed;
+  id: string;
+}
+
+export interface Ensured {
+  refusals: Refusal[];
+  /** The server fails on these time after time. It may still take their readings. */
+  doubts: (Introduction & { error: LoadFailed })[];
+}
+
+const wordsOf = (fault: Fault): string => (fault instanceof Error ? fault.message : fault.reason);
+
 export class DeviceResources {
-  private readonly sent = new LRUCache<string, { version: number; at: number }>({ max: REMEMBERED_DEVICES });
-  /** The two lanes must not write one Device at the same time. */
+  private readonly sent = new LRUCache<string, { version: number; at: number; id: string }>({
+    max: REMEMBERED_DEVICES,
+  });
+  private readonly failing = new LRUCache<string, true>({ max: REMEMBERED_DEVICES });
+  /** Two senders must not write one Device, or one model's definition, at the same time. */
   private readonly mutex = new Mutex();
 
-  /** The server is told of no wearer and no location outside `filter`. */
-  constructor(
-    private readonly client: FhirClient,
-    private readonly base: Base,
-    private readonly filter: DeliveryFilter,
-    private readonly associations: Associations,
-  ) {}
+  /** The server is told of no wearer and no location outside the filter. */
+  constructor(private readonly terms: DeviceTerms) {}
 
   forget(deviceId: string): void {
-    this.sent.delete(deviceId);
+    const sent = this.sent.get(deviceId);
+    if (sent) sent.version = 0;
+  }
+
+  /** For one that has been ensured. */
+  idOf(deviceId: string): string {
+    return this.sent.get(deviceId)?.id ?? deviceId;
   }
 
   /** A device that the server objects to is reported against its first entry, so that a retry sends it again. */
-  async ensure(load: Load, signal: AbortSignal): Promise<Refusal[]> {
-    const isDue = ({ device, resentAt = 0 }: Load[number]): boolean => {
+  async ensure(load: Load, signal: AbortSignal, ensured: Ensured): Promise<void> {
+    const isDue = ({ device, resentAt = 0, isDeviceOnly }: Addressed): boolean => {
       const sent = this.sent.get(device.id);
-      return !sent || sent.version < device.version || sent.at < resentAt;
+      return !sent || sent.version < device.version || (!!isDeviceOnly && sent.at <= resentAt);
     };
     const firsts = groups(load.filter(isDue), ({ device }) => device.id).map(([first]) => first);
-    const refusals: Refusal[] = [];
+    const rank = load[0]?.entry.kind === 'alert' ? 0 : 1;
     for (const some of chunks(firsts, DEVICES_PER_BUNDLE)) {
       await this.mutex.take(async () => {
-        const due = some.filter(isDue);
-        const together: Resource[] = [];
-        if (due.length > 1) for (const { device } of due) together.push(...(await this.resourcesOf(device)));
+        const due = await Promise.all(
+          some
+            .filter(isDue)
+            .map(async (outgoing) => ({ outgoing, id: await this.terms.ids.choose(outgoing.device, signal) })),
+        );
+        const together: Outbound[] = [];
+        if (due.length > 1) for (const each of due) together.push(...(await this.resourcesOf(each)));
         const wentTogether = due.length > 1 && !(await this.send(together, signal));
-        for (const outgoing of due) {
-          const reason = wentTogether ? undefined : await this.introduce(outgoing.device, signal);
-          if (reason) refusals.push({ outgoingEntries: [outgoing], reason, ofDevice: true });
-          this.sent.set(outgoing.device.id, { version: outgoing.device.version, at: Date.now() });
-        }
-      });
+        for (const each of due) await (wentTogether ? this.noteSent(each) : this.introduce(each, signal, ensured));
+      }, rank);
     }
-    return refusals;
   }
 
-  private async resourcesOf(device: Device, change: Partial<Device> = {}): Promise<Resource[]> {
-    const resources = resourcesOfDevice(this.base, { ...this.asShown(device), ...change });
-    return [...resources, ...(await this.associations.voidsBeside(resources, device))];
+  /** For a doubt whose readings the server has just taken. So it is up, and the fault, if it stays, is the device's. */
+  async settle({ error, ...doubt }: Ensured['doubts'][number], signal: AbortSignal): Promise<Refusal[]> {
+    const fault = error.isSlow
+      ? error
+      : await this.mutex.take(async () => this.terms.write(await this.resourcesOf(doubt), signal));
+    await this.noteSent(doubt, !fault);
+    return fault ? [refusalOf(doubt, 'was not taken', fault)] : [];
+  }
+
+  private async noteSent({ outgoing: { device }, id }: Introduction, isTaken = true): Promise<void> {
+    if (isTaken) await this.terms.ids.keep(device.id, id);
+    this.failing.delete(device.id);
+    this.sent.set(device.id, { version: device.version, at: Date.now(), id });
+  }
+
+  private async resourcesOf(
+    { outgoing: { device }, id }: Introduction,
+    change: Partial<Device> = {},
+  ): Promise<Outbound[]> {
+    const resources = resourcesOfDevice(this.terms.base, { ...this.asShown(device), ...change });
+    const all = [...resources, ...(await this.terms.associations.voidsBeside(resources, device))];
+    return all.map((resource) => withDeviceId(resource, device.id, id));
   }
 
   private asShown(device: Device): Device {
-    // A retraction still goes out for a device that has left.
-    if (!isInPlace(this.filter, device)) return { ...device, ...NO_WEARER, location: undefined };
-    const { patients } = this.filter;
-    if (!patients) return device;
-    const wearings = device.wearings.filter(({ patient }) => patients.includes(patient));
-    return { ...device, wearings, patient: patients.find((patient) => patient === device.patient) };
+    const { filter, patientSystem } = this.terms;
+    // A retraction, or an alert's end, still goes out for a device that has left.
+    if (!isInPlace(filter, device)) return { ...device, ...NO_WEARER, location: undefined };
+    const shown = (patient: string | undefined): string | undefined =>
+      patient !== undefined && isOfPatients(filter, patient, device)
+        ? nameIn(patientSystem, patient, device)
+        : undefined;
+    const wearings = device.wearings.flatMap((wearing) => {
+      const patient = shown(wearing.patient);
+      return patient ? { ...wearing, patient } : [];
+    });
+    return { ...device, wearings, patient: shown(device.patient) };
   }
 
   /** A server that lacks the wearer or the ward refuses the Device. Its other readings must not wait for that. */
-  private async introduce(device: Device, signal: AbortSignal): Promise<string | undefined> {
-    const reason = await this.send(await this.resourcesOf(device), signal);
-    if (!reason) return undefined;
+  private async introduce(
+    introduction: Introduction,
+    signal: AbortSignal,
+    { refusals, doubts }: Ensured,
+  ): Promise<void> {
+    const { device } = introduction.outgoing;
+    const attempt = async (change?: Partial<Device>): Promise<Fault | undefined> =>
+      this.send(await this.resourcesOf(introduction, change), signal);
+    const fault = await attempt();
+    if (!fault) return this.noteSent(introduction);
+    if (fault instanceof LoadFailed && !this.failing.has(device.id)) {
+      this.failing.set(device.id, true);
+      throw fault;
+    }
+    for (const [without, change] of fault instanceof LoadFailed && fault.isSlow ? [] : this.lesserFormsOf(device)) {
+      if (await attempt(change)) continue;
+      // The server may only have come back.
+      if (!(fault instanceof LoadFailed) || (await attempt()))
+        refusals.push(refusalOf(introduction, `was taken only without its ${without}`, fault));
+      return this.noteSent(introduction);
+    }
+    if (fault instanceof LoadFailed) {
+      this.sent.set(device.id, { version: 0, at: 0, id: introduction.id });
+      doubts.push({ ...introduction, error: fault });
+      return;
+    }
+    refusals.push(refusalOf(introduction, 'was not taken', fault));
+    await this.noteSent(introduction, false);
+  }
+
+  private lesserFormsOf(device: Device): [without: string, Partial<Device>][] {
     const { wearings, location } = this.asShown(device);
     const [isWorn, isPlaced] = [wearings.length > 0, location !== undefined];
-    const lesser: [applies: boolean, without: string, Partial<Device>][] = [
+    const forms: [applies: boolean, without: string, Partial<Device>][] = [
       [isPlaced, 'location', { location: undefined }],
       [isWorn, 'patient', NO_WEARER],
       [isWorn && isPlaced, 'patient and location', { ...NO_WEARER, location: undefined }],
     ];
-    for (const [applies, without, change] of lesser) {
-      if (!applies || (await this.send(await this.resourcesOf(device, change), signal))) continue;
-      return `Device/${device.id} was taken only without its ${without}. ${reason}`;
-    }
-    return `Device/${device.id} was not taken. ${reason}`;
+    return forms.flatMap(([applies, ...form]) => (applies ? [form] : []));
   }
 
-  /** The server's reason, if it objects. */
-  private async send(resources: Resource[], signal: AbortSignal): Promise<string | undefined> {
-    const objection = await this.client.transact(resources, signal, resources.length > 1);
-    if (objection?.status !== 413 || resources.length === 1) return objection?.reason;
-    const half = Math.ceil(resources.length / 2);
-    return (await this.send(resources.slice(0, half), signal)) ?? this.send(resources.slice(half), signal);
+  /** Throws for a failure that is surely not about the content. */
+  private async send(resources: Outbound[], signal: AbortSignal): Promise<Fault | undefined> {
+    const fault = await this.terms.write(resources, signal);
+    if (fault instanceof Error && !(fault instanceof LoadFailed)) throw fault;
+    return fault;
   }
+}
+
+function refusalOf({ outgoing }: Introduction, what: string, fault: Fault): Refusal {
+  return {
+    outgoingEntries: [outgoing],
+    reason: `Device/${outgoing.device.id} ${what}. ${wordsOf(fault)}`,
+    ofDevice: true,
+  };
 }

@@ -1,16 +1,21 @@
 // One HTTP exchange with a consumer: bounded in time and size, and never redirected behind our back.
 import { messageOf } from '../../model/errors.js';
-import { RetryLater } from '../destination.js';
+import { LoadFailed, RetryLater } from '../destination.js';
 import { untilAny } from '../waiting.js';
 
 export const DEFAULT_TIMEOUT_MS = 30_000;
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const QUOTED_CHARACTERS = 200;
+/** The connection was made, and then lost. */
+const CUT_OFF = ['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET'];
+/** These may be about what was sent, or about the server, the URL and our access. */
+const AMBIGUOUS = [403, 404, 408, 500, 502, 504];
+const SLOW_MS = 2000;
 
 export interface HttpRequest {
   url: string;
-  method: 'POST' | 'PUT';
+  method: 'GET' | 'POST' | 'PUT';
   headers: Record<string, string> | [string, string][];
   body?: string;
   timeoutMs: number;
@@ -21,9 +26,8 @@ export interface Answer {
   ok: boolean;
   headers: Headers;
   text: string;
+  tookMs: number;
 }
-
-export class TimedOut extends Error {}
 
 /** A URL as it may be shown. Its query and user may be secrets. */
 export function shownUrl(url: string): string {
@@ -49,16 +53,20 @@ function causeOf(error: unknown): unknown {
 }
 
 export async function exchange({ url, timeoutMs, ...request }: HttpRequest, abort: AbortSignal): Promise<Answer> {
+  const began = performance.now();
   const late = new AbortController();
   const timer = setTimeout(() => late.abort(), timeoutMs);
   try {
     return await untilAny([abort, late.signal], async (signal) => {
       const response = await fetch(url, { ...request, redirect: 'manual', signal });
-      return { status: response.status, ok: response.ok, headers: response.headers, text: await textOf(response) };
+      const [{ status, ok, headers }, text] = [response, await textOf(response)];
+      return { status, ok, headers, text, tookMs: performance.now() - began };
     });
   } catch (error) {
-    if (late.signal.aborted) throw new TimedOut(`${shownUrl(url)} gave no answer within ${timeoutMs / 1000} s`);
-    throw new Error(`${shownUrl(url)} could not be reached: ${messageOf(causeOf(error))}`);
+    if (late.signal.aborted) throw new LoadFailed(`${shownUrl(url)} gave no answer within ${timeoutMs / 1000} s`, true);
+    const cause = causeOf(error);
+    const Failure = CUT_OFF.includes(String(fieldsOf(cause).code)) ? LoadFailed : Error;
+    throw new Failure(`${shownUrl(url)} could not be reached: ${messageOf(cause)}`);
   } finally {
     clearTimeout(timer);
   }
@@ -103,6 +111,14 @@ export function setback(answer: Answer, reason = reasonOf(answer)): Error {
   const asked = answer.headers.get('retry-after')?.trim() ?? '';
   const afterMs = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
   return afterMs > 0 ? new RetryLater(reason, Math.min(afterMs, LONGEST_RETRY_AFTER_MS)) : new Error(reason);
+}
+
+/** The error for an answer that is no refusal, but may still be caused by what was sent. */
+export function loadFailure(answer: Answer, status = answer.status, reason = reasonOf(answer)): Error {
+  const error = setback(answer, reason);
+  return error instanceof RetryLater || !AMBIGUOUS.includes(status)
+    ? error
+    : new LoadFailed(reason, answer.tookMs > SLOW_MS);
 }
 
 /** The statuses with which a server turns down the content itself. */

@@ -1,12 +1,13 @@
 // One MLLP connection: messages out, one at a time, each until the acknowledgement with its control id.
 import { randomUUID } from 'node:crypto';
 import { connect as connectPlain, type Socket } from 'node:net';
-import { connect as connectTls, type ConnectionOptions } from 'node:tls';
+import { connect as connectTls, TLSSocket, type ConnectionOptions } from 'node:tls';
 import { readAcknowledgement, renderAcknowledgement, type Acknowledgement } from '../../hl7v2/acknowledgement.js';
 import { Hl7Message } from '../../hl7v2/encoding.js';
 import { shortId, type Parties } from '../../hl7v2/header.js';
 import { frame, FrameReader, FrameTooLong } from '../../hl7v2/mllp.js';
 import { messageOf } from '../../model/errors.js';
+import { LoadFailed } from '../destination.js';
 
 const KEEP_ALIVE_MS = 30_000;
 /** How long a peer gets to read our last words. A close with its bytes unread would reset the connection, and lose them. */
@@ -16,6 +17,7 @@ export class MllpConnection {
   private waiting?: { controlId: string; resolve(ack: Acknowledgement): void; reject(error: Error): void };
   /** What came instead of the awaited acknowledgement, to explain a time-out. */
   private stray = '';
+  private wasOpen: boolean;
 
   /** `onQuery` gets what is no acknowledgement, and undefined for what is no HL7. */
   constructor(
@@ -23,6 +25,8 @@ export class MllpConnection {
     private readonly parties: Parties,
     private readonly onQuery?: (message: Hl7Message | undefined) => void,
   ) {
+    this.wasOpen = !socket.connecting;
+    socket.once(socket instanceof TLSSocket ? 'secureConnect' : 'connect', () => (this.wasOpen = true));
     const frames = new FrameReader();
     socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
     socket.on('data', (chunk) => {
@@ -57,10 +61,11 @@ export class MllpConnection {
   async ask(message: string, controlId: string, timeoutMs: number, signal: AbortSignal): Promise<Acknowledgement> {
     signal.throwIfAborted();
     if (this.isClosed) throw new Error('The connection was closed');
-    const abandon = (): void => this.close('The gateway is stopping');
+    const abandon = (): void => this.close('The gateway gave up waiting');
     const silence = (): void =>
       this.close(
         `No ${this.socket.connecting ? 'connection' : 'acknowledgement'} within ${timeoutMs / 1000} s${this.stray}`,
+        true,
       );
     const timer = setTimeout(silence, timeoutMs);
     signal.addEventListener('abort', abandon);
@@ -77,8 +82,8 @@ export class MllpConnection {
     }
   }
 
-  close(why = 'The connection was closed'): void {
-    this.waiting?.reject(new Error(why));
+  close(why = 'The connection was closed', isSlow = false): void {
+    this.waiting?.reject(this.wasOpen ? new LoadFailed(why, isSlow) : new Error(why));
     this.socket.destroy();
   }
 

@@ -24,6 +24,7 @@ export interface Pcd02Settings extends MllpTerms {
   peers: BlockList;
   tls?: TlsOptions;
   warnAfterMs?: number;
+  patientSystem?: string;
 }
 
 const MAX_CONNECTIONS = 64;
@@ -122,6 +123,7 @@ export async function listenForSubscribers(
         filter: request.filter,
         from: 'now',
         warnAfterMs: settings.warnAfterMs,
+        patientSystem: settings.patientSystem,
         open: () => sink,
       };
       await end(name);

@@ -9,13 +9,14 @@ import {
   DEFAULT_TIMEOUT_MS,
   exchange,
   isRefusal,
+  loadFailure,
   reasonOf,
   setback,
   shownUrl,
   type Answer,
   type HttpRequest,
 } from '../fhir/http.js';
-import { bodyToSend, resourcesOfOutgoing } from '../fhir/transaction.js';
+import { bodyToSend, resourcesOfOutgoing } from '../fhir/resources.js';
 
 const MAX_REDIRECTS = 3;
 
@@ -51,7 +52,7 @@ export class RestHookSink implements Sink {
       const body = FHIR_JSON.write(bodyToSend(resource), false);
       const answer = await this.call(url, { method: 'PUT', headers: [['content-type', payload]], body }, signal);
       if (isRefusal(answer.status)) return { refused: [{ outgoingEntries: load, reason: reasonOf(answer) }] };
-      if (!answer.ok) throw setback(answer);
+      if (!answer.ok) throw loadFailure(answer);
     }
     return {};
   }

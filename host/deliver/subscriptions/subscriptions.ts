@@ -6,7 +6,7 @@ import { FhirwickError, messageOf } from '../../model/errors.js';
 import type { Entry } from '../../model/timeline.js';
 import type { Documents, Timeline } from '../../model/services.js';
 import { httpUrl, isAllowed } from './allow-list.js';
-import { progressOf } from '../deliveries.js';
+import { progressOf } from '../status.js';
 import type { Destination, Sink } from '../destination.js';
 import { shownUrl } from '../fhir/http.js';
 import { allOf, enrol, eraseDestination, removal } from '../destination-state.js';

@@ -35,7 +35,7 @@ describe.concurrent('push', () => {
     expect(spo2.map(({ valueQuantity }) => valueQuantity.value)).toEqual(
       [...steady(130), ...steady(20)].map(([value]) => value),
     );
-    expect(Math.max(...ehr.heard.map(({ text }) => JSON.parse(text).entry.length))).toBe(50);
+    expect(Math.max(...ehr.heard.map(({ text }) => (text ? JSON.parse(text).entry.length : 0)))).toBe(50);
   });
 
   it.each(['phd', 'r5', 'stu3'])('sends the %s base, with every reference resolved', async (base) => {
