@@ -16,6 +16,12 @@ interface Options {
 const PAGE = 200;
 const ACTIONS = ['refused', 'retry', 'forget'];
 
+const TROUBLES = {
+  failing: 'it has been failing',
+  lagging: 'it has been lagging',
+  'refusing-alerts': 'it has refused an alert',
+};
+
 const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
 const time = (unixMs: number): string => new Date(unixMs).toISOString();
 /** A destination's words must not steer the terminal. */
@@ -26,6 +32,7 @@ function describe({
   kind,
   target,
   state,
+  trouble,
   lag,
   delivered,
   deliveredAt,
@@ -35,6 +42,7 @@ function describe({
 }: DestinationStatus): string {
   return [
     `${name} (${kind} to ${printable(target)}): ${state}`,
+    ...(trouble ? [`  TROUBLE     ${TROUBLES[trouble.cause]} since ${time(trouble.since)}`] : []),
     `  lag         ${lag.logs > 0 ? `${counted(lag.logs, 'log')}, the oldest stored ${lag.seconds} s ago` : 'none'}`,
     `  delivered   ${counted(delivered, 'entry', 'entries')}${deliveredAt ? `, the last at ${time(deliveredAt)}` : ''}`,
     `  refused     ${counted(refused, 'item')}${retrying ? `, and ${retrying} being sent again` : ''}${refused ? ` (see --refused ${name})` : ''}`,
@@ -83,7 +91,7 @@ export function register(program: Command): void {
     .addOption(dataOption())
     .option('--json', 'print JSON; with --refused, one item a line')
     .addOption(action('refused', 'list what it refused, and why'))
-    .addOption(action('retry', 'send what it refused again'))
+    .addOption(action('retry', 'send what it refused again, without waiting for the next try'))
     .addOption(action('forget', 'drop the cursors of a retired destination, which hold retention back'))
     .addHelpText('after', examples('status --data data', 'status --data data --retry ehr'))
     .action(async (options: Options) => {

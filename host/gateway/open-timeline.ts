@@ -1,5 +1,6 @@
 import { createAdmissions } from '../admissions/admissions.js';
 import { withAudit } from '../audit/audited.js';
+import { deliveryErasure } from '../deliver/erasure.js';
 import type { Database } from '../store/database.js';
 import * as documents from '../store/documents.js';
 import { openDatabase } from '../store/open.js';
@@ -48,14 +49,17 @@ export function timelineOver(database: Database, clock: () => number = Date.now,
     secretsKey,
   };
   const intake = new GroupedIntake(backend);
-  return withAudit(backend, {
+  const timeline: Timeline = withAudit(backend, {
     registry: createRegistry(backend),
     tokens: createTokens(backend),
     intake,
     entries: createEntries(backend),
     settings: createSettings(backend),
     documents: createDocuments(database),
-    upkeep: createUpkeep(backend),
+    upkeep: createUpkeep(
+      backend,
+      deliveryErasure(() => timeline),
+    ),
     updates: createUpdates(backend),
     admissions: createAdmissions(backend),
     watch: (listener) => database.watch(listener),
@@ -64,6 +68,7 @@ export function timelineOver(database: Database, clock: () => number = Date.now,
       await database.close();
     },
   });
+  return timeline;
 }
 
 /** `data` is a folder, a `postgres://` URL or `:memory:`. */

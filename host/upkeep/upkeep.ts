@@ -4,7 +4,7 @@ import * as documents from '../store/documents.js';
 import * as logs from '../store/logs.js';
 import * as setAside from '../store/set-aside.js';
 import type { Backend } from '../timeline/backend.js';
-import { erase } from './erase.js';
+import { erase, type ErasureHook } from './erase.js';
 import { expand } from '../timeline/expand.js';
 import { checkPatient } from '../model/names.js';
 import { prune } from './prune.js';
@@ -17,7 +17,7 @@ const LOGS_SEARCHED = 16;
 /** Between the steps of long work. It lets a gateway in another process have its turn at SQLite's one write lock. */
 const rest = (): Promise<void> => sleep(4);
 
-export function createUpkeep(backend: Backend): Upkeep {
+export function createUpkeep(backend: Backend, erasureHook?: ErasureHook): Upkeep {
   const { database, cache } = backend;
   const sweep = createSweep(backend);
 
@@ -50,7 +50,7 @@ export function createUpkeep(backend: Backend): Upkeep {
 
     async erase(patient) {
       checkPatient(patient);
-      return erase(backend, patient, rest);
+      return erase(backend, patient, rest, erasureHook);
     },
   };
 }
