@@ -13,6 +13,7 @@ import { openApiRoute } from '../api/openapi.js';
 import { pageRoutes } from '../api/page.js';
 import { refusedMessageRoutes } from '../api/refused-messages.js';
 import { subscriptionRoutes } from '../api/subscriptions.js';
+import { updateRoutes } from '../api/updates.js';
 import { pruneDelivered } from '../deliver/deliveries.js';
 import { planAdmissions, serveAdmissions } from './admissions-port.js';
 import { startDelivery } from './delivery.js';
@@ -131,6 +132,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
     adminRoutes(readPostedDeviceList),
     fleetRoutes(recent, delivery.deliveries),
     pageRoutes,
+    updateRoutes,
     deliveryRoutes(delivery.deliveries),
     subscriptionRoutes(delivery.subscriptions),
     bulkExportRoutes,
