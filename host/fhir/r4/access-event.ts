@@ -73,7 +73,8 @@ function agentsOf(by: Actor, action: string, baseUrl: string): JsonObject[] {
   const { via, client, address } = by;
   const [ofClient, ofServer] =
     action === 'D' ? [APPLICATION, CUSTODIAN] : action === 'R' ? [DESTINATION, SOURCE] : [SOURCE, DESTINATION];
-  const display = client ?? { http: 'HTTP client', hl7v2: 'HL7 v2 sender', local: 'command or program' }[via];
+  const display =
+    client ?? { http: 'HTTP client', hl7v2: 'HL7 v2 sender', local: 'command or program', device: 'device' }[via];
   const network = address ? { address, type: NETWORK.address } : { address: 'localhost', type: NETWORK.name };
   return [
     { type: concept(ofClient), who: { display }, requestor: by.name === undefined, network },
