@@ -131,7 +131,6 @@ export async function createApi(options: ApiOptions): Promise<FastifyInstance> {
   const declarations = new Map<string, Declaration[]>(BASES.map(({ name }) => [name, []]));
   const context: ApiContext = {
     app,
-    timeline,
     declare: (name, declaration) => declarations.get(name)?.push(declaration),
   };
   healthRoutes(context, () => timeline.upkeep.healthy(), metrics);

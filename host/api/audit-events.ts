@@ -9,7 +9,9 @@ import {
 } from '../fhir/r4/access-event.js';
 import { R4 } from '../fhir/r4/index.js';
 import { criteriaOf, type Criteria } from '../fhir/search/criteria.js';
-import { erasedName, type Audit } from '../model/audit.js';
+import { erasedName } from '../model/audit.js';
+import type { Registry, Timeline } from '../model/services.js';
+import type { PatientRef } from '../model/timeline.js';
 import { notFound, type Catalog, type Shown } from './search/catalog.js';
 import { decodeCursor, encodeCursor } from './search/cursor.js';
 import type { Asked, Found } from './search/listings.js';
@@ -51,17 +53,27 @@ export async function readTrail({ catalog, baseUrl }: Asked, id: string): Promis
   return shown(event, baseUrl);
 }
 
+/** To each patient, from every name that the trail may have them under: before a merge, or after an erasure. */
+async function namesInTrail(registry: Registry, patients: PatientRef[]): Promise<Map<string, PatientRef>> {
+  const names = new Map<string, PatientRef>();
+  for (const patient of patients)
+    for (const name of await registry.namesOf(patient)) names.set(name, patient).set(erasedName(name), patient);
+  return names;
+}
+
 /** From just after the event `last`. */
 async function* eachMatch(
-  audit: Audit,
-  { matches, narrowing: { patients, updated } }: Criteria,
+  { audit, registry }: Timeline,
+  { matches, narrowing }: Criteria,
   descending: boolean,
   last?: string,
 ): AsyncGenerator<AccessEvent> {
-  const before = new Map(patients?.map((patient) => [erasedName(patient), patient]));
+  const { updated } = narrowing;
+  const asked = await namesInTrail(registry, narrowing.patients ?? []);
+  const patients = narrowing.patients && [...asked.keys()];
   function isMatch(event: AccessEvent): boolean {
-    const unerased: AccessEvent = { ...event, patient: before.get(event.patient ?? '') ?? event.patient };
-    return matches(unerased);
+    const asAsked: AccessEvent = { ...event, patient: asked.get(event.patient ?? '') ?? event.patient };
+    return matches(asAsked);
   }
   let past = last && recordIdOf(last);
   const open = past && (await audit.read(past));
@@ -82,7 +94,7 @@ async function countOf(events: AsyncGenerator<AccessEvent>): Promise<number> {
 }
 
 export async function searchTrail({ catalog, query, baseUrl, zone }: Asked): Promise<Found> {
-  const { audit } = catalog.timeline;
+  const { timeline } = catalog;
   const paging = takePaging(query);
   const sort = take(query, '_sort') ?? 'date';
   if (!/^-?(date|_lastUpdated)$/.test(sort)) throw badParameter('_sort', 'the trail sorts by date or -date.');
@@ -93,11 +105,15 @@ export async function searchTrail({ catalog, query, baseUrl, zone }: Asked): Pro
   const criteria = { matches, narrowing: { ...narrowing, updated } };
 
   const events: AccessEvent[] = [];
-  for await (const event of eachMatch(audit, criteria, sort.startsWith('-'), last))
+  for await (const event of eachMatch(timeline, criteria, sort.startsWith('-'), last))
     if (events.push(event) > paging.count) break;
   const page = events.slice(0, paging.count);
   const isWhole = last === undefined && events.length <= paging.count;
-  const total = isWhole ? events.length : paging.total ? await countOf(eachMatch(audit, criteria, false)) : undefined;
+  const total = isWhole
+    ? events.length
+    : paging.total
+      ? await countOf(eachMatch(timeline, criteria, false))
+      : undefined;
   return {
     ...{ kind: 'searchset', total, settledAt: began - SETTLES_AFTER_MS, includes: [] },
     matches: page.map((event) => shown(event, baseUrl)),

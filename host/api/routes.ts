@@ -57,8 +57,6 @@ export interface Declaration {
 
 export interface ApiContext {
   app: FastifyInstance;
-  /** Not confined to the token's patient. Use `request.timeline`. */
-  timeline: Timeline;
   declare(baseName: string, declaration: Declaration): void;
 }
 

@@ -48,16 +48,20 @@ function recordOf(request: FastifyRequest, by: Actor, activity: Activity, refuse
   return { activity, by, patients, what: resourceOf(request), note, query: asked, refused };
 }
 
-export function createRecorder(audit: Audit): (request: FastifyRequest, status: number) => void {
+/** `recorded` is how many of the request's patients an earlier call has had. */
+export type Recorder = (request: FastifyRequest, status: number, recorded?: number) => void;
+
+export function createRecorder(audit: Audit): Recorder {
   const repeats = new Repeats();
-  return (request, status) => {
+  return (request, status, recorded = 0) => {
     const { config } = request.routeOptions;
     if (!request.concerns) return;
     const refused = refusalOf(request, status);
     if (!refused && (status >= 400 || config.isRecordedBelow)) return;
     const activity = config.activity ?? BY_METHOD[request.method] ?? 'operation';
     const record = recordOf(request, request.grant?.actor ?? { via: 'http', address: request.ip }, activity, refused);
-    if (!refused && !LOOKS.includes(activity)) return audit.record(record);
+    if (!refused && !LOOKS.includes(activity))
+      return audit.record({ ...record, patients: record.patients.slice(recorded) });
     if (!refused && activity === 'view' && record.patients.length === 0) return;
     const patients = repeats.news(record, Date.now());
     if (patients) audit.record({ ...record, patients });
