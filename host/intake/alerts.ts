@@ -85,6 +85,7 @@ export async function takeAlert(arrival: Arrival<'alert'>): Promise<void> {
   const timing = await placeArrival(arrival);
   const when = whenAt(timing, { first: tick, last: tick }, tick);
   const { earliest, at, latest } = boundsOf(when);
+  const reached = when.basis === 'bounded' ? Math.max(1, earliest) : at;
   const episode = episodeId(boot.life, alert.key, record.episode);
   const standing = { alert: alert.index, state, priority, inactivation };
   const item = { tick, kind: 'alert', ...standing, ...(await detailsOf(arrival, alert)) } as const;
@@ -95,7 +96,9 @@ export async function takeAlert(arrival: Arrival<'alert'>): Promise<void> {
     appendEvent(arrival, timing, { ...item, episode, phase: record.phase, late: true });
     const isOn = onOf(kept)?.episode === episode;
     const over = isOn ? undefined : ({ at, reason: 'records-lost' } as const);
-    await partEpisodes(locked, [{ firstEpisode: episode, kept: isOn ? kept : undefined, heard: at, endsBy: at, over }]);
+    await partEpisodes(locked, [
+      { firstEpisode: episode, kept: isOn ? kept : undefined, heard: reached, endsBy: at, over },
+    ]);
     return;
   }
 
@@ -119,14 +122,14 @@ export async function takeAlert(arrival: Arrival<'alert'>): Promise<void> {
   const wearings = await locked.wearings();
   const isInDoubt = isWearerInDoubt(wearings, when);
   const since = !isInDoubt ? at : when.gatewayTime ? Number.MAX_SAFE_INTEGER : latest + 1;
-  const before = kept.on?.episode === label.episode ? kept.on : { since, until: at };
+  const before = kept.on?.episode === label.episode ? kept.on : { since, until: reached };
   const on: AlertOn = {
     ...before,
     ...standing,
     hash: boot.hash,
     episode: label.episode,
     // An end that was lost came at some time before this.
-    until: state === 'inactive' && label.reason ? before.until : Math.max(before.until, at),
+    until: state === 'inactive' && label.reason ? before.until : Math.max(before.until, reached),
   };
   kept.on = on;
   kept.active = {

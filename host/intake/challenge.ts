@@ -43,9 +43,9 @@ export async function mayBeReplayed(
   return isHarmful;
 }
 
-/** Whether the numbers skip some that may have set the board's clock, in a store that may have been restored. */
+/** Whether the numbers skip some that may have been clock records, in a store that may have been restored. */
 export function mayLackClock({ state: { boot } }: LockedDevice, records: WireRecord[]): boolean {
-  if (!boot?.progress.board) return false;
+  if (!boot || !(boot.progress.board ?? boot.progress.gateway)) return false;
   const seqs = records
     .filter((record) => record.boot === boot.number && record.seq > boot.progress.seq)
     .map(({ seq }) => seq);

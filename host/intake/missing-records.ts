@@ -84,13 +84,20 @@ function isReported({ reportedLost = [] }: Profile, boot: number, { first, last 
   return next > last || isAmongGaps(next, last);
 }
 
-/** Whether these are the capabilities of an introduction. A power cut may have stopped them short. */
+/**
+ * Whether these are the capabilities of an introduction. A power cut may have stopped them short, and the core
+ * leaves out the rest once the gateway has them.
+ */
 async function areBlocks(
   locked: LockedDevice,
   boot: Boot,
-  { first, last, after }: Hole,
+  { first, last, before, after }: Hole,
   capabilities: Capabilities,
 ): Promise<boolean> {
+  const [below, above] = [before, after].map((row) => row?.bytes && decodeRecord(row.bytes));
+  const length = (last - first) * BLOCK_BYTES;
+  if (above?.kind === 'capabilities' && length < above.offset) return true;
+  if (below?.kind === 'capabilities' && length < below.size - below.offset - below.bytes.length) return true;
   const blocks = Math.ceil(encodeCapabilities(capabilities).length / BLOCK_BYTES);
   if (after ? last - first + 1 !== blocks : last - first >= blocks) return false;
   const beforeBlocks = 3 + capabilities.settings.length + capabilities.alerts.length;

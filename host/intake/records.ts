@@ -44,6 +44,7 @@ export class RecordIntake {
   introduce = false;
   private lastBootHash?: string;
   private introduced = false;
+  private retried = false;
   private refused: setAside.SetAsideRow[] = [];
   /** Whether routine records came, and whether any record came out of turn. */
   routine = false;
@@ -61,7 +62,12 @@ export class RecordIntake {
 
   async take(pieces: Piece[]): Promise<void> {
     const { state, transaction } = this.locked;
-    for (const piece of pieces) this.counts[await this.takePiece(piece, transaction.now)]++;
+    for (const piece of pieces) {
+      // Those that waited for an introduction are older than the records that follow it.
+      const isData = this.introduced && piece.record && !CONTROL.includes(piece.record.kind);
+      if (isData && state.waiting && !this.retried && this.refused.length === 0) await this.retryWaiting();
+      this.counts[await this.takePiece(piece, transaction.now)]++;
+    }
     if (this.refused.length > 0) await this.keepRefused();
     if (this.introduced) await adoptCapabilities(this.locked);
     if (this.introduced && state.waiting) await this.retryWaiting();
@@ -92,6 +98,7 @@ export class RecordIntake {
 
   private async retryWaiting(): Promise<void> {
     const { device, state, transaction } = this.locked;
+    this.retried = true;
     const waiting = (await setAside.takeWaiting(transaction.sql, device, this.life)).map((row) => {
       const record = decodeRecord(row.bytes);
       return { ...row, record, rank: Number(!CONTROL.includes(record.kind)) };
@@ -159,6 +166,7 @@ export class RecordIntake {
       const { transaction, state } = locked;
       const capabilities = transaction.capabilitiesInHand(boot.hash) ?? (await transaction.capabilities(boot.hash));
       if (!capabilities) return { lacks: 'capabilities' };
+      if (state.restate === 'clock' && boot === state.boot) return { lacks: 'clock record' };
       if (this.introduced || state.silenceLimit === undefined) await adoptCapabilities(locked);
       const isNewest = record.seq > highest && boot === state.boot && this.context.version === undefined;
       await takeData({

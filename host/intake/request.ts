@@ -61,7 +61,7 @@ async function meetAgain(
 ): Promise<Doubt | undefined> {
   const { state } = locked;
   if (mayLackClock(locked, records)) {
-    state.restate = 1;
+    state.restate = 'clock';
     return { asks: context.version ? 'echo' : 'open' };
   }
   // Version 1 has no digest, so it is asked wherever a request has gone unseen.
@@ -150,7 +150,7 @@ export async function takeRequest(
     await review(locked, { isVersion1: isContact && !context.version });
 
   const { known, introduce, counts } = records;
-  const restates = isCurrent && state.restate === 1;
+  const restates = isCurrent && state.restate !== undefined;
   const says: Acknowledgement = { time: 0, known, introduce, change: isCurrent ? state.ask : undefined };
   if (!context.version) says.introduce ||= restates;
   else if (isCurrent) [says.restate, says.digest] = [restates, state.digest];

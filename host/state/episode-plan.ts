@@ -117,7 +117,10 @@ class Planner {
     if (!start) {
       const reason = startsAt === from ? 'hand-over' : 'time-in-doubt';
       const late = events.length > 0 || undefined;
-      this.plan.added.push({ ...this.standingAt(startsAt), episode, phase: 'start', reason, late, at: startsAt });
+      // A time that is only bounded must not pass for an exact one.
+      const like = events.find((event) => event.when.basis === 'bounded' && timeOf(event) === startsAt);
+      const time = like ? { like } : { at: startsAt };
+      this.plan.added.push({ ...this.standingAt(startsAt), episode, phase: 'start', reason, late, ...time });
       latest ??= this.plan.added.at(-1);
     }
     if (this.label(events, episode)) return;

@@ -30,12 +30,12 @@ export async function changeLife(locked: LockedDevice, boot: Boot, born: number)
     const alerts = takeDeviceAlerts(profile);
     await suspendAlerts(locked, alerts, 'board-replaced');
     const displaced = { at: transaction.now, boot: state.boot.number };
-    Object.assign(await otherLife(locked, state.boot.life), { alerts, displaced });
+    Object.assign(await otherLife(locked, state.boot.life), { alerts, displaced, reportedLost: profile.reportedLost });
     await forgetLife(locked);
     locked.revised ||= profile.statuses.length > 0;
   }
   profile.alerts.push(...(incoming?.alerts ?? []));
-  Object.assign(profile, { statuses: [], clock: undefined, reportedLost: undefined });
+  Object.assign(profile, { statuses: [], clock: undefined, reportedLost: incoming?.reportedLost });
   Object.assign(state, { born, backlog: 0, unchecked: undefined, heard: undefined, valid: undefined });
   // An answer to an earlier challenge must not pass for a sign of life after this.
   for (const context of state.contexts) context.echo = undefined;

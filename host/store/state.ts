@@ -113,8 +113,8 @@ export interface DeviceState {
   reviewAt?: number;
   /** Something waits on the device's word, so each contact looks at it. */
   awaiting?: 1;
-  /** The device is being asked to say its state again. */
-  restate?: 1;
+  /** The device is being asked to say its state again. With `clock`, its records wait for that, as their times depend on it. */
+  restate?: 1 | 'clock';
   /** What is held may be from a backup, until so many more requests have carried all the device's events. */
   unconfirmed?: number;
   /** The lowest boot of the current life that may have records missing. */
@@ -195,7 +195,7 @@ export interface AlertOn extends Pick<AlertEvent, 'state' | 'priority' | 'inacti
 }
 
 /** A life that is not the current one. */
-export interface OtherLife {
+export interface OtherLife extends Pick<Profile, 'reportedLost'> {
   life: string;
   /** When it lost its place, in which boot, and when it was last heard. */
   displaced?: { at: number; boot: number };
