@@ -1,6 +1,7 @@
 // Takes one message into the store: all of its effects in one transaction, or none.
 import type { AdmissionEvent, AdmissionMessage, Admissions } from '../model/admissions.js';
 import type { Actor } from '../model/audit.js';
+import { locationOf } from '../model/place.js';
 import { reassign } from '../registry/devices.js';
 import { updateDevices, type LockedDevice } from '../state/locked-device.js';
 import * as associations from '../store/associations.js';
@@ -15,7 +16,7 @@ import { report } from './associations.js';
 import type { DeviceDraft } from './device-draft.js';
 import { Draft } from './draft.js';
 import { identify } from './identity.js';
-import { learnIdentifiers, locationOf } from './stay.js';
+import { learnIdentifiers } from './stay.js';
 import { renumberVisit, VISIT_HANDLERS } from './visits.js';
 
 /** Of each list in a patient's record. */
@@ -68,7 +69,7 @@ async function saveDevice(locked: LockedDevice, device: DeviceDraft, by: Actor, 
     );
   }
   const { place } = device;
-  if (!place || JSON.stringify(place) === JSON.stringify(device.row.profile.place)) return;
+  if (!place || JSON.stringify(place) === JSON.stringify((locked.row ?? device.row).profile.place)) return;
   Object.assign(await locked.profile(), { place, location: locationOf(place) });
   locked.revised = true;
 }

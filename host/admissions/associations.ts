@@ -213,7 +213,9 @@ function settle(draft: Draft, device: DeviceDraft, record: PatientRecord, event:
   if (enterVisit(record, { ...event, recordedAt: Math.min(from, event.recordedAt) }, from, true)) {
     move(draft, record, event.place, Math.min(from, event.recordedAt));
   }
-  if (worn.includes(device) && event.status === 'validated') device.place = record.place;
+  if (!worn.includes(device)) return;
+  if (event.status === 'validated') device.place = record.place;
+  if (device.row.profile.revokedAt !== undefined) draft.notices.push(`${device.row.id} is revoked, and sends nothing`);
 }
 
 /** Returns whether the patient's record is to be kept. */

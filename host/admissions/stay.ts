@@ -1,12 +1,10 @@
 // What any message may add to a wearer's record: identifiers, the visit and the place.
 import type { AdmissionEvent } from '../model/admissions.js';
-import { digest } from '../model/digest.js';
 import { systemOf } from '../model/names.js';
 import type { PatientRecord, Visit } from '../store/patients.js';
 import type { Draft } from './draft.js';
 
 const MAX_IDENTIFIERS = 16;
-const MAX_ID_LENGTH = 64;
 
 /** An identifier that a message leaves out stays, as not every sender knows them all. */
 export function learnIdentifiers(
@@ -52,16 +50,7 @@ export function enterVisit(record: PatientRecord, event: AdmissionEvent, at: num
 
 /** Moves the patient, unless a later message has, and with them what they wear now. */
 export function move(draft: Draft, record: PatientRecord, place: string[] | undefined, recordedAt: number): void {
-  if (place && recordedAt >= (record.placedAt ?? -Infinity)) Object.assign(record, { place, placedAt: recordedAt });
-  else return;
+  if (!place || recordedAt < (record.placedAt ?? -Infinity)) return;
+  Object.assign(record, { place, placedAt: recordedAt });
   for (const device of draft.devicesOn(record)) device.place = place;
-}
-
-/** `Location/W4.12.B`. Where an id cannot spell the place, a digest keeps it apart from others. */
-export function locationOf(place: string[]): string {
-  const parts = place.slice(0, 3).some(Boolean) ? place.slice(0, 3) : place.slice(3);
-  const spelt = parts.join('.').replace(/\.+$/, '').replace(/[ _]/g, '-');
-  const id = spelt.normalize('NFD').replace(/[^A-Za-z0-9.-]/g, '');
-  if (id === spelt && id !== '' && id.length <= MAX_ID_LENGTH) return `Location/${id}`;
-  return `Location/${id.slice(0, MAX_ID_LENGTH - 9)}-${digest(8, ...parts)}`;
 }

@@ -1,6 +1,7 @@
 // ADT's events about a visit: admissions, transfers, discharges and their cancellations. Pure.
 import type { RenumberEvent, VisitEvent } from '../model/admissions.js';
 import type { Discharge, PatientRecord } from '../store/patients.js';
+import type { WearingSpan } from '../timeline/wearings.js';
 import type { Draft } from './draft.js';
 import { currentVisit, enterVisit, move } from './stay.js';
 
@@ -50,6 +51,11 @@ const discharge: Handler<VisitEvent> = (draft, record, event) => {
     return true;
   }
   const ended = draft.devices.filter((device) => device.end(draft.wearerOf(record), at, { resumesAt }));
+  const beganSince = ({ from, to }: WearingSpan): boolean => from > at && from < recordedAt && to > draft.now;
+  for (const device of resumesAt === undefined ? draft.devices : []) {
+    if (!device.wearingsOf(record.patient).some(beganSince)) continue;
+    draft.notices.push(`The patient still has ${device.row.id}, which was put on after the time of discharge`);
+  }
   if (ended.length === 0) return true;
   draft.noteIfAhead(at);
   if (event.visit && !known && !present) {

@@ -34,6 +34,13 @@ export interface AdmissionsPlan extends PeerPort {
   conventions: Conventions;
 }
 
+const NOTICES = {
+  warned: 'took an admissions message that needs a look',
+  refused: 'refused an admissions message',
+  failed: 'an admissions message failed',
+};
+/** Each kind is logged at most once in this time. The list and the metrics have them all. */
+const QUIET_MS = 10_000;
 const LOOPBACK = ['127.0.0.0/8', '::1'];
 const isLoopback = (address: string): boolean => /^(127\.|::1$)/.test(address);
 
@@ -111,13 +118,17 @@ export function serveAdmissions(
     registers: [registry],
   });
   for (const outcome of OUTCOMES) messages.inc({ outcome }, 0);
+  const lastLogged = new Map<string, number>();
+  function note(level: 'warn' | 'error', details: object, message: string): void {
+    if (performance.now() - (lastLogged.get(message) ?? -Infinity) < QUIET_MS) return;
+    lastLogged.set(message, performance.now());
+    log[level](details, message);
+  }
   function observe({ outcome, ...details }: MessageEvent): void {
     messages.inc({ outcome });
-    if (outcome === 'warned') log.warn(details, 'an admissions message needs a look');
-    else if (outcome !== 'accepted')
-      log[outcome === 'failed' ? 'error' : 'warn'](details, 'an admissions message was refused');
+    if (outcome !== 'accepted') note(outcome === 'failed' ? 'error' : 'warn', details, NOTICES[outcome]);
   }
   if (!plan.tls && !isLoopback(plan.host)) log.warn('the ADT port is open to the network without TLS');
   const receiver = createReceiver({ admissions, conventions: plan.conventions, observe });
-  return listenForAdmissions(plan, receiver, (details, message) => log.warn(details, message));
+  return listenForAdmissions(plan, receiver, (details, message) => note('warn', details, message));
 }

@@ -1,13 +1,14 @@
 import type { DeviceKey } from '../model/access.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
+import { locationOf } from '../model/place.js';
 import type { Device, Wearing } from '../model/timeline.js';
 import { correct } from '../store/corrections.js';
 import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import { timeOf } from '../store/revision.js';
 import * as patientRecords from '../store/patients.js';
-import type { Assignment, DeviceState } from '../store/state.js';
+import type { Assignment, DeviceState, Profile } from '../store/state.js';
 import { reassignAlerts, suspendAlerts } from '../state/alerts.js';
 import { raiseDoubt, review, silenceLimitOf } from '../state/review.js';
 import { isWrongClockOrphaning } from '../state/wrong-clock.js';
@@ -84,6 +85,13 @@ async function rekey(locked: LockedDevice): Promise<DeviceKey> {
   return key;
 }
 
+/** The bed was the last wearer's. The unit stays, so that whoever watches that is still told. */
+function leaveBed(profile: Profile): void {
+  if (!profile.place) return;
+  const [unit] = profile.place;
+  Object.assign(profile, { place: unit ? [unit] : undefined, location: unit ? locationOf([unit]) : undefined });
+}
+
 /** A change of wearer, as an assignment without its revision. */
 export type Reassignment = Pick<Assignment, 'from' | 'until' | 'renames' | 'patient' | 'keep' | 'byMessage'>;
 
@@ -104,7 +112,11 @@ export async function reassign(locked: LockedDevice, changes: Reassignment[]): P
   const from = Math.max(Math.min(...starts), -LAST_TIME);
   const rev = await correct(transaction.sql, device, { from }, transaction.now);
   assignments.push(...changes.map((change) => ({ rev, ...change })));
-  if (changes.some(({ renames }) => !renames)) profile.assignedAt = transaction.now;
+  if (changes.some(({ renames }) => !renames)) {
+    profile.assignedAt = transaction.now;
+    const next = after.at(-1);
+    if (next && next.to > transaction.now && next.patient !== before.at(-1)?.patient) leaveBed(profile);
+  }
   for (const { patient } of changes) if (patient) await devices.addWearers(transaction.sql, [[patient, device]]);
   locked.revised = true;
   await reassignAlerts(locked, from, rev);

@@ -6,6 +6,8 @@ import { pcimEvent } from './pcim.js';
 import { Refusal, shown, type Conventions, type Received } from './received.js';
 import { Times } from './times.js';
 
+const MAX_SEGMENTS = 10_000;
+
 export function labelsOf(received: Received | undefined): { sender: string; controlId: string; type: string } {
   const text = (field: number, component?: number): string => shown(received?.header.text(field, component) ?? '');
   return {
@@ -22,6 +24,7 @@ export function readMessage(received: Received | undefined, conventions: Convent
   const isAdt = header.text(9) === 'ADT';
   if (!isAdt && type !== 'ORU^R01') throw new Refusal('type', "This port takes ADT, and PCIM's ORU^R01");
   if (!controlId) throw new Refusal('missing', 'MSH-10, the control id, is missing');
+  if (lines.length > MAX_SEGMENTS) throw new Refusal('sequence', `The message has over ${MAX_SEGMENTS} segments`);
   if (received.segments('MSH').length > 0) throw new Refusal('sequence', 'A frame must hold one message');
   const times = new Times(header, conventions.zone, now);
   const events = isAdt ? adtEvents(received, times, conventions) : [pcimEvent(received, times, conventions)];

@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { startGateway } from '../../../host/gateway/gateway.js';
 import { secretsKeysOf } from '../../../host/gateway/secrets-key-file.js';
+import { packagePath } from '../../../host/package-root.js';
+import { printOf, secretOf } from '../../../host/state/secrets.js';
 import { Bedside } from '../../support/bedside.js';
 import { bytesIn } from '../../support/files.js';
 import { tempFolder } from '../../support/scratch.js';
@@ -50,6 +52,15 @@ describe('a secrets key file', () => {
     expect(() => secretsKeysOf({ data, secretsKey: keyFile(hex, data) })).toThrow('Keep it elsewhere');
     expect(() => secretsKeysOf({ data, oldSecretsKey: keyFile(hex) })).toThrow('needs the new one');
   });
+});
+
+it('opens an envelope of version 1', async () => {
+  const golden = JSON.parse(readFileSync(packagePath('test', 'golden', 'secrets', 'envelope-1.json'), 'utf8'));
+  const { secretsKey } = secretsKeysOf({ data: 'data', secretsKey: keyFile(golden.key) });
+  const envelope = Buffer.from(golden.envelope);
+  const secret = Buffer.from(await secretOf({ number: 7, device: 1, secret: envelope }, secretsKey));
+  expect([secret.toString('hex'), secretsKey!.publicKey]).toEqual([golden.secret, golden.publicKey]);
+  expect(printOf(envelope)).toBe(printOf(secret));
 });
 
 it('serves a real core whose secret is encrypted, and still knows its journal after a new key', async () => {
