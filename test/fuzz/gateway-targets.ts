@@ -10,6 +10,7 @@ import { openTimeline } from '../../host/gateway/open-timeline.js';
 import { decodeCapabilities, encodeCapabilities } from '../../host/wire/capabilities.js';
 import { frameReader } from '../../host/wire/slipmux.js';
 import { START, type Firmware } from '../support/rig.js';
+import { admissionsTarget } from './admissions-target.js';
 
 export interface Target {
   run(input: Buffer): unknown;
@@ -88,4 +89,9 @@ export async function capabilitiesTarget({ capabilities }: Firmware): Promise<Ta
   };
 }
 
-export const GATEWAY_TARGETS = { records: recordsTarget, datagrams: datagramsTarget, capabilities: capabilitiesTarget };
+export const GATEWAY_TARGETS = {
+  records: recordsTarget,
+  datagrams: datagramsTarget,
+  capabilities: capabilitiesTarget,
+  admissions: admissionsTarget,
+};

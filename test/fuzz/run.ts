@@ -11,7 +11,7 @@ import { GATEWAY_TARGETS } from './gateway-targets.js';
 const countBranches: Plugin = {
   name: 'count-branches',
   setup: (bundler) =>
-    bundler.onLoad({ filter: /host[\\/](wire|link|timeline|recordings)[\\/].*\.ts$/ }, ({ path }) => {
+    bundler.onLoad({ filter: /host[\\/](wire|link|timeline|recordings|admissions|hl7v2)[\\/].*\.ts$/ }, ({ path }) => {
       const { code } = transformSync(readFileSync(path, 'utf8'), { loader: 'ts' });
       return { contents: createInstrumenter({ esModules: true }).instrumentSync(code, path) };
     }),
