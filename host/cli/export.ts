@@ -76,7 +76,7 @@ async function writeTo(path: string, texts: AsyncIterable<Chunk['text']>): Promi
 }
 
 async function run(options: Options): Promise<void> {
-  const { exportCsv, exportNdjson } = await import('../api/export.js');
+  const { audited, exportCsv, exportNdjson } = await import('../api/export.js');
   const { baseNamed } = await import('../fhir/bases.js');
   const { criteriaOf, typeNamed } = await import('../fhir/search/criteria.js');
   const base = baseNamed(options.base);
@@ -90,8 +90,11 @@ async function run(options: Options): Promise<void> {
   const criteria = criteriaOf(type, criteriaPairs(options));
   for (const query of options.search ?? []) sayZoneOfDates(query);
   await withTimelineIfAny(options.data, async (timeline) => {
-    const chunks =
-      options.format === 'csv' ? exportCsv(timeline, criteria) : exportNdjson(timeline, base, type, criteria);
+    const chunks = audited(timeline, `fhirwick export of ${type.type}`, (concerns) =>
+      options.format === 'csv'
+        ? exportCsv(timeline, criteria, concerns)
+        : exportNdjson(timeline, base, type, criteria, concerns),
+    );
     const texts = counted(chunks, options.out !== undefined || !process.stdout.isTTY);
     await (options.out === undefined ? pipeline(texts, process.stdout, { end: false }) : writeTo(options.out, texts));
   });
