@@ -5,7 +5,7 @@ import type { AlertCard, DeviceCard } from '../model/ward-views.js';
 import { useAction, useMay } from './hooks.js';
 import { Problem } from './notices.js';
 import { requestSetting } from './setting-request.js';
-import { ALARM_WORDS, alertText, capitalised, listed } from './words.js';
+import { alarmState, alertText, capitalised, listed } from './words.js';
 
 const MARKS: Record<Priority, string> = { high: '!!!', medium: '!!', low: '!', none: 'i' };
 const ANSWERS: [string, AlarmStatus][] = [
@@ -31,7 +31,7 @@ interface Line {
 
 export function AlertLine({ alert, now, source, children }: Line): VNode {
   const { priority, kind, inactivation, remark } = alert;
-  const state = inactivation !== 'enabled' && ALARM_WORDS[inactivation];
+  const state = inactivation !== 'enabled' && alarmState(inactivation);
   const notes = listed(source, kind !== 'physiological' && kind, state, remark);
   return (
     <div class="alert">

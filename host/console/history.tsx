@@ -8,7 +8,7 @@ import { call, wardPath, type Whose } from './client.js';
 import { usePolled } from './hooks.js';
 import { dated, moment, span } from './locale.js';
 import { OutOfDate, Waiting } from './notices.js';
-import { ALARM_WORDS, capitalised, listed, startValueText, subjectText } from './words.js';
+import { alarmState, capitalised, listed, startValueText, subjectText } from './words.js';
 
 const POLL_MS = 4000;
 const [FIRST_ALERTS, MOST_ALERTS] = [8, 500];
@@ -20,7 +20,7 @@ function lasting({ from, to }: PastAlert, now: number): string {
 }
 
 function responseText({ status, at, by }: PastAlert['responses'][number], now: number): string {
-  const what = capitalised(`${status.startsWith('alarm') ? 'alarm ' : ''}${ALARM_WORDS[status]}`);
+  const what = capitalised(alarmState(status));
   return `${what} ${by === undefined ? 'on the device' : `by ${by || 'a token with no name'}`} at ${moment(at, now)}`;
 }
 

@@ -88,7 +88,7 @@ function SignedIn({ token, hash, onSignOut }: Session): VNode {
       </header>
       <main ref={main} tabIndex={-1} class={isLost ? 'cut-off' : ''}>
         <p class="fine-print">
-          <span>This page is no alarm system: it makes no sound, and it can lag.</span>
+          <span>This page is no alarm system: it makes no sound.</span>
           <span>
             {listed(held?.patient && `Only ${patientName(held.patient)}`, `Times are in ${zone(Date.now())}`)}
           </span>

@@ -33,12 +33,12 @@ async function loadWard(memory: WardMemory): Promise<Loaded> {
   return { ...page, groups: [...memory.groups.values()] };
 }
 
-function tally({ patients, devices, alerting, quieted, overdue }: WardPage['counts']): string {
+function tally({ patients, devices, alerting, quieted, stale }: WardPage['counts']): string {
   return listed(
     `${counted(patients, 'patient')}, ${counted(devices, 'device')}`,
     `${alerting > 0 ? figure(alerting) : 'none'} with an alert`,
     quieted > 0 && `${figure(quieted)} with an alarm off or paused`,
-    overdue > 0 && `${figure(overdue)} overdue`,
+    stale > 0 && `${figure(stale)} with a stale value`,
   );
 }
 

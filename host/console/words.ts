@@ -3,7 +3,7 @@ import type { AlarmStatus } from '../model/capabilities.js';
 import type { AlertCard, AlertSubject, SettingCard, Shown, ValueCard } from '../model/ward-views.js';
 import { ago, measure, span } from './locale.js';
 
-export const ALARM_WORDS: Record<AlarmStatus, string> = {
+const ALARM_WORDS: Record<AlarmStatus, string> = {
   enabled: 'on',
   'audio-paused': 'sound paused',
   'audio-off': 'sound off',
@@ -11,6 +11,10 @@ export const ALARM_WORDS: Record<AlarmStatus, string> = {
   'alarm-off': 'off',
   acknowledged: 'acknowledged',
 };
+
+/** Beside an alert, a bare "off" would say that the alert is over. */
+export const alarmState = (status: AlarmStatus): string =>
+  `${status.startsWith('alarm') ? 'alarm ' : ''}${ALARM_WORDS[status]}`;
 
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 export const withUnit = (text: string, unit = ''): string => (unit ? `${text} ${unit}` : text);

@@ -102,7 +102,7 @@ export interface WardGroup {
 export interface WardPage {
   now: number;
   /** Of the whole ward, whatever the filter. */
-  counts: { patients: number; devices: number; alerting: number; quieted: number; overdue: number };
+  counts: { patients: number; devices: number; alerting: number; quieted: number; stale: number };
   /** How many groups match, and the position of the first one here. */
   matching: number;
   offset: number;

@@ -74,7 +74,8 @@ async function openWard(): Promise<{ page: Page; ms: number }> {
   const page = await browser.newPage({ viewport: { width: 1280, height: 860 } });
   const opened = performance.now();
   await page.goto(`${gateway.httpUrl}/#token=${gateway.token}`);
-  await page.waitForFunction(`document.querySelectorAll('.row .alert').length >= ${DEVICES / ALERTING_EVERY}`);
+  const alerts = DEVICES / ALERTING_EVERY;
+  await page.waitForFunction((count) => document.querySelectorAll('.row .alert').length >= count, alerts);
   return { page, ms: Math.round(performance.now() - opened) };
 }
 

@@ -172,6 +172,7 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await tab.shows('Wrong clock on ox-late. Times are in doubt', page.locator('.banners'));
     await tab.shows('time in doubt', tab.row('Patient late'));
     expect(await tab.row('Patient late').locator('.readout:not(.stale)').count()).toBe(0);
+    await tab.shows(/\d with a stale value/);
     await tab.review('doubt');
   });
 

@@ -6,7 +6,7 @@ import type { Device } from '../../model/timeline.js';
 import type { WardNotices } from '../../model/ward-views.js';
 import type { Remembered } from './answers.js';
 import { groupBy } from './summaries.js';
-import { ALL, inNaturalOrder, needsSomebody } from './ward.js';
+import { ALL, inNaturalOrder, needsSomebody } from './ranking.js';
 
 const CLOCKS_NAMED = 3;
 /** Under the two minutes at which a clock is doubted, as the pairing is only a first sieve. */
@@ -18,11 +18,11 @@ const isKnownRight = (clock: Device['clock']): boolean =>
   clock !== undefined && Math.abs(clock.boardTime - clock.gatewayTime) < SUSPECT_SKEW_MS;
 
 /** A declared replay's clock is far off too, and is believed, so the last reading to arrive has the last word. */
-async function clockFault({ entries }: Timeline, { id }: Device): Promise<ClockFault | undefined> {
+async function clockFault({ entries }: Timeline, { id }: Device): Promise<ClockFault | null> {
   const sort = { by: 'updated', descending: true } as const;
   const { items } = await entries.search({ devices: [id], kinds: ['reading', 'waveform'], sort, limit: 1 });
   const { future, gatewayTime, boardTime } = items[0]?.when ?? {};
-  return future || gatewayTime ? 'doubtful' : boardTime === undefined ? undefined : 'corrected';
+  return future || gatewayTime ? 'doubtful' : boardTime === undefined ? null : 'corrected';
 }
 
 function troubleOf({ name, state, lag, refused, trouble: lasting }: DestinationStatus): WardNotices['destinations'] {

@@ -103,6 +103,21 @@ describe('a wrong clock', () => {
   });
 });
 
+it('ranks a device that keeps calling, but whose values are stale, above a quiet one', async () => {
+  const ox = await WornOximeter.switchOn('version 1');
+  const answers = remembered();
+  const look = async () => {
+    vi.spyOn(Date, 'now').mockReturnValue(ox.time);
+    const { counts, groups } = await wardPage(ox.timeline, answers, { offset: 0, limit: 9 });
+    return [counts.stale, groups[0]!.group!.needsAttention];
+  };
+  await ox.measure(3, 97);
+  await ox.drain();
+  expect(await look()).toEqual([0, false]);
+  for (const heard = ox.sent.length; ox.sent.length === heard;) await ox.wait(SECOND);
+  expect(await look()).toEqual([1, true]);
+});
+
 it('sends a group again only when it has changed', async () => {
   const ox = await WornOximeter.switchOn('example');
   const page = (held?: string) => wardPage(ox.timeline, remembered(), { offset: 0, limit: 9, held });
