@@ -67,7 +67,7 @@ describe('simulate', () => {
   });
 
   it.each([
-    [['--gateway', 'http://127.0.0.1:1'], 'coap://HOST:PORT'],
+    [['--gateway', 'ftp://127.0.0.1:1'], 'coap://HOST:PORT'],
     [['--speed', '0'], 'above 0, or max'],
     [['--loss', '30'], 'such as 0.3 or 30%'],
     [['--start', '1970-01-01'], 'from 2000 to 2105'],
