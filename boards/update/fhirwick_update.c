@@ -98,6 +98,7 @@ static void switch_if_calm(void) {
 #if FHIRWICK_INTERPRETED
   fhirwick_core_switch();
 #else
+  fhirwick_update_report();
   port->install(kept.size);
 #endif
 }

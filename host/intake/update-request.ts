@@ -15,11 +15,9 @@ import { isFor, offerTo, recordUpdate } from '../state/offers.js';
 import * as images from '../store/images.js';
 import type { DeviceState } from '../store/state.js';
 import { classOf, uuidText } from '../wire/mcuboot.js';
-import { encodeUpdateAnswer, MAX_BLOCK_BYTES } from '../wire/update.js';
+import { encodeUpdateAnswer, imageId, MAX_BLOCK_BYTES } from '../wire/update.js';
 
 type Standing = Pick<Offer, 'state' | 'reason'>;
-
-const idOf = (image: number): string => image.toString(16).padStart(8, '0');
 
 /** For an acknowledgement, which is counted. */
 export function hasUpdateNews(state: DeviceState): boolean {
@@ -40,7 +38,7 @@ async function recordOutcome(locked: LockedDevice, report: UpdateReport, { state
   if (state !== 'installed' && state !== 'failed') return void delete profile.updateOutcome;
   if (lastImage === report.image && lastState === report.state) return;
   profile.updateOutcome = [report.image, report.state];
-  const image = idOf(report.image);
+  const image = imageId(report.image);
   const known = profile.offer?.image === image ? profile.offer : await images.info(locked.transaction.sql, image);
   const why = state === 'failed' ? (reason ? UPDATE_FAILURES[reason] : `reason ${report.state}`) : undefined;
   const note = `image ${image}${known ? `, version ${known.version}` : ''}: ${state}`;
@@ -53,7 +51,7 @@ async function noteReport(locked: LockedDevice, report: UpdateReport): Promise<v
   const standing = standingOf(report);
   if (standing) await recordOutcome(locked, report, standing);
   if (!offer) return;
-  if (!standing || offer.image !== idOf(report.image)) {
+  if (!standing || offer.image !== imageId(report.image)) {
     // Its flash was erased, or written by a probe.
     if (offer.state === 'installed' && !standing) delete profile.offer;
     return;
@@ -85,7 +83,7 @@ export async function answerUpdate(locked: LockedDevice, report: UpdateReport): 
   if (!offer) return encodeUpdateAnswer({ image: 0, bytes: 0 });
   offer.told = true;
   const { image, offset, room } = report;
-  if (idOf(image) === offer.image && offer.state === 'fetching' && room > 0) {
+  if (imageId(image) === offer.image && offer.state === 'fetching' && room > 0) {
     const block = await images.read(locked.transaction.sql, offer.image, offset, Math.min(room, MAX_BLOCK_BYTES));
     if (block.length > 0) return encodeUpdateAnswer(block);
   }

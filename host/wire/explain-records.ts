@@ -112,7 +112,7 @@ export function explainAcknowledgement(payload: Uint8Array): Part {
     const [seconds, millis, flags, request, tag, revision, value] = (decodeCbor(payload) as unknown[]).map(Number);
     const words = [
       timeText(seconds! * 1000 + millis!),
-      ...['known', 'introduce', `digest ${(flags! >>> 8).toString(16)}`, 'restate'].filter(
+      ...['known', 'introduce', `digest ${(flags! >>> 8).toString(16)}`, 'restate', 'update'].filter(
         (_, bit) => flags! & (1 << bit),
       ),
     ];

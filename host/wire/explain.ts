@@ -25,6 +25,8 @@ import {
   type RequestOption,
 } from './oscore-option.js';
 import { SecurityContext } from './oscore.js';
+import { explainUpdateAnswer, explainUpdateRequest } from './explain-update.js';
+import { isUpdateRequest } from './update.js';
 
 export type { Part };
 
@@ -93,7 +95,8 @@ const payloadParts = ({ payload }: CoapBody): Part[] =>
 /** Give it datagrams in the order captured: an opening explains the requests after it, and a request its response. */
 export class DatagramDecoder {
   private readonly devices;
-  private readonly requests: { context: SecurityContext; option: RequestOption; token: Buffer }[] = [];
+  private readonly requests: { context: SecurityContext; option: RequestOption; token: Buffer; isUpdate: boolean }[] =
+    [];
 
   constructor(devices: KnownDevice[]) {
     this.devices = devices.map((key) => ({
@@ -154,8 +157,11 @@ export class DatagramDecoder {
       if (!plaintext) continue;
       device.idContexts.add(idContext);
       // Enough to span the requests of a ward between one request and its response.
-      this.requests.unshift({ context, option, token });
+      const inner = parsePlaintext(plaintext);
+      const isUpdate = inner !== undefined && isUpdateRequest(inner);
+      this.requests.unshift({ context, option, token, isUpdate });
       this.requests.splice(256);
+      if (isUpdate) return { plaintext, explainPayload: (body) => [explainUpdateRequest(body.payload)] };
       return {
         plaintext,
         explainPayload: (body) => device.records.explain(body.payload, idContext.slice(0, 2 * LIFE_BYTES)),
@@ -168,9 +174,10 @@ export class DatagramDecoder {
   }
 
   private openResponse({ payload, token }: CoapMessage, { partialIv }: OscoreOption): Opened {
-    const explainPayload = (body: CoapBody): Part[] =>
-      body.code === CODE.changed ? [explainAcknowledgement(body.payload)] : payloadParts(body);
     for (const request of this.requests) {
+      const explainAnswer = request.isUpdate ? explainUpdateAnswer : explainAcknowledgement;
+      const explainPayload = (body: CoapBody): Part[] =>
+        body.code === CODE.changed ? [explainAnswer(body.payload)] : payloadParts(body);
       const plaintext = request.token.equals(token) && request.context.openResponse(payload, request.option, partialIv);
       if (plaintext) return { plaintext, explainPayload };
     }

@@ -7,6 +7,9 @@ const PATH = Buffer.from('u');
 /** Whatever room a device names, its answer fits the longest datagram. */
 export const MAX_BLOCK_BYTES = 1024;
 
+/** An image's number on the wire, as people see it. */
+export const imageId = (image: number): string => image.toString(16).padStart(8, '0');
+
 export function isUpdateRequest({ code, options }: CoapBody): boolean {
   const [only] = options;
   return options.length === 1 && code === CODE.post && only!.number === OPTION.uriPath && only!.value.equals(PATH);

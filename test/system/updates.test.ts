@@ -49,7 +49,7 @@ it('updates a model over UDP and through a relay, with a device that first calls
   expect((await gateway.json('/fhir/r4/Device/ox-1')).version).toMatchObject([{ value: '1.1.0' }]);
   const { total } = await gateway.json('/fhir/r4/Observation?patient=Patient/1&code=150456&_summary=count');
   expect(total).toBe(3 * 600);
-  const events = JSON.stringify(await gateway.search('/fhir/r4/AuditEvent?_count=1000'));
+  const events = JSON.stringify(await gateway.search('/fhir/r4/AuditEvent?action=U&_count=1000'));
   expect(events.match(/version 1\.1\.0: installed/g)).toHaveLength(2);
   await cli(['rollout', image, '--data', gateway.data, '--all', '--withdraw']);
 });

@@ -40,8 +40,11 @@ export interface TestBoard {
   poll(time: number): Promise<{ datagrams: Buffer[]; wakeAt: number }>;
 }
 
-export function simulatedBoard({ capabilities, wasm }: TestCore): TestBoard {
-  const [module, trust] = [new WebAssembly.Module(wasm), trustOf(capabilities, wasm, MAKER.publicKey)];
+export function simulatedBoard(
+  { capabilities, wasm }: Pick<TestCore, 'capabilities' | 'wasm'>,
+  trusted = MAKER.publicKey,
+): TestBoard {
+  const [module, trust] = [new WebAssembly.Module(wasm), trustOf(capabilities, wasm, trusted)];
   let board: Board;
   const calls: Partial<Record<Call, (...values: number[]) => number | void>> = {
     record: (column, value, agoMs = 0) =>

@@ -26,6 +26,8 @@ export async function wear(board: TestBoard, settings: Partial<Bench> = {}) {
     settings,
     {
       timeline,
+      endpoint,
+      deviceKey: key!,
       status: async () => (await timeline.updates.list({ limit: 1 }))[0]!,
       trail: async () => (await timeline.audit.list({ limit: 100 })).filter(({ activity }) => activity === 'update'),
 
