@@ -1,3 +1,6 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { buildCore } from '../../host/description/core-build.js';
 import { loadDescription } from '../../host/description/load.js';
@@ -11,18 +14,22 @@ import { parseMessage } from '../../host/wire/coap.js';
 import { decodeColumns } from '../../host/wire/columns.js';
 import { parseOscoreOption } from '../../host/wire/oscore-option.js';
 import { decodeRecord } from '../../host/wire/records.js';
+import { cli } from '../support/cli.js';
 import { launchGateway } from '../support/gateway.js';
 import { start, succeeded } from '../support/process.js';
 import { tempFolder } from '../support/scratch.js';
 import { hasPython, python } from '../support/tools.js';
+import { fileOf, signed } from '../support/updates/releases.js';
 
 const START = Date.UTC(2026, 2, 1, 8);
 
 describe.runIf(hasPython('aiocoap', 'cbor2'))('aiocoap', () => {
-  test('as a device written from the docs, posts readings that come out as FHIR', async () => {
+  test('as a device written from the docs, posts readings that come out as FHIR, and fetches an update', async () => {
     const gateway = await launchGateway();
     const keyFile = await gateway.provision('py-1', 'Patient/7');
-    const args = ['test/interop/python/device.py', keyFile, gateway.coapUrl, tempFolder(), `${START / 1000}`];
+    const [image, state] = [signed(randomBytes(9000)), tempFolder()];
+    await cli(['rollout', fileOf('py.img', image), '--data', gateway.data, '--device', 'py-1']);
+    const args = ['test/interop/python/device.py', keyFile, gateway.coapUrl, state, `${START / 1000}`];
     const responses = (await succeeded(start(python, args))).trim().split('\n');
     expect(responses.length).toBeGreaterThan(3);
     expect(new Set(responses.map((line) => JSON.parse(line).code))).toEqual(new Set(['2.04']));
@@ -36,6 +43,8 @@ describe.runIf(hasPython('aiocoap', 'cbor2'))('aiocoap', () => {
       [97, 96.5, 96.5, 96.5, 96.6, 90, 90].map((value, at) => [1250 + at * 1000, value]),
     );
     expect(await served(149530)).toEqual([[1250, 61]]);
+    expect(image.equals(readFileSync(join(state, 'image')))).toBe(true);
+    expect((await gateway.json('/admin/updates')).devices).toMatchObject([{ offer: { state: 'ready' } }]);
     await gateway.stop();
   });
 

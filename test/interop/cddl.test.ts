@@ -3,13 +3,16 @@ import { buildCore } from '../../host/description/core-build.js';
 import { loadDescription } from '../../host/description/load.js';
 import { BenchPeer } from '../../host/simulator/bench-peer.js';
 import { Board } from '../../host/simulator/board.js';
+import type { UpdatableCore } from '../../host/simulator/core-abi.js';
 import { Flash } from '../../host/simulator/flash.js';
 import { syntheticSignal } from '../../host/simulator/synthetic.js';
 import { encodeAcknowledgement } from '../../host/wire/ack.js';
 import { decodeCbor, encodeCbor, type Cbor } from '../../host/wire/cbor.js';
 import { decodeRecord } from '../../host/wire/records.js';
+import { encodeUpdateAnswer, isUpdateRequest } from '../../host/wire/update.js';
 import { start, succeeded } from '../support/process.js';
 import { hasPython, python } from '../support/tools.js';
+import { twoCores } from '../support/updates/releases.js';
 
 const START = Date.UTC(2026, 2, 1);
 
@@ -51,15 +54,33 @@ describe.runIf(hasPython('zcbor'))('docs/protocol.cddl, read by zcbor', () => {
   test('admits every kind of record that the core sends', async () => {
     const records = await coreRecords();
     const kinds = new Set(records.map((record) => Math.max(0, -(decodeCbor(record) as number[])[0]!)));
-    expect([...kinds].sort()).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
+    expect([...kinds].sort((a, b) => a - b)).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
     expect(await verdicts('record', records)).toEqual(records.map(() => true));
   });
 
   test("admits the gateway's acknowledgements", async () => {
     const change = { request: 1, tag: 2 ** 32 - 1, revision: 3, value: -5 };
-    const acknowledgements = [{ time: START, restate: true, digest: 2 ** 24 - 1 }, { time: 2 ** 31 * 1000 + 999, known: true, introduce: true, change }];
+    const acknowledgements = [
+      { time: START, restate: true, digest: 2 ** 24 - 1 },
+      { time: 2 ** 31 * 1000 + 999, known: true, introduce: true, change },
+    ];
     const items = [...acknowledgements.map(encodeAcknowledgement), encodeCbor([1, 1000, 0])];
     expect(await verdicts('acknowledgement', items)).toEqual([true, true, false]);
+  });
+
+  test("admits the core's update request, and the gateway's answers", async () => {
+    const [{ wasm }] = await twoCores();
+    const key = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
+    const board = new Board({ module: new WebAssembly.Module(wasm), key, flash: new Flash(1024, 10), time: START });
+    (board.core as UpdatableCore).askUpdate(-1, 1, 70_000, 96);
+    const peer = new BenchPeer(key);
+    let request = peer.open(board.poll()[0]!)!;
+    for (; !isUpdateRequest(request.inner); request = peer.open(board.poll()[0]!)!) {
+      board.receive(request.acknowledge({ time: START }));
+    }
+    expect(await verdicts('update-request', [request.inner.payload, encodeCbor([1, 2, 3])])).toEqual([true, false]);
+    const answers = [{ image: 2 ** 32 - 1, bytes: 19_000 }, new Uint8Array(96), new Uint8Array()];
+    expect(await verdicts('update-answer', answers.map(encodeUpdateAnswer))).toEqual([true, true, false]);
   });
 
   test('refuses what the gateway refuses', async () => {

@@ -1,6 +1,7 @@
 """A second device, written from docs/protocol.md and docs/capabilities.md, with aiocoap's OSCORE.
 
 Usage: device.py KEY_FILE COAP_URL STATE_FOLDER UNIX_SECONDS. Prints each response as a line of JSON.
+An update that is on offer is fetched into STATE_FOLDER.
 """
 
 import asyncio
@@ -22,6 +23,7 @@ DOCUMENT = cbor2.dumps(
 HASH = hashlib.sha256(DOCUMENT).digest()[:8]
 BLOCK = 48
 KNOWN = 1
+IDLE, FETCHING, READY = range(3)
 
 
 def gamma(n):
@@ -60,9 +62,9 @@ async def main(key_file, url, state, seconds):
     context = await aiocoap.Context.create_client_context()
     context.client_credentials.load_from_dict({f"{url}/*": {"oscore": {"basedir": f"{state}/"}}})
 
-    async def post(*records):
+    async def post(*records, path=""):
         payload = b"".join(map(cbor2.dumps, records))
-        response = await context.request(aiocoap.Message(code=aiocoap.POST, uri=f"{url}/", payload=payload)).response
+        response = await context.request(aiocoap.Message(code=aiocoap.POST, uri=f"{url}/{path}", payload=payload)).response
         print(json.dumps({"code": response.code.dotted, "payload": response.payload.hex()}))
         return cbor2.loads(response.payload)
 
@@ -72,6 +74,14 @@ async def main(key_file, url, state, seconds):
         for offset in range(0, len(DOCUMENT), BLOCK):
             await post([-3, 0, next(seq), 0, HASH, len(DOCUMENT), offset, DOCUMENT[offset : offset + BLOCK]])
     await post([0, next(seq), 1000, 970, 61], [0, next(seq), 2000, column([965, 965, 965, 966, 900, 900])])
+
+    image, size = await post([0, IDLE, 0, 0], path="u")
+    if image:
+        fetched = b""
+        while len(fetched) < size:
+            fetched += await post([image, FETCHING, len(fetched), 1000], path="u")
+        await post([image, READY, size, 0], path="u")
+        Path(state, "image").write_bytes(fetched)
     await context.shutdown()
 
 
