@@ -18,7 +18,7 @@ const only = (command: string): Plugin => ({
 });
 
 /** The script that runs `command`, bundled once for each test run. */
-async function cliScript(command = ''): Promise<string> {
+export async function cliScript(command = ''): Promise<string> {
   const known = /^[a-z-]+$/.test(command) && existsSync(packagePath('host', 'cli', `${command}.ts`));
   const folder = join(bundlesFolder(), known ? command : 'all');
   if (!existsSync(folder)) {
