@@ -6,7 +6,9 @@ import type { FastifyInstance } from 'fastify';
 import { createApi } from '../../host/api/api.js';
 import { steady, Ward } from '../support/ward.js';
 
-const [DEVICES, SECONDS, ROUNDS, ROUND_MS] = [50, 120, 21, 250];
+const [DEVICES, SECONDS, ROUNDS] = [50, 120, 30];
+/** Each round ends with the trail's commit, just before it would make one by itself. */
+const ROUND_MS = 800;
 const MOST = 1.1;
 
 const ward = await Ward.open();
@@ -34,37 +36,44 @@ const SEARCHES: Record<string, () => string> = {
   [`$lastn of ${DEVICES} patients`]: () => 'Observation/$lastn?code=150456',
 };
 
-/** Milliseconds for each search, with the trail's commit. Requests are injected, so no network or client dilutes it. */
-async function round(api: FastifyInstance, search: () => string, count: number): Promise<number> {
-  const headers = { authorization: `Bearer ${ward.token}` };
-  const start = performance.now();
-  for (let left = count; left > 0; left--) {
-    const { statusCode } = await api.inject({ url: `/fhir/r4/${search()}&status:not=${made++}`, headers });
-    strictEqual(statusCode, 200);
-  }
-  await timeline.audit.flush();
-  return (performance.now() - start) / count;
+async function processorMs(work: () => Promise<unknown>): Promise<number> {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000;
 }
 
-const median = (all: number[]): number => all.toSorted((a, b) => a - b)[all.length >> 1]!;
+/** The two take turns search by search, so that a busy machine slows both alike. No network dilutes the cost. */
+async function round(search: () => string): Promise<{ times: [number, number]; count: number }> {
+  const headers = { authorization: `Bearer ${ward.token}` };
+  const times: [number, number] = [0, 0];
+  let count = 0;
+  for (const end = performance.now() + ROUND_MS; performance.now() < end; count++) {
+    const url = `/fhir/r4/${search()}&status:not=${made++}`;
+    for (const way of made % 2 ? ([0, 1] as const) : ([1, 0] as const))
+      times[way] += await processorMs(async () =>
+        strictEqual((await apis[way]!.inject({ url, headers })).statusCode, 200),
+      );
+  }
+  times[1] += await processorMs(timeline.audit.flush);
+  return { times, count };
+}
+
+const sum = (all: number[]): number => all.reduce((a, b) => a + b);
 const recorded = async (): Promise<number> => (await timeline.audit.list({ limit: 10_000_000 })).length;
 
 console.log(`${cpus().length} cores, ${cpus()[0]?.model}, Node ${process.version}, load average ${loadavg()[0]}`);
-console.log(`Synthetic oximeters in SQLite. The median of ${ROUNDS} pairs of rounds, in ms a search:`);
+console.log(`Synthetic oximeters in SQLite. The mean over ${ROUNDS} rounds, in ms of processor time:`);
 console.log('  without     with  ratio');
 for (const [name, search] of Object.entries(SEARCHES)) {
-  for (const api of apis) await round(api, search, 100);
-  const count = Math.ceil(ROUND_MS / (await round(apis[0]!, search, 50)));
-  const [before, times] = [await recorded(), [[], []] as [number[], number[]]];
-  for (let at = 0; at < ROUNDS; at++)
-    for (const way of at % 2 ? [0, 1] : [1, 0]) times[way]!.push(await round(apis[way]!, search, count));
-  strictEqual(
-    (await recorded()) - before,
-    ROUNDS * count,
-    'Every search of the one API, and none of the other, is recorded.',
-  );
-  const ratio = median(times[1].map((time, at) => time / times[0][at]!));
-  const cells = times.map((each) => median(each).toFixed(3).padStart(9)).join('');
+  for (let warming = 0; warming < 3; warming++) await round(search);
+  const [before, rounds] = [await recorded(), []] as [number, Awaited<ReturnType<typeof round>>[]];
+  while (rounds.length < ROUNDS) rounds.push(await round(search));
+  const count = sum(rounds.map((each) => each.count));
+  strictEqual((await recorded()) - before, count, 'Every search of the one API, and none of the other, is recorded.');
+  const means = [0, 1].map((way) => sum(rounds.map(({ times }) => times[way]!)) / count);
+  const ratio = means[1]! / means[0]!;
+  const cells = means.map((mean) => mean.toFixed(3).padStart(9)).join('');
   console.log(`${cells}  ${ratio.toFixed(3)}  ${name} (${ratio <= MOST ? 'within' : 'OVER'} ${MOST})`);
 }
 await ward.stop();

@@ -123,6 +123,20 @@ it("keeps an erased patient's events, to be found by the identifier that they no
   expect(JSON.stringify(await ward.gateway.timeline.audit.list({ limit: 10_000 }))).not.toContain('8675309');
 });
 
+it("follows a merge: the old identifier's token sees the person, and the new one's trail has the past", async () => {
+  const [old, merged] = ['urn:example:mrn|old', 'urn:example:mrn|merged'];
+  await ward.feed(steady(3), { id: 'ox-4', patient: old });
+  const { ask } = await holder('family', { patient: old });
+  const events = [{ kind: 'merge' as const, prior: [old], identifiers: [merged], recordedAt: Date.now() }];
+  await ward.gateway.timeline.admissions.take(
+    { type: 'ADT^A40', digest: 'merge', events },
+    { via: 'hl7v2', name: 'ADT' },
+  );
+  expect(JSON.parse((await ask('/fhir/r4/Observation')).said).total).toBe(6);
+  const kinds = (await trail(`patient=${merged}`)).map(({ subtype }) => subtype[1].code);
+  expect(new Set(kinds)).toEqual(new Set(['assign', 'token-create', 'identify', 'search']));
+});
+
 it('has a retention of its own, and outlasts a restart', async () => {
   const before = (await trail('patient=Patient/9')).length;
   await ward.restart({}, { retainMs: 50 });
