@@ -48,7 +48,7 @@ export async function bundle(outdir, entryPoints, plugins = []) {
   await bundlePage(outdir, 'relay', 'relay/page', 'main.ts', '../../console/icon.svg');
   await build({
     absWorkingDir: root,
-    entryPoints,
+    entryPoints: { ...entryPoints, 'export-process': 'host/gateway/export-process.ts' },
     outdir,
     plugins,
     bundle: true,

@@ -1,11 +1,15 @@
 // Wires the store, the link, delivery and the API into one running gateway.
 import { lookup } from 'node:dns/promises';
+import { existsSync } from 'node:fs';
 import { isIPv6, type AddressInfo } from 'node:net';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Logger } from 'pino';
 import { issuerOf } from '../api/access/issuer.js';
 import { adminRoutes } from '../api/admin.js';
 import { createApi } from '../api/api.js';
 import { bulkExportRoutes } from '../api/bulk-export.js';
+import { ExportProcesses } from '../api/bulk-export-process.js';
 import { deliveryRoutes } from '../api/deliveries.js';
 import { fleetRoutes } from '../api/fleet/routes.js';
 import { RecentDatagrams } from '../api/fleet/wire.js';
@@ -28,6 +32,7 @@ import type { Timeline } from '../model/services.js';
 import { zoneNamed } from '../model/zone.js';
 import { readRelayPage } from '../relay/page-files.js';
 import { secretsKeysOf } from './secrets-key-file.js';
+import { isPostgres } from '../store/open.js';
 import { repeat } from './repeat.js';
 import { cannotListen } from './listen-error.js';
 import { readPostedDeviceList } from '../registry/device-list.js';
@@ -87,6 +92,13 @@ async function serveRelays(
   return { relayPort: link.port, relayUrl: urlOf(tls ? 'https' : 'http', address, link.port) };
 }
 
+/** The script lies beside the bundle, so there is none when run from source. A store in memory cannot be shared. */
+function exportProcessesOver(data: string): ExportProcesses | undefined {
+  const script = fileURLToPath(new URL('export-process.js', import.meta.url));
+  if (data === ':memory:' || !existsSync(script)) return undefined;
+  return new ExportProcesses(script, isPostgres(data) ? data : resolve(data));
+}
+
 /** Pushes onto `stops` the way to undo each step, so that a start which fails halfway leaves nothing behind. */
 async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Promise<Omit<Gateway, 'close'>> {
   const { host = DEFAULTS.host, coapPort = DEFAULTS.coapPort, httpPort = DEFAULTS.httpPort } = options;
@@ -135,7 +147,7 @@ async function assemble(options: GatewayOptions, log: Logger, stops: Stop[]): Pr
     updateRoutes,
     deliveryRoutes(delivery.deliveries),
     subscriptionRoutes(delivery.subscriptions),
-    bulkExportRoutes,
+    bulkExportRoutes(exportProcessesOver(options.data)),
     refusedMessageRoutes,
   ];
   const api = await createApi({

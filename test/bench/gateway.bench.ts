@@ -1,9 +1,10 @@
-// Requests a second, acknowledgements during an export, and overload: docs/performance.md.
+// Requests a second, acknowledgements during an export, overload and the relay's port: docs/performance.md.
 // Flags: --devices=N, --postgres.
 import { route } from '../../host/link/routes.js';
 import { CODE, OPTION, uintOption } from '../../host/wire/coap.js';
 import { start, type Running } from '../support/process.js';
 import { Generator, type Load } from './load/generator.js';
+import { relayChannels } from './load/relay-channel.js';
 import { cpuSeconds, DEVICES, megabytes, openWard, verdict, WINDOW } from './load/ward.js';
 
 /** Requests in flight. With the first, the gateway waits for its disk at times. The second keeps it busy. */
@@ -14,9 +15,10 @@ const WARM_UP_REPORTS = 24;
 const REPORTS_A_ROUND = 3;
 const STEADY = { perSecond: 500, requests: DEVICES / 2 };
 const OVERLOAD_REPORTS = 16;
+const TARGETS: [must: number, aim: number] = process.argv.includes('--postgres') ? [0.6, 0.8] : [0.7, 1];
 
-const { fleet, gateway, generator, closeAndCount } = await openWard(
-  WARM_UP_REPORTS + WINDOWS.length * ROUNDS * REPORTS_A_ROUND + OVERLOAD_REPORTS + 4,
+const { fleet, gateway, generator, relayPort, closeAndCount } = await openWard(
+  WARM_UP_REPORTS + WINDOWS.length * ROUNDS * REPORTS_A_ROUND + OVERLOAD_REPORTS + 2 * ROUNDS + 6,
 );
 
 async function measure(name: string, from: Generator, server: Running, load: Load) {
@@ -31,6 +33,8 @@ async function measure(name: string, from: Generator, server: Running, load: Loa
 }
 
 const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
+const spread = (values: number[], decimals: number): string =>
+  `${median(values).toFixed(decimals)} (${Math.min(...values).toFixed(decimals)} to ${Math.max(...values).toFixed(decimals)})`;
 
 async function throughput(): Promise<number> {
   const bare = start(process.execPath, ['test/bench/load/bare-server.js']);
@@ -49,10 +53,10 @@ async function throughput(): Promise<number> {
       const baseline = await measure('bare coap', toBare, bare, { window, requests });
       rounds.push({ baseline, ours: await measure('gateway', generator, gateway.process, { window, requests }) });
     }
-    const ratio = median(rounds.map(({ baseline, ours }) => ours.rate / baseline.rate));
+    const ratios = rounds.map(({ baseline, ours }) => ours.rate / baseline.rate);
     const byCpu = median(rounds.map(({ baseline, ours }) => baseline.cpuUs / ours.cpuUs));
     console.log(
-      `  ${ratio.toFixed(2)} × the bare server (${verdict(ratio, 0.6, 1)}); by CPU time, ${byCpu.toFixed(2)} ×`,
+      `  ${spread(ratios, 2)} × the bare server (${verdict(median(ratios), ...TARGETS)}); by CPU time, ${byCpu.toFixed(2)} ×`,
     );
     rates.push(median(rounds.map(({ ours }) => ours.rate)));
   }
@@ -74,9 +78,7 @@ function costOfCoap(): void {
   console.log(`  Passing each request through coap's server would add ${timed(20_000).toFixed(0)} µs of CPU.`);
 }
 
-async function duringExport(): Promise<void> {
-  console.log(`\nAcknowledgements at ${STEADY.perSecond} requests a second`);
-  const before = await measure('idle', generator, gateway.process, STEADY);
+async function whileExporting() {
   const reader = start(process.execPath, ['test/bench/load/reader.js', gateway.httpUrl], {
     env: { TOKEN: gateway.token },
   });
@@ -85,12 +87,34 @@ async function duringExport(): Promise<void> {
   const { stdout, stderr } = await reader.kill();
   const [, bytes] = /read (\d+)/.exec(stdout) ?? [];
   if (!bytes) throw new Error(`The export failed: ${stderr}`);
-  const after = await measure('idle again', generator, gateway.process, STEADY);
-  // The better of the two, as one stall in the baseline would flatter the ratio.
-  const ratio = busy.p99 / Math.min(before.p99, after.p99);
+  return { p99: busy.p99, megabytesPerSecond: Number(bytes) / 1e6 / busy.seconds };
+}
+
+async function duringExport(): Promise<void> {
+  console.log(`\nAcknowledgements at ${STEADY.perSecond} requests a second`);
+  const rounds = [];
+  for (let round = 0; round < ROUNDS; round++)
+    rounds.push({ idle: await measure('idle', generator, gateway.process, STEADY), busy: await whileExporting() });
+  const [idle, busy] = [rounds.map(({ idle }) => idle.p99), rounds.map(({ busy }) => busy.p99)];
+  // Medians, as one stall in a baseline would flatter its round.
+  const ratio = median(busy) / median(idle);
+  console.log(`  p99 in ms: idle ${spread(idle, 1)}, exporting ${spread(busy, 1)}`);
+  console.log(`  ${ratio.toFixed(2)} × idle (${verdict(ratio, 3, 1.5)})`);
   console.log(
-    `  p99 ${ratio.toFixed(2)} × idle (${verdict(ratio, 3, 1.5)}), while ${(Number(bytes) / 1e6 / busy.seconds).toFixed(0)} MB/s left as NDJSON`,
+    `  MB/s of NDJSON: ${spread(
+      rounds.map(({ busy }) => busy.megabytesPerSecond),
+      0,
+    )}`,
   );
+}
+
+async function throughRelays(udpRate: number): Promise<void> {
+  console.log(`\nThrough the relay's port, on ${WINDOW} connections`);
+  generator.switchTo(relayChannels(relayPort, WINDOW));
+  const rates = [];
+  for (let round = 0; round < ROUNDS; round++)
+    rates.push((await measure('gateway', generator, gateway.process, { window: WINDOW, requests: DEVICES })).rate);
+  console.log(`  ${spread(rates, 0)} a second, which is ${(median(rates) / udpRate).toFixed(2)} × UDP's`);
 }
 
 async function overload(capacity: number): Promise<void> {
@@ -107,5 +131,6 @@ const capacity = await throughput();
 costOfCoap();
 await duringExport();
 await overload(capacity);
+await throughRelays(capacity);
 console.log(`\nPeak RSS through all of this: ${megabytes(gateway.process, 'VmHWM')} MB`);
 await closeAndCount();

@@ -1,8 +1,9 @@
 // Plays a fleet's tapes at a loopback port. Each device has its own socket, and one request in flight.
-import { createSocket, type Socket } from 'node:dgram';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Tape } from './fleet.js';
+import type { Channel } from './relay-channel.js';
 
 const RESEND_MS = 2500;
 const STALLED_MS = 60_000;
@@ -10,7 +11,7 @@ const SERVICE_UNAVAILABLE = 0xa3;
 
 interface Device {
   tape: Tape;
-  socket: Socket;
+  socket: Channel;
   position: number;
   /** The request in flight. */
   datagram?: Buffer;
@@ -39,12 +40,20 @@ export class Generator {
 
   private constructor(private readonly devices: Device[]) {
     this.idle = [...devices];
-    for (const device of devices) {
-      device.socket.on('message', (reply) => {
-        if (reply.readUInt16BE(2) === device.datagram?.readUInt16BE(2) && reply[1] !== 0)
-          this.answered?.(device, reply[1]!);
-      });
-    }
+    for (const device of devices) this.listen(device);
+  }
+
+  private listen(device: Device): void {
+    device.socket.on('message', (reply) => {
+      if (reply.readUInt16BE(2) === device.datagram?.readUInt16BE(2) && reply[1] !== 0)
+        this.answered?.(device, reply[1]!);
+    });
+  }
+
+  /** From now on, each device sends through a channel of this kind. */
+  switchTo(open: () => Channel): void {
+    this.close();
+    for (const device of this.devices) this.listen(Object.assign(device, { socket: open() }));
   }
 
   static async open(tapes: Tape[], port: number, position = 0): Promise<Generator> {

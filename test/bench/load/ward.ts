@@ -4,7 +4,7 @@ import { cpus, loadavg } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { launchGateway } from '../../support/gateway.js';
-import { TestPostgres } from '../../support/postgres.js';
+import { freePort, TestPostgres } from '../../support/postgres.js';
 import type { Running } from '../../support/process.js';
 import { tempFolder } from '../../support/scratch.js';
 import { makeFleet, READINGS_PER_REPORT } from './fleet.js';
@@ -44,7 +44,8 @@ export async function openWard(reportsEach: number) {
   const postgres = process.argv.includes('--postgres') ? await TestPostgres.launch({ durable: true }) : undefined;
   const data = (await postgres?.database()) ?? join(tempFolder(), 'data');
   const fleet = await makeFleet(data, DEVICES, reportsEach);
-  const gateway = await launchGateway({ data });
+  const relayPort = await freePort();
+  const gateway = await launchGateway({ data, args: ['--relay-port', `${relayPort}`] });
   const generator = await Generator.open(fleet.tapes, gateway.coapPort);
   await generator.advanceTo(fleet.introduction, WINDOW);
   generator.acknowledged = 0;
@@ -60,5 +61,5 @@ export async function openWard(reportsEach: number) {
     console.log(`\nReadings acknowledged: ${acknowledged}. Found after kill -9: ${total}.`);
     if (total !== acknowledged) process.exitCode = 1;
   }
-  return { fleet, gateway, generator, closeAndCount };
+  return { fleet, gateway, generator, relayPort, closeAndCount };
 }

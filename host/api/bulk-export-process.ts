@@ -1,0 +1,60 @@
+// Has another process render an export's file, at the lowest priority, so that devices are answered as promptly as ever.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { constants, setPriority } from 'node:os';
+import { FhirwickError } from '../model/errors.js';
+import type { PatientRef } from '../model/timeline.js';
+import type { Permit } from './access/scopes.js';
+import type { ExportSelection } from './bulk-export-selection.js';
+
+/** Each takes some 100 MB. More exports than this at once are rendered by the gateway itself. */
+const PROCESSES = 2;
+
+export interface FileOrder {
+  base: string;
+  file: string;
+  selection: ExportSelection;
+  permits: Permit[];
+  /** The letter of the permits that an export needs. */
+  letter: string;
+  zone?: string;
+}
+
+/** What the process is sent. The store's URL may hold a password, so it is no argument. */
+export type ToProcess = FileOrder & { data: string };
+/** It names the patients of each piece before it writes the piece to its stdout. */
+export type FromProcess = { concerns: PatientRef[] } | { failure: string };
+
+export class ExportProcesses {
+  private running = 0;
+
+  constructor(
+    private readonly script: string,
+    private readonly data: string,
+  ) {}
+
+  get hasRoom(): boolean {
+    return this.running < PROCESSES;
+  }
+
+  async *render(order: FileOrder, concerns: Set<PatientRef>): AsyncGenerator<Buffer> {
+    const child = fork(this.script, { execArgv: [], stdio: ['ignore', 'pipe', 'ignore', 'ipc'] });
+    const closed = once(child, 'close').catch(() => []);
+    let failure = 'its process ended';
+    this.running++;
+    try {
+      child.on('message', (message: FromProcess) => {
+        if ('failure' in message) failure = message.failure;
+        else for (const patient of message.concerns) concerns.add(patient);
+      });
+      if (child.pid !== undefined) setPriority(child.pid, constants.priority.PRIORITY_LOW);
+      child.send({ ...order, data: this.data } satisfies ToProcess);
+      yield* child.stdout!;
+      // The response is then cut off, so that a part never passes for the whole.
+      if ((await closed)[0] !== 0) throw new FhirwickError('unavailable', `The export failed: ${failure}`);
+    } finally {
+      this.running--;
+      child.kill();
+    }
+  }
+}
