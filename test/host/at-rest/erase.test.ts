@@ -6,7 +6,7 @@ import { expectCompleteErasure } from '../../support/erasure.js';
 import { bytesIn } from '../../support/files.js';
 import { tempFolder } from '../../support/scratch.js';
 import { openFeed, t } from '../../support/store-suite/admissions.js';
-import { MINUTE } from '../../support/store-suite/bench.js';
+import { MINUTE, openBench, ramp } from '../../support/store-suite/bench.js';
 import { closeWards } from '../../support/ward.js';
 
 afterAll(() => closeWards().then(closeConsumers));
@@ -14,6 +14,18 @@ afterAll(() => closeWards().then(closeConsumers));
 it("an erasure leaves none of a patient's identifiers in any file of the store", () => {
   const data = join(tempFolder(), 'data');
   return expectCompleteErasure(data, async () => bytesIn(data));
+});
+
+// With these sizes, SQLite's own secure_delete leaves one of the erased in the file.
+it('nor where rows have moved between pages, as when several patients have had each device', async () => {
+  const bench = await openBench(async () => join(tempFolder(), 'data'));
+  const patients = ramp(60, 0).map((number) => `urn:x|zqx${number}`.padEnd(30, '.'));
+  await bench.registry.provision(ramp(60, 0).map((number) => ({ id: `d${number}` })));
+  for (const [at, patient] of patients.entries()) await bench.registry.assign(`d${at % 20}`, patient, t(at));
+  const erased = patients.filter((_, at) => at % 3 === 0);
+  for (const patient of erased) await bench.upkeep.erase(patient);
+  const bytes = bytesIn(bench.data);
+  expect(patients.filter((patient) => !bytes.includes(patient))).toEqual(erased);
 });
 
 describe('where a changed identifier has gone to somebody else', () => {
