@@ -41,7 +41,7 @@ export interface Database extends Sql {
   lease(name: string): Promise<Lease | undefined>;
   /** Gives back the space of logs that were deleted, all of them up to revision `upTo`. */
   reclaim(upTo: number): Promise<void>;
-  /** Clears deleted rows out of the files. SQLite does so for every table, and PostgreSQL for the one named. */
+  /** Clears deleted secrets out of the files, or with no table and on SQLite alone, deleted patients. */
   scrub(table?: 'keys'): Promise<void>;
   close(): Promise<void>;
 }

@@ -6,6 +6,7 @@ import { FhirwickError, messageOf } from '../model/errors.js';
 import type { Database, Lease, Parameter, Sql, Transaction } from './database.js';
 import { DATABASE_FILE, isBusy, lockForGateway, privateFile, tryLock } from './folder.js';
 import { revisionAt, REVISIONS_PER_MS } from './revision.js';
+import { PATIENTS_TABLES, rewriteTables } from './sqlite-rewrite.js';
 import { Watchers } from './watchers.js';
 
 const IN_MEMORY = ':memory:';
@@ -203,8 +204,9 @@ class Sqlite implements Database {
   async reclaim(): Promise<void> {}
 
   /** Deleted rows are overwritten in the file, but their old pages linger in the write-ahead log. */
-  scrub(): Promise<void> {
-    return retryWhileBusy(async () => {
+  async scrub(table?: 'keys'): Promise<void> {
+    if (this.folder !== IN_MEMORY) await rewriteTables(this, table ? [table] : PATIENTS_TABLES);
+    await retryWhileBusy(async () => {
       const [result] = await this.inTurn(() => this.connection.all<{ busy: number }>(EMPTY_THE_LOG));
       if (result?.busy) throw new Error('the database is locked by a reader, such as a backup');
     });
