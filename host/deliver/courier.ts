@@ -7,7 +7,7 @@ import type { Route } from './route.js';
 
 /** A slow failure costs a time-out, so it divides further, and after a while no more. */
 const PARTS = { quick: 2, slow: 16 };
-const SLOW_DIVIDING_MS = 45_000;
+const SLOW_DIVIDING_MS = 75_000;
 /** Enough to get from a whole load down to one entry. */
 const BLIND_DIVISIONS = 10;
 /** One accepted load vouches for the destination this long, and against this many others. */
@@ -18,7 +18,7 @@ const SINGLED_OUT = 8;
 const STRIDE = 7919;
 
 /** How a sender meets failure. */
-export interface Terms {
+export interface CourierTerms {
   signal: AbortSignal;
   /** How often a refusal that may pass is tried before it counts. */
   tries: number;
@@ -42,17 +42,20 @@ interface Parcel {
 export class Courier {
   readonly accepted = new Set<Addressed>();
   readonly refusals: Refusal[] = [];
+  /** Those that may have reached the destination. */
+  readonly reached = new Set<Addressed>();
   private readonly settled = new Set<Addressed>();
   private readonly queue: Parcel[];
   private readonly singledOut = new Map<string, number>();
-  private failedAt?: { first: number; last: number };
+  private firstFailedAt?: number;
+  private acceptedAtFailure = Infinity;
   private failuresInARow = 0;
   private proof = { until: 0, loads: 0 };
   private witnesses = 0;
 
   constructor(
     private readonly route: Route,
-    private readonly terms: Terms,
+    private readonly terms: CourierTerms,
     loads: Load[],
   ) {
     this.queue = loads.map((load) => ({ load, strikes: 0, tries: 0 }));
@@ -104,6 +107,8 @@ export class Courier {
       const failure = error instanceof Error ? error : new Error(messageOf(error));
       return { refused: [], failed: { outgoingEntries: load, error: failure } };
     });
+    const unreached = new Set(failed?.error instanceof LoadFailed ? [] : failed?.outgoingEntries);
+    for (const outgoing of load) if (!unreached.has(outgoing)) this.reached.add(outgoing);
     const passing = refused.filter(({ mayPass }) => mayPass && mayTryAgain);
     for (const refusal of refused) if (!passing.includes(refusal)) this.refuse(refusal);
     const open = new Set([...(failed?.outgoingEntries ?? []), ...passing.flatMap((each) => each.outgoingEntries)]);
@@ -111,7 +116,8 @@ export class Courier {
       this.settled.add(outgoing);
       this.accepted.add(outgoing);
       this.singledOut.delete(outgoing.device.id);
-      [pulse.acceptedAt, this.failuresInARow] = [performance.now(), 0];
+      pulse.accepted++;
+      this.failuresInARow = 0;
     }
     if (failed?.isOwn) this.vouch();
     if (failed?.error instanceof RetryLater) pulse.quietUntil = performance.now() + failed.error.afterMs;
@@ -130,13 +136,14 @@ export class Courier {
     const now = performance.now();
     const needsProof = !!this.terms.sendLater;
     // Something was accepted between two failures, so the destination is up.
-    if (this.failedAt && this.route.pulse.acceptedAt > this.failedAt.last) this.vouch();
-    this.failedAt = { first: this.failedAt?.first ?? began, last: now };
+    if (this.route.pulse.accepted > this.acceptedAtFailure) this.vouch();
+    this.acceptedAtFailure = this.route.pulse.accepted;
+    this.firstFailedAt ??= began;
     this.failuresInARow++;
-    if (++parcel.strikes < 2 && needsProof) return false;
+    if (++parcel.strikes < 2 && needsProof && !isSlow) return false;
 
     const isHopeless = load.every(({ device }) => (this.singledOut.get(device.id) ?? 0) >= SINGLED_OUT);
-    const hasTime = !isSlow || now - this.failedAt.first < SLOW_DIVIDING_MS;
+    const hasTime = !isSlow || now - this.firstFailedAt < SLOW_DIVIDING_MS;
     const mayDivide = hasTime && !isHopeless && (needsProof || this.failuresInARow <= BLIND_DIVISIONS);
     if (this.route.sink.isDivisible && load.length > 1 && mayDivide) {
       const parts = chunks(load, Math.ceil(load.length / PARTS[isSlow ? 'slow' : 'quick']));

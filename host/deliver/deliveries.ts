@@ -2,6 +2,7 @@
 import type { Deliveries } from '../model/delivery.js';
 import { FhirwickError } from '../model/errors.js';
 import type { Lane, Timeline } from '../model/services.js';
+import type { Enrolment } from './destination.js';
 import {
   allOf,
   DESTINATIONS,
@@ -18,7 +19,6 @@ import {
   refusedOf,
   removal,
   retriesOf,
-  type Enrolment,
   type KeptItem,
 } from './destination-state.js';
 import { pruneBuckets } from './buckets.js';

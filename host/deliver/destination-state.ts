@@ -1,8 +1,8 @@
 // What the store keeps of each destination: who it is, a cursor for each lane, and what it has refused.
-import type { DestinationKind, RefusedItem } from '../model/delivery.js';
+import type { RefusedItem } from '../model/delivery.js';
 import { FhirwickError } from '../model/errors.js';
 import type { Documents, Lane, Timeline } from '../model/services.js';
-import type { Destination } from './destination.js';
+import type { Destination, Enrolment } from './destination.js';
 
 export const LANES: readonly Lane[] = ['urgent', 'routine'];
 /** A sender follows a lane, or sends refused items again. */
@@ -28,19 +28,6 @@ export const deviceIdsOf = (name: string): string => `delivery-device-ids/${name
 export const leaseOf = (name: string): string => `delivery/${name}`;
 
 export type Change = Parameters<Documents['write']>[0][number];
-
-export interface Enrolment {
-  format: typeof FORMAT;
-  kind: DestinationKind;
-  target: string;
-  from: Destination['from'];
-  enrolledAt: number;
-  warnAfterMs?: Destination['warnAfterMs'];
-  /** What had been stored by this time is from before its first start. */
-  storedBy?: number;
-  /** Instead, for one that the first release enrolled: when a later release first served it. */
-  upgradedAt?: number;
-}
 
 export interface LastError {
   message: string;

@@ -2,7 +2,6 @@
 import type { DeliveryFilter, DestinationKind, OutgoingEntry } from '../model/delivery.js';
 import type { Device, Entry, PatientRef, Reading } from '../model/timeline.js';
 import type { Documents } from '../model/services.js';
-import type { Enrolment } from './destination-state.js';
 
 /** An outgoing entry, with its device as the registry has it now. */
 export type Addressed = OutgoingEntry & {
@@ -39,6 +38,11 @@ export interface Verdict {
   failed?: { outgoingEntries: Load; error: Error; isOwn?: boolean };
 }
 
+export interface Outcome {
+  accepted: number;
+  refusals: Refusal[];
+}
+
 export interface Sink {
   /** Set where a correction does not replace what was sent before, which must therefore be withdrawn. */
   appendOnly?: true;
@@ -69,6 +73,20 @@ export interface Destination {
   /** The system of the patients' identifiers that it is sent, or `Patient` for references. */
   patientSystem?: string;
   open(documents: Documents, enrolment: Enrolment): Sink;
+}
+
+/** What is stored of a destination. */
+export interface Enrolment {
+  format: number;
+  kind: DestinationKind;
+  target: string;
+  from: Destination['from'];
+  enrolledAt: number;
+  warnAfterMs?: Destination['warnAfterMs'];
+  /** What had been stored by this time is from before its first start. */
+  storedBy?: number;
+  /** Instead, for one that the first release enrolled: when a later release first served it. */
+  upgradedAt?: number;
 }
 
 export interface Log {

@@ -1,13 +1,15 @@
 // Sends what has been selected, with the notes that must be stored before and after.
-import { Courier, type Terms } from './courier.js';
-import type { Addressed, Refusal } from './destination.js';
+import { Courier, type CourierTerms } from './courier.js';
+import type { Addressed, Outcome, Refusal } from './destination.js';
+import { removal, type Change } from './destination-state.js';
+import { isAlerting, toldId } from './episodes.js';
 import type { Route } from './route.js';
 import { WITHHELD } from './last-errors.js';
 import { REASON_CHARACTERS } from './sender-record.js';
 
-export interface Outcome {
-  accepted: number;
-  refusals: Refusal[];
+export interface Terms extends Omit<CourierTerms, 'waitAfter'> {
+  /** Waits before another try of what is `unsent`, or throws. */
+  waitAfter(error: unknown, unsent: Addressed[]): Promise<void>;
 }
 
 /** An assignment or an erasure has overtaken the entries. These were accepted, and need not be sent again. */
@@ -21,22 +23,37 @@ const notTaken = (refusals: Refusal[]): Addressed[] =>
 
 /** Alerts go first, in requests of their own. */
 async function send(route: Route, terms: Terms, selected: Addressed[]): Promise<Outcome | Overtaken> {
-  const { sink, selection, abort } = route;
+  const { sink, selection, abort, timeline } = route;
   abort.throwIfAborted();
   if (selected.length === 0) return { accepted: 0, refusals: [] };
   // An alarm rings without its patient, rather than late.
   const isNameless = (outgoing: Addressed): boolean =>
     outgoing.shownAs === null && !outgoing.isDeviceOnly && !(sink.rings && isAlert(outgoing));
   const [nameless, due] = [selected.filter(isNameless), selected.filter((outgoing) => !isNameless(outgoing))];
-  await selection.noteSending(due);
+  const news = await selection.noteSending(due);
+  // An episode that surely has not reached the destination is not owed its end, should its patient be erased.
+  const unheard = (): Change[] => {
+    const heard = new Set([...courier.reached].filter(isAlerting).map(({ entry }) => toldId(entry)));
+    return news.filter(({ id }) => !heard.has(id));
+  };
+  const write = async (notes: Change[]): Promise<unknown> => notes.length > 0 && timeline.documents.write(notes);
+  const retract = (): Promise<unknown> => write(unheard().map(({ collection, id }) => removal(collection, id)));
   // An erasure that came before the notes knows nothing of these entries.
-  if (await selection.isOutdated(due)) return { done: [] };
+  const isCurrent = async (unsent: Addressed[]): Promise<boolean> =>
+    !(await selection.isOutdated(unsent)) || (await retract(), false);
+  async function waitAfter(error: unknown, unsent: Addressed[]): Promise<boolean> {
+    await retract();
+    await terms.waitAfter(error, unsent);
+    await write(unheard());
+    return isCurrent(unsent);
+  }
   const parts = [due.filter(isAlert), due.filter((outgoing) => !isAlert(outgoing))];
   const courier = new Courier(
     route,
-    terms,
+    { ...terms, waitAfter },
     parts.flatMap((part) => (part.length > 0 ? sink.pack(part) : [])),
   );
+  if (!(await isCurrent(due))) return { done: [] };
   const isWhole = await courier.carry();
   const { accepted, refusals } = courier;
   abort.throwIfAborted();

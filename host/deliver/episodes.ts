@@ -3,8 +3,8 @@ import type { DeliveryFilter, OutgoingEntry } from '../model/delivery.js';
 import type { Timeline } from '../model/services.js';
 import type { AlertEvent, Device, Entry, PatientRef } from '../model/timeline.js';
 import { firstEpisodeOf } from '../timeline/ids.js';
-import type { Addressed } from './destination.js';
-import { episodesOf, pagesOf, removal, type Change, type Enrolment } from './destination-state.js';
+import type { Addressed, Enrolment } from './destination.js';
+import { episodesOf, pagesOf, removal, type Change } from './destination-state.js';
 import { groups } from './lists.js';
 import type { SentVersions } from './sent-versions.js';
 
@@ -79,13 +79,14 @@ export class Episodes {
   }
 
   /** What must be stored before they are sent. */
-  notesOn(outgoingEntries: Addressed[]): Change[] {
+  async notesOn(outgoingEntries: Addressed[]): Promise<Change[]> {
     const isWearer = ({ entry: { patient }, device }: Alerting): boolean =>
       patient === undefined || device.wearings.some((wearing) => wearing.patient === patient);
     const alerts = outgoingEntries.filter(isAlerting).filter(isWearer);
-    return groups(alerts, ({ entry }) => toldId(entry)).map(([{ entry }]) =>
-      told(this.destination.name, entry, entry.patient),
-    );
+    const notes = [];
+    for (const [{ entry }] of groups(alerts, ({ entry }) => toldId(entry)))
+      if (!(await this.isTold(entry))) notes.push(told(this.destination.name, entry, entry.patient));
+    return notes;
   }
 
   /** Those that were over before the destination's first start, though a correction may have made or changed them since. */
@@ -138,7 +139,10 @@ export class Episodes {
       const device = devices.find(({ id }) => id === event.source.id);
       if (await this.isTold(event)) this.settled.add(toldId(event));
       // The first release kept no notes on episodes.
-      else if ((await this.sent.standingOf([event])).get(event.id)?.held.includes(event.version))
+      else if (
+        event.lastUpdated < (this.enrolment.upgradedAt ?? 0) &&
+        (await this.sent.standingOf([event])).get(event.id)?.held.includes(event.version)
+      )
         await timeline.documents.write([told(destination.name, event, event.patient)]);
       else if (device && device.lastUpdated > this.enrolment.enrolledAt && this.wants(event, device)) {
         const events = await eventsOf(timeline, device.id, (episode) => episode === event.episode);

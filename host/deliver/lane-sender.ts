@@ -2,10 +2,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../model/errors.js';
 import type { Changes, Lane } from '../model/services.js';
-import type { Terms } from './courier.js';
 import { RetryLater, type Addressed, type Load } from './destination.js';
 import { refusedOf } from './destination-state.js';
-import { dispatch } from './dispatch.js';
+import { dispatch, type Terms } from './dispatch.js';
 import { itemsOf, placeOf, stored } from './refused-items.js';
 import type { Route } from './route.js';
 import { Scout } from './scout.js';
@@ -120,7 +119,7 @@ export class LaneSender {
     };
   }
 
-  private async waitAfter(error: unknown, unsent: Addressed[]): Promise<boolean> {
+  private async waitAfter(error: unknown, unsent: Addressed[]): Promise<void> {
     const { selection, stop } = this.route;
     this.rested.wake();
     const isErased = (await selection.ofFormerWearers(unsent)).size > 0;
@@ -129,7 +128,6 @@ export class LaneSender {
     await pause(Math.max(error instanceof RetryLater ? error.afterMs : 0, backOff * (0.5 + Math.random() / 2)), stop);
     await this.ahead?.hadItsTurn();
     stop.throwIfAborted();
-    return !(await selection.isOutdated(unsent));
   }
 
   /** What is not accepted here is sent again in its turn. */
@@ -155,7 +153,8 @@ export class LaneSender {
     if (!verdict || failed || refused.some(({ ofDevice }) => !ofDevice)) return false;
     await selection.noteAccepted(load);
     this.noteEarly(load);
-    [pulse.acceptedAt, this.failures] = [performance.now(), 0];
+    pulse.accepted += load.length;
+    this.failures = 0;
     return true;
   }
 }

@@ -1,10 +1,9 @@
 // Sends refused items again, beside the lanes, so that one which hangs holds up nothing that is new.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../model/errors.js';
-import type { Terms } from './courier.js';
 import { RetryLater } from './destination.js';
 import { LANES, oldestItem, refusedOf, removal, retriesOf, type KeptItem } from './destination-state.js';
-import { dispatch } from './dispatch.js';
+import { dispatch, type Terms } from './dispatch.js';
 import { dropPaidDebts } from './owed.js';
 import { itemsOf, stored, type Item } from './refused-items.js';
 import type { ResenderName } from './retry-schedule.js';
@@ -26,7 +25,7 @@ export class Resender {
   readonly news = new Wakeup();
   private readonly record: SenderRecord;
   private outages = 0;
-  private failedAt = 0;
+  private acceptedAtOutage = 0;
 
   constructor(
     private readonly route: Route,
@@ -47,7 +46,7 @@ export class Resender {
       await nextTurn();
       if (isBusy) continue;
       const next = schedule.next(this.name);
-      if (!next || pulse.acceptedAt > this.failedAt) await this.record.recovered();
+      if (!next || pulse.accepted > this.acceptedAtOutage) await this.record.recovered();
       if (takesRequests) await dropPaidDebts(timeline, name);
       await pause(REST_MS.least, stop);
       await this.news.wait(Math.min((next?.dueAt ?? Infinity) - performance.now(), REST_MS.most), stop);
@@ -97,7 +96,7 @@ export class Resender {
   }
 
   private async waitOut(error: unknown): Promise<void> {
-    this.failedAt = performance.now();
+    this.acceptedAtOutage = this.route.pulse.accepted;
     const backOff = Math.min(REST_MS.least * 2 ** this.outages++, LONGEST_BACK_OFF_MS[this.name]);
     await pause(Math.max(error instanceof RetryLater ? error.afterMs : 0, backOff), this.route.stop);
   }

@@ -12,8 +12,8 @@ export interface Route {
   selection: Selection;
   claims: Claims;
   schedule: RetrySchedule;
-  /** When it last accepted anything, and until when it has asked to be left alone. Both by `performance.now`. */
-  pulse: { acceptedAt: number; quietUntil: number };
+  /** How much it has accepted, and until when, by `performance.now`, it has asked to be left alone. */
+  pulse: { accepted: number; quietUntil: number };
   log: Log;
   /** Start nothing more. */
   stop: AbortSignal;

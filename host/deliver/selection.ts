@@ -2,10 +2,10 @@
 import type { DeliveryFilter, OutgoingEntry } from '../model/delivery.js';
 import type { Device, Entry } from '../model/timeline.js';
 import type { Timeline } from '../model/services.js';
-import type { Addressed, Destination, Sink } from './destination.js';
-import type { Enrolment, KeptItem } from './destination-state.js';
+import type { Addressed, Destination, Sink, Enrolment } from './destination.js';
+import type { Change, KeptItem } from './destination-state.js';
 import { Episodes, isAlerting, isEnd, type Alerting } from './episodes.js';
-import { isInPlace, matcherOf } from './filter.js';
+import { isInPlace, isOfPatients, matcherOf } from './filter.js';
 import { groups } from './lists.js';
 import { historyReader } from './owed.js';
 import { PatientNames, visitOf } from './patient-names.js';
@@ -110,16 +110,18 @@ export class Selection {
     };
   }
 
-  /** Call it before any of them is sent. */
-  async noteSending(outgoingEntries: Addressed[]): Promise<void> {
+  /** Call it before any of them is sent. Returns its notes on the episodes that are new to the destination. */
+  async noteSending(outgoingEntries: Addressed[]): Promise<Change[]> {
     const due = outgoingEntries.filter(({ withdrawn, isDeviceOnly }) => !withdrawn && !isDeviceOnly);
-    if (due.length === 0) return;
-    const notes = [...this.episodes.notesOn(due), ...(await this.names.notesOn(due))];
+    if (due.length === 0) return [];
+    const news = await this.episodes.notesOn(due);
+    const notes = [...news, ...(await this.names.notesOn(due))];
     await this.sent.consult(async (marksOf) => {
       for (const entry of due.flatMap(contentsOf)) (await marksOf(entry)).setHeld(entry.version, true);
       for (const { entry } of due.filter(({ isRepeat }) => isRepeat))
         (await marksOf(entry)).setAccepted(entry.version, false);
     }, notes);
+    return news;
   }
 
   async noteAccepted(outgoingEntries: Addressed[]): Promise<void> {
@@ -245,12 +247,13 @@ export class Selection {
     return outgoingEntries.filter(({ entry, withdrawn }) => !withdrawn || !causes.has(entry.id));
   }
 
-  /** An alert cites no reading of another wearer, nor one that a server could never be given. */
+  /** An alert cites no reading of another wearer, or of one outside the filter, nor one that a server could never be given. */
   private async addCause(outgoing: Alerting): Promise<void> {
-    const { entry } = outgoing;
+    const { entry, device } = outgoing;
     if (!entry.cause) return;
     const cause = await this.timeline.entries.read(entry.cause.readingId);
-    if (cause ? cause.patient !== entry.patient : this.sink.carries) outgoing.entry = { ...entry, cause: undefined };
+    const isAnothers = !isOfPatients(this.filter, entry.patient, device) || (cause && cause.patient !== entry.patient);
+    if (isAnothers || (!cause && this.sink.carries)) outgoing.entry = { ...entry, cause: undefined };
     else if (cause?.kind === 'reading' && this.sink.carries?.(cause)) outgoing.cause = cause;
   }
 }

@@ -8,7 +8,7 @@ import {
   type LaneState,
   type SenderName,
 } from './destination-state.js';
-import type { Outcome } from './dispatch.js';
+import type { Outcome } from './destination.js';
 import type { Route } from './route.js';
 
 export const REASON_CHARACTERS = 1000;

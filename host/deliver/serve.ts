@@ -33,7 +33,7 @@ export function serve(timeline: Timeline, destination: Destination, log: Log): S
     await untilAny([aborting.signal, lease.signal, failed.signal], (abort) =>
       untilAny([stopping.signal, abort], async (stop) => {
         setMaxListeners(0, stop, abort);
-        const shared = { claims: new Claims(), schedule: new RetrySchedule(), pulse: { acceptedAt: 0, quietUntil: 0 } };
+        const shared = { claims: new Claims(), schedule: new RetrySchedule(), pulse: { accepted: 0, quietUntil: 0 } };
         const route = { name, timeline, sink, selection, log, stop, abort, ...shared };
         await route.schedule.load(timeline.documents, name);
         const urgent = new LaneSender(route, 'urgent');

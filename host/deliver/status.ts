@@ -1,6 +1,7 @@
 // How a destination is doing, read from the store alone.
 import type { DestinationStatus } from '../model/delivery.js';
 import type { Documents, Timeline } from '../model/services.js';
+import type { Enrolment } from './destination.js';
 import {
   LANES,
   laneState,
@@ -8,7 +9,6 @@ import {
   refusedOf,
   retriesOf,
   senderStates,
-  type Enrolment,
   type KeptItem,
   type LaneState,
 } from './destination-state.js';

@@ -31,7 +31,8 @@ import { checkFilter } from '../deliver/filter.js';
 import { DEFAULT_TIMEOUT_MS, shownUrl } from '../deliver/fhir/http.js';
 import { MllpConnection } from '../deliver/hl7v2/mllp-connection.js';
 import { DEFAULT_MESSAGE_ORDERS, MllpSink, type MllpTerms } from '../deliver/hl7v2/mllp.js';
-import { addPeer, type Pcd02Settings } from '../deliver/hl7v2/pcd02-listener.js';
+import { addPeer } from '../hl7v2/mllp-server.js';
+import type { Pcd02Settings } from '../deliver/hl7v2/pcd02-listener.js';
 import { DEFAULT_BUNDLE_ENTRIES, PushSink } from '../deliver/fhir/push.js';
 
 export interface DeliveryOptions {

@@ -1,4 +1,5 @@
 // What a FHIR server's answer says of each resource that it was sent.
+import { LoadFailed } from '../destination.js';
 import { fieldsOf, isRefusal, issuesOf, jsonOf, listOf, loadFailure, reasonOf, type Answer } from './http.js';
 
 /** The server will not take this content. */
@@ -21,7 +22,7 @@ export function resultsIn(answer: Answer, sent: number): Result[] {
     throw new Error(`The answer is not a transaction response. ${reasonOf(answer)}`);
   }
   const entries = listOf(entry);
-  if (entries.length !== sent) throw new Error(`The server answered ${entries.length} of ${sent} entries`);
+  if (entries.length !== sent) throw new LoadFailed(`The server answered ${entries.length} of ${sent} entries`);
   return entries.map(({ response, resource }) => {
     const { status: text, location, outcome } = fieldsOf(response);
     const status = parseInt(String(text));

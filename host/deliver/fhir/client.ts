@@ -13,7 +13,7 @@ import type { BundleMode, FhirSession } from './session.js';
 
 /** With these, a server may be turning down transactions as such. */
 const NO_TRANSACTIONS = { surely: [405, 415, 501], perhaps: [400, 422] };
-const HALF_DONE = { max: 10_000, ttl: 60_000 };
+const HALF_DONE = { resources: 10_000, ms: 60_000 };
 
 export interface Written {
   /** By path, for what is not stored. */
@@ -40,7 +40,7 @@ export class FhirClient {
   /** Undefined until the server has shown which it takes. */
   private mode?: BundleMode;
   /** What was stored of a job that then failed. Were it sent again, a throttling server might never get to the rest. */
-  private readonly halfDone = new LRUCache<string, string>(HALF_DONE);
+  private readonly halfDone = new LRUCache<string, { text: string; until: number }>({ max: HALF_DONE.resources });
 
   constructor(private readonly session: FhirSession) {
     this.requests = new Requests(session);
@@ -57,7 +57,11 @@ export class FhirClient {
     );
     if ([...job.faults.values()].some((fault) => fault instanceof Error)) {
       for (const resource of distinct)
-        if (!job.faults.has(pathOf(resource))) this.halfDone.set(pathOf(resource), stringify(resource.body));
+        if (!job.faults.has(pathOf(resource)))
+          this.halfDone.set(pathOf(resource), {
+            text: stringify(resource.body),
+            until: performance.now() + HALF_DONE.ms,
+          });
     }
     return job;
   }
@@ -67,7 +71,7 @@ export class FhirClient {
     this.halfDone.delete(pathOf(resource));
     // A reading comes with its alert, and by itself. A server that ignores If-None-Exist would store it twice.
     const isPosted = this.mode === 'none' && resource.version === 1 && this.requests.isStored(resource);
-    return isPosted || (stored !== undefined && stored === stringify(resource.body));
+    return isPosted || (!!stored && stored.until > performance.now() && stored.text === stringify(resource.body));
   }
 
   /** What refers to a resource that is not stored shares its fault. */

@@ -16,7 +16,7 @@ interface Link {
 }
 
 export class PatientLinks {
-  private readonly links = new LRUCache<string, Link>({ max: REMEMBERED });
+  private readonly links = new LRUCache<string, Link & { until: number }>({ max: REMEMBERED });
 
   /** `isLenient`: a patient who is not found is sent by identifier, as the first release did. */
   constructor(
@@ -40,7 +40,7 @@ export class PatientLinks {
         isObject(wearer) && isObject(wearer.identifier) ? (wearer.identifier as unknown as Identifier) : undefined;
       const query = identifier && identifierQuery(identifier);
       if (query && !found.has(query))
-        found.set(query, this.links.get(query) ?? (await this.lookUp(identifier, query, signal)));
+        found.set(query, this.remembered(query) ?? (await this.lookUp(identifier, query, signal)));
       const { reference, objection } = (query && found.get(query)) || {};
       if (!reference || !isObject(wearer) || (isVoid && reference.includes('?')))
         linked.push({ resource, objection: isVoid ? undefined : objection });
@@ -53,6 +53,11 @@ export class PatientLinks {
     return linked;
   }
 
+  private remembered(query: string): Link | undefined {
+    const link = this.links.get(query);
+    return link && link.until > performance.now() ? link : undefined;
+  }
+
   private async lookUp(identifier: Identifier, query: string, signal: AbortSignal): Promise<Link> {
     const { patientLink, bundle } = this.session.server;
     const conditional = { reference: `Patient?${query}` };
@@ -61,7 +66,7 @@ export class PatientLinks {
     const ids = await this.session.search('Patient', identifier, signal);
     const isLenient = this.isLenient && !patientLink;
     const remember = (link: Link): Link => {
-      this.links.set(query, link, { ttl: link.objection ? TRUSTED_MS.noMatch : TRUSTED_MS.match });
+      this.links.set(query, { ...link, until: performance.now() + TRUSTED_MS[link.objection ? 'noMatch' : 'match'] });
       return link;
     };
     if (typeof ids !== 'string' && ids.length === 1) return remember({ reference: `Patient/${ids[0]}` });

@@ -10,8 +10,8 @@ import {
   type Refusal,
   type Sink,
   type Verdict,
+  type Enrolment,
 } from '../destination.js';
-import type { Enrolment } from '../destination-state.js';
 import { chunks, groups } from '../lists.js';
 import { asShown } from '../patient-names.js';
 import type { Fault, Objection } from './answers.js';

@@ -91,7 +91,7 @@ export class MllpConnection {
     for (const whole of earlier) this.receive(whole);
     const envelope = { ...this.parties, controlId: shortId(randomUUID()), now: Date.now() };
     this.socket.end(frame(renderAcknowledgement(Hl7Message.parse(head), envelope, { kind: 'too-long', text })));
-    this.waiting?.reject(new Error(text));
+    this.waiting?.reject(new LoadFailed(text));
     setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
   }
 

@@ -1,46 +1,29 @@
 // PCD-02: a listed consumer connects and subscribes, and its data comes down the same connection.
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import { BlockList, createServer, isIP, type AddressInfo, type Socket } from 'node:net';
-import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
+import type { Socket } from 'node:net';
 import { renderAcknowledgement, type Problem } from '../../hl7v2/acknowledgement.js';
 import type { Hl7Message } from '../../hl7v2/encoding.js';
 import { shortId } from '../../hl7v2/header.js';
+import { listenForPeers, type PeerPort } from '../../hl7v2/mllp-server.js';
 import { readSubscriptionRequest } from '../../hl7v2/pcd02.js';
 import { FhirwickError, messageOf } from '../../model/errors.js';
 import type { Timeline } from '../../model/services.js';
 import { openDeliveries } from '../deliveries.js';
-import type { Destination, Log } from '../destination.js';
+import type { Destination, Log, Enrolment } from '../destination.js';
 import { checkFilter } from '../filter.js';
-import { allOf, DESTINATIONS, enrol, enrolmentOf, type Enrolment } from '../destination-state.js';
+import { allOf, DESTINATIONS, enrol, enrolmentOf } from '../destination-state.js';
 import { MllpConnection } from './mllp-connection.js';
 import { MllpSink, type MllpTerms } from './mllp.js';
 import { serve, type Serving } from '../serve.js';
 import { Mutex } from '../waiting.js';
 
-export interface Pcd02Settings extends MllpTerms {
-  host: string;
-  port: number;
-  peers: BlockList;
-  tls?: TlsOptions;
+export interface Pcd02Settings extends MllpTerms, PeerPort {
   warnAfterMs?: number;
   patientSystem?: string;
 }
 
-const MAX_CONNECTIONS = 64;
 const MAX_SUBSCRIPTIONS = 64;
 const MAX_WAITING_QUERIES = 32;
-
-const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
-
-/** `peer` is an address, or a network such as `192.0.2.0/24`. */
-export function addPeer(peers: BlockList, peer: string): void {
-  const [, address = '', bits] = /^([^/]*)(?:\/(\d+))?$/.exec(peer) ?? [];
-  const width = isIP(address) === 6 ? 128 : 32;
-  if (!isIP(address) || Number(bits) > width)
-    throw new FhirwickError('input', 'a peer is an IP address, or a network such as 192.0.2.0/24');
-  peers.addSubnet(address, Number(bits ?? width), familyOf(address));
-}
 
 /** A subscription belongs to its sender and tag, so it resumes on any connection that asks for it again. */
 function nameOf(query: Hl7Message, tag: string): string {
@@ -58,7 +41,6 @@ export async function listenForSubscribers(
   log: Log,
 ): Promise<Serving & { port: number }> {
   const served = new Map<string, { socket: Socket; serving: Serving }>();
-  const sockets = new Set<Socket>();
   const mutex = new Mutex();
 
   async function end(name: string): Promise<void> {
@@ -133,32 +115,16 @@ export async function listenForSubscribers(
     }
   }
 
-  const isListed = ({ remoteAddress }: Socket): boolean =>
-    !!remoteAddress && settings.peers.check(remoteAddress, familyOf(remoteAddress));
-  const server = settings.tls
-    ? createTlsServer(settings.tls, accept)
-    : createServer((socket) => isListed(socket) && accept(socket));
-  server.maxConnections = MAX_CONNECTIONS;
-  let lastTurnedAway: string | undefined;
-  server.on('connection', (socket: Socket) => {
-    sockets.add(socket.on('close', () => sockets.delete(socket)));
-    if (isListed(socket)) return;
-    if (socket.remoteAddress !== lastTurnedAway)
-      log.warn({ peer: socket.remoteAddress }, 'closed a PCD-02 connection from a peer that is not listed');
-    lastTurnedAway = socket.remoteAddress;
-    socket.destroy();
-  });
-  await once(server.listen(settings.port, settings.host), 'listening').catch((error) => {
-    throw new FhirwickError('failed', `The PCD-02 port ${settings.port} cannot be opened: ${messageOf(error)}`);
-  });
-
+  const server = await listenForPeers(settings, 'PCD-02', accept, (peer) =>
+    log.warn({ peer }, 'closed a PCD-02 connection from a peer that is not listed'),
+  );
   return {
-    port: (server.address() as AddressInfo).port,
+    port: server.port,
     async stop() {
-      server.close();
+      server.stopListening();
       await mutex.take(async () => {
         await Promise.all([...served.keys()].map(end));
-        for (const socket of sockets) socket.destroy();
+        server.disconnectAll();
       });
     },
   };

@@ -216,6 +216,16 @@ describe.concurrent('PCD-02', () => {
     expect(await ward.statuses()).toEqual([]);
   });
 
+  it('answers a frame that is too long with a NAK, and then closes', async () => {
+    const { ask, socket } = subscriber(await Ward.open(listening));
+    const closed = once(socket, 'end');
+    expect(await ask(subscribe('x'.repeat(3_000_000)))).toEqual([
+      'MSA|AE|Q1',
+      expect.stringContaining('more than 65536 bytes'),
+    ]);
+    await closed;
+  });
+
   it('is off unless asked for, and closed to a peer that is not listed', async () => {
     const ward = await Ward.open();
     expect(ward.pcd02Port).toBeUndefined();
