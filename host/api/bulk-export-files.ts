@@ -1,5 +1,5 @@
 // The files of a Bulk Data export. They are rendered from the log as they are read, so none is ever stored.
-import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DeviceType, EntryType, ResourceType } from '../fhir/base.js';
 import { lines, ndjsonWriter } from '../fhir/export/ndjson.js';
 import type { Item } from '../fhir/item.js';
@@ -19,8 +19,6 @@ import { deletion } from './search/withdrawn.js';
 /** The name of the file that lists what was corrected out of the selection. */
 export const DELETED = 'deleted';
 const DELETIONS_PER_LINE = 500;
-/** The pause after a piece, if something was stored since the one before. A piece takes under a millisecond to make. */
-const GIVE_WAY_MS = 4;
 
 export interface Exporting {
   catalog: Catalog;
@@ -122,17 +120,9 @@ export function filesOf({ types, since }: ExportSelection): string[] {
 
 /** One file, in pieces that are never empty. */
 export async function* fileOf(exporting: Exporting, name: string): Pieces {
-  let contended = false;
-  const unwatch = exporting.catalog.timeline.watch(() => (contended = true));
-  try {
-    for await (const piece of piecesOf(exporting, name)) {
-      if (piece.length > 0) yield piece;
-      // A fast client never makes the stream wait, and devices must still be answered.
-      const pause = contended ? sleep(GIVE_WAY_MS) : breathe();
-      contended = false;
-      await pause;
-    }
-  } finally {
-    unwatch();
+  for await (const piece of piecesOf(exporting, name)) {
+    if (piece.length > 0) yield piece;
+    // A fast client never makes the stream wait, and whatever else this process does must go on.
+    await nextTurn();
   }
 }

@@ -11,11 +11,12 @@ import type { Timeline } from '../model/services.js';
 import { localInstant } from '../model/zone.js';
 import { patientsNamed } from './access/named-patients.js';
 import { DELETED, fileOf, filesOf } from './bulk-export-files.js';
+import type { ExportProcesses } from './bulk-export-process.js';
 import { NDJSON, selectionOf, type ExportSelection, type KickOff } from './bulk-export-selection.js';
 import { HttpError } from './errors.js';
 import { catalogOf } from './fhir-requests.js';
 import { queryOfParameters } from './parameters.js';
-import { baseUrlOf, interaction, needs, queryOf, type ApiContext } from './routes.js';
+import { baseUrlOf, interaction, needs, queryOf, type ApiContext, type ApiPlugin } from './routes.js';
 import { Catalog } from './search/catalog.js';
 import { isLenient } from './search/leniency.js';
 
@@ -98,7 +99,24 @@ async function kickOff(request: FastifyRequest, reply: FastifyReply, level: Kick
     .send();
 }
 
-function exportRoutesOf({ app, declare }: ApiContext, base: Base): void {
+/** A patient's token has few entries, and only the request's own services keep it to them. */
+function piecesOf(
+  request: FastifyRequest<JobPath>,
+  selection: ExportSelection,
+  processes?: ExportProcesses,
+): AsyncIterable<string | Buffer> {
+  const { base, params, permits, zone, concerns, confinedTo, routeOptions } = request;
+  const isLong = base.types.some(({ type, from }) => type === params.file && from === 'entries');
+  if (!isLong || confinedTo !== undefined || !processes?.hasRoom)
+    return fileOf({ catalog: catalogOf(request), selection, zone, concerns }, params.file);
+  const letter = routeOptions.config.letters ?? 's';
+  return processes.render(
+    { base: base.name, file: params.file, selection, permits, letter, zone: zone?.name },
+    concerns,
+  );
+}
+
+function exportRoutesOf({ app, declare }: ApiContext, base: Base, processes?: ExportProcesses): void {
   const prefix = `/fhir/${base.name}`;
   const surveys = new Map<string, Promise<string[]>>();
 
@@ -142,12 +160,11 @@ function exportRoutesOf({ app, declare }: ApiContext, base: Base): void {
   );
 
   app.get<JobPath>(`${prefix}${STATUS_PATH}/:id/:file.ndjson`, interaction('export'), async (request, reply) => {
-    const { params, zone, concerns } = request;
+    const { params } = request;
     const { selection } = await jobOf(request);
     if (!filesOf(selection).includes(params.file))
       throw new HttpError(404, `This export has no file of ${params.file}.`);
-    const file = fileOf({ catalog: catalogOf(request), selection, zone, concerns }, params.file);
-    return reply.type(NDJSON).send(Readable.from(file, { objectMode: false }));
+    return reply.type(NDJSON).send(Readable.from(piecesOf(request, selection, processes), { objectMode: false }));
   });
 
   app.delete<JobPath>(`${prefix}${STATUS_PATH}/:id`, needs('read', { letters: 's' }), async (request, reply) => {
@@ -159,6 +176,9 @@ function exportRoutesOf({ app, declare }: ApiContext, base: Base): void {
   declare(base.name, { operations: [EXPORT] });
 }
 
-export function bulkExportRoutes(context: ApiContext): void {
-  for (const base of BASES.filter(({ name }) => MODERN_BASES.includes(name))) exportRoutesOf(context, base);
+export function bulkExportRoutes(processes?: ExportProcesses): ApiPlugin {
+  return (context) => {
+    for (const base of BASES.filter(({ name }) => MODERN_BASES.includes(name)))
+      exportRoutesOf(context, base, processes);
+  };
 }
