@@ -1,6 +1,7 @@
 // Devices' own exports, through `simulate` and a gateway process. The right values are those of data/SOURCES.md.
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { runCli } from '../support/cli.js';
+import { plainExample } from '../support/descriptions.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
 import { fileWith } from '../support/replay.js';
 import { hasShared, sharedPath } from '../support/shared.js';
@@ -112,7 +113,7 @@ describe.runIf(hasShared())('the files in exports', () => {
     const key = await gateway.provision('doubt', 'Patient/doubt');
     const { code, stderr } = await runCli([
       'simulate',
-      'examples/oximeter.yaml',
+      plainExample('oximeter'),
       '--key',
       key,
       '--gateway',

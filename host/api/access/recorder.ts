@@ -13,6 +13,7 @@ const BY_METHOD: Record<string, Activity> = {
   PATCH: 'update',
   DELETE: 'delete',
 };
+const QUERIES: Activity[] = ['search', 'history', 'export'];
 const LOOKS: Activity[] = ['read', 'vread', 'search', 'history', 'view'];
 
 /** Fixed words, as an error's own message may repeat a patient's identifier. */
@@ -23,29 +24,36 @@ function refusalOf({ confinedTo, params, headers }: FastifyRequest, status: numb
   return isHidden ? "It does not exist, or is not of the token's patient." : undefined;
 }
 
-function resourceOf({ params, routeOptions: { url = '', config } }: FastifyRequest): string | undefined {
-  const { type = config.type, id = '' } = params as { type?: string; id?: string };
-  const name = /(fleet|devices)\/:id/.test(url) ? 'Device' : url.includes('$') ? undefined : type;
-  return name && name !== 'Patient' && /^[A-Z][A-Za-z]{1,40}$/.test(name) && FHIR_ID.test(id)
-    ? `${name}/${id}`
-    : undefined;
+function resourceOf(route: string, type: string | undefined, id: string): string | undefined {
+  const name = /(fleet|devices)\/:id/.test(route) ? 'Device' : type;
+  const isResource = name !== 'Patient' && /^[A-Z][A-Za-z]{1,40}$/.test(name ?? '') && FHIR_ID.test(id);
+  return isResource ? `${name}/${id}` : undefined;
+}
+
+/** A cursor can hold a patient's identifier, in a form that no erasure would find. */
+function askedIn({ url, body }: FastifyRequest, query: URLSearchParams): string {
+  if (body === undefined && !query.has('_cursor')) return url;
+  query.delete('_cursor');
+  return `${url.split('?')[0]}${query.size > 0 ? '?' : ''}${query}`;
 }
 
 function recordOf(request: FastifyRequest, by: Actor, activity: Activity, refused?: string): AuditRecord {
-  const { routeOptions, method, url, concerns } = request;
+  const { routeOptions, method, concerns } = request;
   const note = `${method} ${routeOptions.url ?? 'to no route'}`;
   // What a stranger sends is not worth the room.
   if (!request.grant) return { activity, by, patients: [], note, refused };
-  const params = request.params as Record<string, string>;
+  const { type = routeOptions.config.type, ...params } = request.params as Record<string, string | undefined>;
   const query = queryOf(request);
-  query.delete('_cursor');
-  const named = patientsNamed([...Object.entries(params), ...query], params.type ?? routeOptions.config.type);
-  // Looking into the trail must not bring an erased identifier back.
-  const erased = [...concerns].some(isErased) ? named.filter((patient) => concerns.has(erasedName(patient))) : [];
-  const patients = [...new Set([...concerns, ...named])].filter((patient) => !erased.includes(patient));
-  const isQuery = ['search', 'history', 'export'].includes(activity) && !refused && erased.length === 0;
-  const asked = isQuery ? `${url.split('?')[0]}${query.size > 0 ? '?' : ''}${query}` : undefined;
-  return { activity, by, patients, what: resourceOf(request), note, query: asked, refused };
+  const patients = [...concerns];
+  const hasErased = patients.some(isErased);
+  let keepsQuery = QUERIES.includes(activity) && !refused;
+  for (const patient of patientsNamed([...(Object.entries(params) as [string, string][]), ...query], type)) {
+    // Looking into the trail must not bring an erased identifier back.
+    if (hasErased && concerns.has(erasedName(patient))) keepsQuery = false;
+    else if (!concerns.has(patient)) patients.push(patient);
+  }
+  const what = params.id === undefined ? undefined : resourceOf(routeOptions.url ?? '', type, params.id);
+  return { activity, by, patients, what, note, query: keepsQuery ? askedIn(request, query) : undefined, refused };
 }
 
 /** `recorded` is how many of the request's patients an earlier call has had. */
@@ -64,6 +72,6 @@ export function createRecorder(audit: Audit): Recorder {
       return audit.record({ ...record, patients: record.patients.slice(recorded) });
     if (!refused && activity === 'view' && record.patients.length === 0) return;
     const patients = repeats.news(record, Date.now());
-    if (patients) audit.record({ ...record, patients });
+    if (patients) audit.record(Object.assign(record, { patients }));
   };
 }
