@@ -1,5 +1,4 @@
 // What follows from a fresh request of the current life: the device is alive, and may have sent all that it has.
-import type { Capabilities } from '../model/capabilities.js';
 import { paceOf } from '../model/links.js';
 import type { Uplink } from '../model/services.js';
 import { resumeAlerts } from '../state/alerts.js';
@@ -12,25 +11,10 @@ import { settleAlerts } from './introduction.js';
 import { reportMissing } from './missing-records.js';
 import { lackingMetrics, noteCheckIn, reviewReadings } from './no-reading.js';
 import type { RecordIntake } from './records.js';
+import { countTurns, seemsDrained, watchPace } from './version-1.js';
 
-/** Version 1 cannot say that it holds no more. So many requests in turn, with no opening between, are taken for that. */
-const REQUESTS_IN_TURN = 8;
-/** A version 1 core checks in every 5 s while it has an alert. Resends can stretch that. */
-const QUICK = { leastMs: 4000, mostMs: 20_000, inARow: 3, alertMs: 60_000 };
 /** A gap between contacts that is no more than this over the pace of an alert had no resend in it. */
 const PROMPT_MS = 1500;
-
-/** Version 1 never says an alert again, but its pace shows that it has one. */
-async function watchPace(locked: LockedDevice, capabilities: Capabilities, sinceLastMs: number): Promise<void> {
-  const { state } = locked;
-  const isQuick =
-    sinceLastMs >= QUICK.leastMs && sinceLastMs <= QUICK.mostMs && capabilities.report.checkInMs > QUICK.mostMs;
-  state.quick = isQuick && capabilities.alerts.length > 0 ? Math.min((state.quick ?? 0) + 1, QUICK.inARow) : undefined;
-  if (state.quick !== QUICK.inARow) return;
-  const profile = await locked.profile();
-  if (profile.alerts.some(([, { on }]) => on && on.alert >= 0)) delete profile.doubts?.unknownAlert;
-  else await raiseDoubt(locked, 'unknownAlert', QUICK.alertMs);
-}
 
 /** Raises the alert for readings that a wrong clock has left to nobody, or ends it once the newest are whole again. */
 async function watchClock(locked: LockedDevice, isInTurn: boolean): Promise<void> {
@@ -52,19 +36,14 @@ export async function noteContact(
   if (state.silent) await locked.load();
   [state.contact, state.openings, state.silent, context.echo] = [now, undefined, undefined, undefined];
   const { boot } = state;
-  // Until it has the time, a version 1 core holds its records back.
-  const isInTurn = !records.outOfTurn && (boot?.progress.board ?? boot?.progress.gateway) !== undefined;
-  context.inTurn = isInTurn ? Math.min((context.inTurn ?? 0) + 1, REQUESTS_IN_TURN) : 0;
+  countTurns(context, boot, records);
   const capabilities =
     boot && (transaction.capabilitiesInHand(boot.hash) ?? (await transaction.capabilities(boot.hash)));
   if (!capabilities) return;
 
   const isEmpty = uplink.payload.length === 0;
   if (isEmpty && state.settling && --state.settling === 0) await settleAlerts(locked);
-  // A version 1 core with no clock also posts nothing while it waits for the time.
-  const holdsNoMore = context.version
-    ? !uplink.isPartial
-    : (isEmpty && !isEcho && boot.progress.board !== undefined) || context.inTurn === REQUESTS_IN_TURN;
+  const holdsNoMore = context.version ? !uplink.isPartial : seemsDrained(context, boot, isEmpty && !isEcho);
   if ((holdsNoMore || records.routine) && !records.introduce) {
     // The request was made after the answer to the last one, and perhaps long before it came.
     const isPrompt = now - (lastContact ?? 0) <= paceOf(capabilities).alertCheckInMs + PROMPT_MS;

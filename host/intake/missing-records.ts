@@ -2,23 +2,18 @@
 // nothing explains is reported as a gap, once the device has said that it holds no more.
 import { longestReportMs, waveformsOf, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
-import { announce, isAfter } from '../state/events.js';
+import { announce } from '../state/events.js';
 import type { LockedDevice } from '../state/locked-device.js';
 import { KINDS, type LogRow } from '../store/logs.js';
 import { timeOf } from '../store/revision.js';
-import type { Boot, Order, Profile } from '../store/state.js';
+import type { Boot, Order } from '../store/state.js';
 import { contentOf } from '../timeline/content.js';
 import { boundsOf, CLOCK_TOLERANCE_MS, instantTiming, whenAt } from '../timeline/time.js';
-import { encodeCapabilities } from '../wire/capabilities.js';
 import { decodeRecord, type RecordHead } from '../wire/records.js';
 import { extentOf, gapTiming } from './gaps.js';
+import { areBlocks, holesIn, isReported, joinedOverGap, type Hole } from './holes.js';
 
 const BOOTS_CHECKED = 256;
-const LOGS_PER_STEP = 2048;
-/** The size of the core's capabilities blocks, which it leaves out where the gateway has them. */
-const BLOCK_BYTES = 56;
-/** A gap record that is replaced by a larger one is never sent. So many can lie side by side. */
-const REPLACED_GAPS = 4;
 /** More runs than this in one boot are reported as one. */
 const GAPS_PER_BOOT = 64;
 
@@ -40,83 +35,6 @@ export function noteNumber(
 export function notePrevious({ state }: LockedDevice, boot: Boot, previous: Order): void {
   boot.progress.previous = previous;
   if (boot.life === state.boot?.life) state.unchecked = Math.min(state.unchecked ?? boot.number, boot.number);
-}
-
-/** Missing numbers, with the stored logs on each side. */
-interface Hole {
-  first: number;
-  last: number;
-  before?: LogRow;
-  after?: LogRow;
-}
-
-async function holesIn(locked: LockedDevice, boot: Boot, from: number): Promise<Hole[]> {
-  const holes: Hole[] = [];
-  let [before] = from > 0 ? await locked.logsOf(boot, from - 1) : [];
-  let next = from;
-  for (let low = from; low <= boot.progress.seq; low += LOGS_PER_STEP) {
-    const rows = await locked.logsOf(boot, low, low + LOGS_PER_STEP - 1);
-    // An empty step is left by one search, however far the numbers have jumped.
-    if (rows.length === 0)
-      rows.push(...(await locked.logsOf(boot, low, boot.progress.seq)).sort((a, b) => a.seq - b.seq).slice(0, 1));
-    for (const row of rows.sort((a, b) => a.seq - b.seq)) {
-      if (row.seq > next) holes.push({ first: next, last: row.seq - 1, before, after: row });
-      [before, next] = [row, row.seq + 1];
-    }
-    if (rows.length === 0) break;
-    low = Math.max(low, next - LOGS_PER_STEP);
-  }
-  return holes;
-}
-
-/** Whether the device's own gaps cover these numbers, but for gap records that they replaced. */
-function isReported({ reportedLost = [] }: Profile, boot: number, { first, last }: Hole): boolean {
-  const inOrder = reportedLost.toSorted((a, b) => Number(isAfter(a.from, b.from)) - Number(isAfter(b.from, a.from)));
-  const isAmongGaps = (from: number, to: number): boolean =>
-    to - from < REPLACED_GAPS &&
-    inOrder.some((lost) => isAfter([boot, from], lost.from) && isAfter(lost.written, [boot, to]));
-  let next = first;
-  for (const { from, to } of inOrder) {
-    if (isAfter([boot, next], to) || isAfter(from, [boot, last])) continue;
-    if (isAfter(from, [boot, next]) && !isAmongGaps(next, from[1] - 1)) return false;
-    next = to[0] > boot ? Infinity : to[1] + 1;
-  }
-  return next > last || isAmongGaps(next, last);
-}
-
-/**
- * Whether these are the capabilities of an introduction. A power cut may have stopped them short, and the core
- * leaves out the rest once the gateway has them.
- */
-async function areBlocks(
-  locked: LockedDevice,
-  boot: Boot,
-  { first, last, before, after }: Hole,
-  capabilities: Capabilities,
-): Promise<boolean> {
-  const [below, above] = [before, after].map((row) => row?.bytes && decodeRecord(row.bytes));
-  const length = (last - first) * BLOCK_BYTES;
-  if (above?.kind === 'capabilities' && length < above.offset) return true;
-  if (below?.kind === 'capabilities' && length < below.size - below.offset - below.bytes.length) return true;
-  const blocks = Math.ceil(encodeCapabilities(capabilities).length / BLOCK_BYTES);
-  if (after ? last - first + 1 !== blocks : last - first >= blocks) return false;
-  const beforeBlocks = 3 + capabilities.settings.length + capabilities.alerts.length;
-  const records = (await locked.logsOf(boot, Math.max(0, first - beforeBlocks), first - 1)).flatMap(({ bytes }) =>
-    bytes ? decodeRecord(bytes) : [],
-  );
-  const opening = records.sort((a, b) => a.seq - b.seq).findLast(({ kind }) => kind === 'boot');
-  if (!opening || records.some(({ seq, tick }) => seq > opening.seq && tick > opening.tick)) return false;
-  if (opening.seq > 0) return true;
-  // A boot writes them only where the one before did not leave these whole.
-  const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);
-  return earlier?.hash !== boot.hash || earlier.progress.tick === 0 || earlier.number < boot.number - 1;
-}
-
-/** A full flash writes a gap record in the middle of whatever it makes room for. This is the hole without that record. */
-function joinedOverGap(hole: Hole, next: Hole | undefined): Hole | undefined {
-  const { after } = hole;
-  if (!next || next.before !== after || !after?.bytes || decodeRecord(after.bytes).kind !== 'gap') return undefined;
-  return { ...hole, last: next.last - 1, after: next.after };
 }
 
 function ticksOf(row: LogRow, capabilities: Capabilities): { first: number; last: number } {

@@ -57,19 +57,6 @@ export async function noteClock(locked: LockedDevice, boot: Boot, clock: Clock):
   locked.revised = true;
 }
 
-/**
- * A version 1 core sends the gateway's time for comparison once a boot, so a restore can take it for good. A boot record
- * that it writes again ties its ticks instead: that was written after the gateway asked for it, and before now.
- */
-export async function noteAnswerTime(locked: LockedDevice, boot: Boot, { seq, tick }: RecordHead): Promise<void> {
-  const [profile, { now }] = [await locked.profile(), locked.transaction];
-  const { askedAt = Infinity } = profile;
-  profile.askedAt = undefined;
-  if (seq === 0 || boot.progress.gateway || askedAt > now) return;
-  const uncertainty = Math.ceil((now - askedAt) / 2) + 1;
-  await noteClock(locked, boot, { seq, tick, time: Math.floor((askedAt + now) / 2), uncertainty });
-}
-
 /** How much later than its ticks say a record has come, counted from when it was due at the latest. */
 export function latenessOf(
   gateway: Clock,

@@ -9,7 +9,8 @@ import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { takeData } from './data-records.js';
 import { adoptCapabilities, beginBoot, rememberCapabilities, settleAlerts, takeBlock } from './introduction.js';
 import { noteNumber, notePrevious } from './missing-records.js';
-import { noteAnswerTime, noteClock } from './placing.js';
+import { noteClock } from './placing.js';
+import { noteAnswerTime } from './version-1.js';
 
 /** For each device, the newest so many: of those that cannot be read, and of those that wait for an introduction. */
 export const SET_ASIDE_KEPT = { unreadable: 1000, waiting: 20_000 };

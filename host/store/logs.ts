@@ -45,42 +45,23 @@ export function revisionsOf({ rev, revisions }: LogRow): number[] {
 
 /** A search by device finds them only once they are noted as unindexed, or are in the log index. */
 export async function append(sql: Sql, rows: LogRow[]): Promise<void> {
-  const cells = rows.map((row) => {
-    const {
-      rev,
-      device,
-      bootIndex,
-      seq,
-      kind,
-      ends,
-      span,
-      basis,
-      slack,
-      skew,
-      otherClock,
-      logClass,
-      bytes,
-      content,
-      revisions,
-    } = row;
-    return [
-      rev,
-      device,
-      bootIndex,
-      seq,
-      kind,
-      ends,
-      span,
-      basis,
-      slack,
-      skew,
-      otherClock,
-      logClass,
-      bytes,
-      content,
-      revisions,
-    ];
-  });
+  const cells = rows.map((row) => [
+    row.rev,
+    row.device,
+    row.bootIndex,
+    row.seq,
+    row.kind,
+    row.ends,
+    row.span,
+    row.basis,
+    row.slack,
+    row.skew,
+    row.otherClock,
+    row.logClass,
+    row.bytes,
+    row.content,
+    row.revisions,
+  ]);
   await insert(sql, INTO, cells);
 }
 

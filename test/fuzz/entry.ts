@@ -6,6 +6,7 @@ import { buildCore } from '../../host/description/core-build.js';
 import { packagePath } from '../../host/package-root.js';
 import { firmwareOf } from '../support/rig.js';
 import { coreTarget } from './core-target.js';
+import { DOCUMENT_TARGETS } from './document-targets.js';
 import { evolve } from './evolve.js';
 import { FILE_TARGETS } from './file-targets.js';
 import { GATEWAY_TARGETS, type Target } from './gateway-targets.js';
@@ -37,5 +38,6 @@ function branchCounters(): number[][] {
 
 const target: Target =
   FILE_TARGETS[name as 'edf'] ??
+  DOCUMENT_TARGETS[name]?.() ??
   (name === 'core' ? await watchedCore() : await GATEWAY_TARGETS[name as 'records'](await ward()));
 await evolve(target, name === 'core' ? [edges] : branchCounters(), corpus, Number(seconds));

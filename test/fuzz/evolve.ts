@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { seededRandom } from '../../host/simulator/random.js';
 import type { Target } from './gateway-targets.js';
 
-const MAX_BYTES = 1400;
+const MAX_BYTES = 2048;
 const EDGY_BYTES = [0, 1, 0x17, 0x18, 0x19, 0x1a, 0x1b, 0x20, 0x3a, 0x40, 0x7f, 0x80, 0xf6, 0xff];
 
 /** Keeps each input that takes a branch a new number of times, to the nearest power of two, and mutates those. */
