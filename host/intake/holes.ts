@@ -55,6 +55,14 @@ export function isReported({ reportedLost = [] }: Profile, boot: number, { first
   return next > last || isAmongGaps(next, last);
 }
 
+/** The hole without its end, where the device's own gaps cover that. */
+export function withoutReportedEnd(profile: Profile, boot: number, hole: Hole): Hole {
+  const starts = (profile.reportedLost ?? []).flatMap(({ from: [itsBoot, first] }) =>
+    itsBoot === boot && first > hole.first && isReported(profile, boot, { ...hole, first }) ? first : [],
+  );
+  return { ...hole, last: Math.min(hole.last, ...starts.map((first) => first - 1)) };
+}
+
 /**
  * Whether these are the capabilities of an introduction. A power cut may have stopped them short, and the core
  * leaves out the rest once the gateway has them.

@@ -11,7 +11,7 @@ import { contentOf } from '../timeline/content.js';
 import { boundsOf, CLOCK_TOLERANCE_MS, instantTiming, whenAt } from '../timeline/time.js';
 import { decodeRecord, type RecordHead } from '../wire/records.js';
 import { extentOf, gapTiming } from './gaps.js';
-import { areBlocks, holesIn, isReported, joinedOverGap, type Hole } from './holes.js';
+import { areBlocks, holesIn, isReported, joinedOverGap, withoutReportedEnd, type Hole } from './holes.js';
 
 const BOOTS_CHECKED = 256;
 /** More runs than this in one boot are reported as one. */
@@ -153,7 +153,8 @@ async function checkBoot(locked: LockedDevice, boot: Boot, capabilities: Capabil
   let holes: Hole[] = [];
   const found = missing ? await holesIn(locked, boot, missing[1]) : [];
   for (let at = 0; at < found.length; at++) {
-    const [hole, joined] = [found[at]!, joinedOverGap(found[at]!, found[at + 1])];
+    const hole = withoutReportedEnd(profile, boot.number, found[at]!);
+    const joined = joinedOverGap(found[at]!, found[at + 1]);
     if (joined && (await areBlocks(locked, boot, joined, capabilities))) at++;
     else if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
       holes.push(hole);
