@@ -92,13 +92,14 @@ export async function beginBoot(
   const isAnothers = isUnknown && record.boot > 0 && (await isAnothersLife(locked, context));
   const boot = await locked.addBoot(life, record.boot, record.hash);
   await checkOwner(locked, context, boot, record, isAnothers);
+  if (record.seq === 0 && record.tick > 0 && record.version > 1) boot.progress.firstTick = record.tick;
   // A boot record that was delayed until after the board was erased came under a context that was opened earlier.
   if (isUnknown && context.born > (state.born ?? -1)) {
     await changeLife(locked, boot, context.born);
     // Version 1 said its settings in the life's first boot, which a restore has taken.
     if (record.version === 1 && record.boot > 0) state.restate = 1;
   } else if (state.boot?.life === life && record.boot > state.boot.number) {
-    if (boot.hash === state.boot.hash) noteBoot(locked);
+    if (boot.hash === state.boot.hash) noteBoot(locked, boot.progress.firstTick ?? 0);
     else state.valid = undefined;
     locked.makeCurrent(boot);
     state.heard = undefined;

@@ -143,7 +143,8 @@ async function checkPrevious(
   const earlierCapabilities = isKnown && (await locked.transaction.capabilities(earlier.hash));
   if (earlierCapabilities && (await areBlocks(locked, earlier, hole, earlierCapabilities))) return;
   boot.progress.afterGap = 1;
-  await report(locked, boot, capabilities, from, { boot: boot.number, seq: 0, tick: 0 }, hole.last - hole.first + 1);
+  const to = { boot: boot.number, seq: 0, tick: boot.progress.firstTick ?? 0 };
+  await report(locked, boot, capabilities, from, to, hole.last - hole.first + 1);
 }
 
 async function checkBoot(locked: LockedDevice, boot: Boot, capabilities: Capabilities): Promise<void> {

@@ -54,8 +54,8 @@ export function noteReadings(
 }
 
 /** Ticks start again with each boot, and the wait goes on. */
-export function noteBoot({ state }: LockedDevice): void {
-  state.valid = state.valid?.map((number, at) => (at > 0 && at % 2 === 0 ? number : 0));
+export function noteBoot({ state }: LockedDevice, firstTick: number): void {
+  state.valid = state.valid?.map((number, at) => (at > 0 && at % 2 === 0 ? number : firstTick));
 }
 
 /** A check-in after a whole interval of quiet shows that there was nothing to report. An alert or a new link hastens one. */

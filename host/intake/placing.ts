@@ -124,11 +124,14 @@ function extrapolated({ locked, boot, ticks, capabilities, isPrompt }: Subject, 
 /** By the gateway's clock, with the first of its times that comes after the log. */
 async function byGateway(subject: Subject): Promise<[Timing, Clock?]> {
   const { locked, boot, ticks } = subject;
-  const { gateway, tick: lastTick = 0 } = boot?.progress ?? {};
+  const { gateway, firstTick, tick: lastTick = 0 } = boot?.progress ?? {};
   if (!gateway) {
     const { provisionedAt } = await locked.profile();
     return [
-      boundedTiming({ ...(await neighbours(subject)), lastTick, provisionedAt, now: locked.transaction.now }, ticks),
+      boundedTiming(
+        { ...(await neighbours(subject)), firstTick, lastTick, provisionedAt, now: locked.transaction.now },
+        ticks,
+      ),
     ];
   }
   if (gateway.tick <= ticks.first) return [extrapolated(subject, gateway)];

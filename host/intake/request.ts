@@ -118,7 +118,8 @@ export async function takeRequest(
     const says = isBelieved ? await answerUpdate(locked, uplink.update) : new Uint8Array();
     forgetOldContexts(state);
     const counts = { stored: 0, duplicate: 0, setAside: 0 };
-    return { outcome: 'committed', responseNumber: state.response, counts, says, contexts: contextsOf(state, key) };
+    const responseNumber = numbers.next(locked.device, state, context, uplink.sequenceNumber);
+    return { outcome: 'committed', responseNumber, counts, says, contexts: contextsOf(state, key) };
   }
   const isFresh = answers(context, uplink.echo);
   if (isFresh) context.proven = 1;

@@ -95,10 +95,12 @@ function unpackClock(clock: PackedClock | undefined): Clock | undefined {
 }
 
 function packBoot({ index, life, number, hash, progress }: Boot): PackedBoot {
-  const { seq, tick, board, gateway, stepped, replay, foreign, stalledAfter, missing, previous, afterGap } = progress;
+  const { seq, tick, board, gateway, stepped, replay, foreign, stalledAfter, missing, previous, afterGap, firstTick } =
+    progress;
   const packed: PackedBoot = [index, life, number, hash, seq, tick, packClock(board), packClock(gateway)];
-  const unusual = (stepped ?? replay ?? foreign ?? stalledAfter ?? missing ?? previous ?? afterGap) !== undefined;
-  if (unusual) packed.push({ stepped, replay, foreign, stalledAfter, missing, previous, afterGap });
+  const unusual =
+    (stepped ?? replay ?? foreign ?? stalledAfter ?? missing ?? previous ?? afterGap ?? firstTick) !== undefined;
+  if (unusual) packed.push({ stepped, replay, foreign, stalledAfter, missing, previous, afterGap, firstTick });
   return packed;
 }
 

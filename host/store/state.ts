@@ -46,6 +46,8 @@ export interface Progress {
   /** The highest seq stored, and the last tick heard of. */
   seq: number;
   tick: number;
+  /** The tick at which it began, where that is not 0: the ticks run on through an update. */
+  firstTick?: number;
   /** The latest clock record of each kind. */
   board?: Clock;
   gateway?: Clock;

@@ -184,12 +184,12 @@ function atLeast(ticks: number): number {
 function nearestClock(
   boots: Progress[],
   trustsBoard: boolean,
-): { clock: Clock; tick: number; passed: number } | undefined {
+): { clock: Clock; firstTick: number; tick: number; passed: number } | undefined {
   let passed = 0;
-  for (const { gateway, board, tick } of boots) {
+  for (const { gateway, board, firstTick = 0, tick } of boots) {
     const clock = gateway ?? (trustsBoard ? board : undefined);
-    if (clock) return { clock, tick, passed };
-    passed += atLeast(tick);
+    if (clock) return { clock, firstTick, tick, passed };
+    passed += atLeast(tick - firstTick);
   }
   return undefined;
 }
@@ -200,6 +200,8 @@ export interface Surroundings {
   later: Progress[];
   /** The last tick heard of in the boot itself. */
   lastTick: number;
+  /** The tick at which it began, where that is not 0. */
+  firstTick?: number;
   provisionedAt: number;
   now: number;
 }
@@ -210,7 +212,7 @@ function bootBounds({ earlier, later, lastTick, provisionedAt, now }: Surroundin
   const trustsBoard = ![...earlier, ...later].some(({ gateway }) => gateway);
   const [before, after] = [nearestClock(earlier, trustsBoard), nearestClock(later, trustsBoard)];
   const began = before && Math.floor(extrapolate(before.clock, before.tick).earliest) + before.passed;
-  const ended = Math.min(now, after ? Math.ceil(extrapolate(after.clock, 0).latest) - after.passed : now);
+  const ended = Math.min(now, after ? Math.ceil(extrapolate(after.clock, after.firstTick).latest) - after.passed : now);
   const fits = (start: number, end: number): boolean => start + atLeast(lastTick) <= end;
   if (began !== undefined && fits(began, ended)) return [began, ended];
   // Where the boots on each side disagree, one had a wrong clock, and nothing says which.
@@ -218,8 +220,10 @@ function bootBounds({ earlier, later, lastTick, provisionedAt, now }: Surroundin
   return [fits(provisionedAt, end) ? provisionedAt : undefined, end];
 }
 
-export function boundedTiming(surroundings: Surroundings, { first, last }: Ticks): Timing {
-  const lastTick = Math.max(surroundings.lastTick, last);
+export function boundedTiming(surroundings: Surroundings, ticks: Ticks): Timing {
+  const origin = surroundings.firstTick ?? 0;
+  const [first, last] = [ticks.first - origin, ticks.last - origin];
+  const lastTick = Math.max(surroundings.lastTick - origin, last, 0);
   const [began, ended] = bootBounds({ ...surroundings, lastTick });
   // One millisecond each way covers the rounding of each reading.
   const ends = ended - atLeast(lastTick - last) + 1;

@@ -98,7 +98,7 @@ function auditReadings(world: World, readings: Reading[], gaps: Gap[]): void {
 }
 
 /** Each episode is one patient's, has one start and one end, and was on while they wore the device. */
-function auditEpisodes({ truth }: World, entries: Entry[], active: AlertEvent[]): void {
+function auditEpisodes({ truth, forgottenStalls }: World, entries: Entry[], active: AlertEvent[]): void {
   const events = ofKind(entries, 'alert');
   const patientOf = new Map(ofKind(entries, 'reading').map(({ id, patient }) => [id, patient]));
   for (const episode of new Set(events.map((event) => event.episode))) {
@@ -114,6 +114,8 @@ function auditEpisodes({ truth }: World, entries: Entry[], active: AlertEvent[])
 
     const start = own.find(({ phase }) => phase === 'start');
     if (!patient || !start || alert.index < 0 || truth.suffered.has('version 1 loss')) continue;
+    // As with readings, nothing is left to show that its ticks are short.
+    if (forgottenStalls.length > 0) continue;
     const { earliest = -Infinity, latest } = start.when.gatewayTime ?? start.when;
     const slack = isBelieved(start.when) || start.reason ? BELIEVED_MS : 1;
     const wasOn = truth.alerts.some(
@@ -178,10 +180,11 @@ export interface Verdict {
   counts: Record<string, number>;
 }
 
-function countsOf({ truth }: World, entries: Entry[]): Verdict['counts'] {
+function countsOf({ truth, rollouts }: World, entries: Entry[]): Verdict['counts'] {
   const [readings, gaps, alerts] = [ofKind(entries, 'reading'), ofKind(entries, 'gap'), ofKind(entries, 'alert')];
   const raised = (key: string) => alerts.filter(({ alert, phase }) => alert.key === key && phase === 'start').length;
   return {
+    ...rollouts?.counts,
     readings: readings.length,
     bounded: readings.filter(({ when }) => when.basis === 'bounded').length,
     doubted: readings.filter(({ when }) => when.gatewayTime).length,

@@ -67,6 +67,7 @@ export class Story {
     world.say('all is calm');
     for (const way of [up, down]) Object.assign(way, { loss: 0, latencyMs: 20, outages: [] });
     [world.fate, world.diskFull, world.flash.cutAt] = ['commits', false, Infinity];
+    await world.rollouts?.outliveDeafCore();
     await world.pass(SETTLE_MS);
     await action();
     for (const way of [up, down]) Object.assign(way, usual);
@@ -162,6 +163,7 @@ export class Story {
     const { world } = this;
     world.powerOff('erased and flashed again');
     world.truth.erased(world.time);
+    world.rollouts?.erase();
     [world.flash, world.hasOldJournal] = [new TearingFlash(1024, world.flash.pageCount, world.random), false];
   }
 
@@ -289,6 +291,17 @@ export class Story {
       [1.5, () => (this.backup ? this.restore() : ((this.boardAtBackup = world.board), this.backUp()))],
       [0.3, () => this.secondBoard()],
       [0.8, () => this.inCalm(() => this.checkScreen())],
+      ...this.rolloutActions(),
+    ];
+  }
+
+  private rolloutActions(): [weight: number, action: () => unknown][] {
+    const { rollouts, upTo, pick } = this.world;
+    if (!rollouts) return [];
+    return [
+      [5, () => rollouts.offer().then(() => this.measure(5 + upTo(40), SECOND, pick([100, 100, 15])))],
+      [0.7, () => rollouts.withdraw()],
+      [3, () => (rollouts.slots.cutAt = rollouts.slots.operations + upTo(pick([3, 250])))],
     ];
   }
 
@@ -306,6 +319,11 @@ export class Story {
     await this.inCalm(async () => {
       await this.checkScreen();
       await this.measure(3, 11 * SECOND, 100);
+      if (world.rollouts) {
+        // Long enough for a fetch and a trial.
+        await this.measure(20, 11 * SECOND, 100);
+        await world.rollouts.check();
+      }
       for (let minutes = 0; minutes < 3 && world.board!.pending; minutes++) await world.pass(MINUTE);
     });
     if (world.board!.pending) world.truth.complain('The queue did not drain.');

@@ -13,6 +13,7 @@ import { openDatabase } from '../../host/store/open.js';
 import type { Firmware } from '../support/rig.js';
 import { PowerCut, TearingFlash } from '../support/tearing-flash.js';
 import { Nonces } from './nonces.js';
+import { FIRST_UPDATING_SEED, Rollouts, type Updatable } from './rollouts.js';
 import { Truth } from './truth.js';
 
 export const DEVICE = 'traced';
@@ -26,6 +27,8 @@ export interface Cast {
   firmwares: Firmware[];
   /** With these, one seed in four has a board of the first release. Half of those boards update to today's core. */
   oldFirmwares?: Firmware[];
+  /** For the seeds from FIRST_UPDATING_SEED. */
+  updatable?: Updatable;
   /** Lets a test plant a bug between the link and the store. */
   tamper?: (timeline: Timeline) => Timeline['intake'];
   trace?: (line: string) => void;
@@ -59,7 +62,9 @@ export class World {
   key!: DeviceKey;
   board?: WornBoard;
   firmware: Firmware;
+  /** What a probe may write. */
   readonly updates: Firmware[];
+  readonly rollouts?: Rollouts;
   flash: TearingFlash;
   /** Whether a core of the first release has written to this flash. */
   hasOldJournal = false;
@@ -96,6 +101,10 @@ export class World {
     const { firmwares, oldFirmwares = firmwares } = cast;
     this.firmware = (seed % 4 === 3 ? oldFirmwares : firmwares)[this.upTo(firmwares.length)]!;
     this.updates = seed % 8 === 3 ? oldFirmwares : firmwares;
+    if (cast.updatable && seed >= FIRST_UPDATING_SEED) {
+      this.rollouts = new Rollouts(this, cast.updatable);
+      this.updates = [(this.firmware = cast.updatable.firmware)];
+    }
     this.clockKind = this.pick(['none', 'none', 'live', 'live', seed % 4 === 3 ? 'live' : 'replay'] as const);
     this.clock.errorMs = this.clockKind === 'live' && this.chance(0.2) ? this.wrongClock() : 0;
     this.driftPpm = this.pick([0, 100, -100, this.upTo(200) - 100]);
@@ -115,7 +124,7 @@ export class World {
   wrongClock = () => this.pick([-4 * HOUR, -10 * MINUTE, HOUR, 3650 * DAY, Date.UTC(2000, 0, 2) - this.time]);
 
   get isOldCore(): boolean {
-    return !this.cast.firmwares.includes(this.firmware);
+    return !this.rollouts && !this.cast.firmwares.includes(this.firmware);
   }
 
   get canCommit(): boolean {
@@ -182,6 +191,7 @@ export class World {
       driftPpm: this.driftPpm,
       firstCount,
       clockErrorMs,
+      ...this.rollouts?.boardOptions,
     });
     this.clock = { ...this.clock, unixMs: this.time + (clockErrorMs ?? 0), count: board.count() };
     this.say(`boots ${this.isOldCore ? "the first release's" : "today's"} core`);
@@ -238,11 +248,16 @@ export class World {
     for (let end = this.time + ms, rounds = 0; ;) {
       if (++rounds > 200_000) throw new Error('The world never comes to rest.');
       this.onBoard((board) => {
-        for (let datagram; (datagram = this.downlink.land(this.time));) board.receive(datagram);
+        for (let datagram; (datagram = this.downlink.land(this.time));) {
+          const sounding = this.firmware.capabilities.alerts.filter(({ index }) => board.core.alertState(index) & 3);
+          board.receive(datagram);
+          this.rollouts?.watch(board, sounding.length > 0);
+        }
         for (const datagram of board.poll()) {
           this.nonces.sawRequest(datagram, this.firmware.mtu);
           this.uplink.launch(datagram, this.time);
         }
+        this.rollouts?.watch(board, false);
         this.truth.polled(board, this.firmware.capabilities);
       });
       for (let datagram; (datagram = this.uplink.land(this.time));) {
