@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { dataOption, examples, nonEmpty } from './options.js';
+import { sayingIfNew } from './store-access.js';
 
 export function register(program: Command): void {
   program
@@ -9,7 +10,8 @@ export function register(program: Command): void {
     .requiredOption('--out <dir>', 'the folder to create; to restore, give it to a gateway as --data', nonEmpty)
     .addHelpText('after', examples('backup --data ./data --out backups/2026-03-01'))
     .action(async ({ data, out }: { data: string; out: string }) => {
-      await (await import('../store/backup.js')).backUp(data, out);
+      const { backUp } = await import('../store/backup.js');
+      await sayingIfNew(data, () => backUp(data, out));
       console.log(`Backed up to ${out}. It holds the devices' keys, so keep it private.`);
     });
 }

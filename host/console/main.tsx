@@ -46,7 +46,10 @@ interface Session {
 
 function SignedIn({ token, hash, onSignOut }: Session): VNode {
   const { data: held, error, loadedAt } = usePolled(token, POLL_MS, () => call<TokenInfo>('token'));
-  const notices = usePolled(token, NOTICES_POLL_MS, () => call<WardNotices>('ward/notices'));
+  // These wait for the first answer, so as not to hold up the first view.
+  const notices = usePolled(`${token} ${held !== undefined}`, NOTICES_POLL_MS, async () =>
+    held ? call<WardNotices>('ward/notices') : undefined,
+  );
   const place = placeOf(hash);
   const main = useRef<HTMLElement>(null);
   const isLost = error?.isOutage;

@@ -14,6 +14,7 @@ const POLL_MS = 2000;
 const PX_PER_MM = 4;
 /** More than the widest view shows at once. */
 const WIDEST_MS = 13_000;
+const AHEAD_MS = 5000;
 const MARGIN_MM = 10;
 const STILL = matchMedia('(prefers-reduced-motion: reduce)');
 
@@ -64,7 +65,9 @@ function Sheet({ strips, device, now }: { strips: LabelledStrip[]; device: strin
   const { label, unitLabel, millivolts, reportMs } = shown[0]!;
   const [end, delay] = [endOf(shown), STILL.matches ? 0 : reportMs + POLL_MS + 1000];
   const lead = now - Date.now();
-  const rightEdge = (): number => held?.at ?? Math.min(end, Date.now() + lead - delay);
+  // Waiting for the present to reach such samples would show an empty sheet, which looks like no heartbeat.
+  const isAhead = end > now + AHEAD_MS;
+  const rightEdge = (): number => held?.at ?? (isAhead ? end : Math.min(end, Date.now() + lead - delay));
   const paper = useMemo(() => layOut(shown, rightEdge() - WIDEST_MS), [end, held, shown.length]);
 
   useEffect(() => {
@@ -85,14 +88,16 @@ function Sheet({ strips, device, now }: { strips: LabelledStrip[]; device: strin
     ? `held at ${clockWithSeconds(held.at)}`
     : isStale
       ? `stale: ended ${ago(end, now)}`
-      : `${span(now - rightEdge())} behind`;
+      : isAhead
+        ? 'time in doubt'
+        : `${span(now - rightEdge())} behind`;
   const title = millivolts ? 'ECG' : label;
   return (
     <figure class={isStale ? 'stack stale' : 'stack'}>
       <figcaption class="heading">
         <span>
           <b>{title}</b> <small>{listed(!millivolts && unitLabel, device, scale)} ·</small>{' '}
-          <small class={held || isStale ? 'caution' : ''}>{pace}</small>
+          <small class={held || isStale || isAhead ? 'caution' : ''}>{pace}</small>
         </span>
         <button onClick={() => setHeld(held ? undefined : { strips, at: rightEdge() })}>
           {held ? 'Resume' : 'Hold'}

@@ -72,11 +72,16 @@ const browser = await chromium.launch({ executablePath: '/usr/bin/chromium' });
 /** In a new tab with an empty cache. */
 async function openWard(): Promise<{ page: Page; ms: number }> {
   const page = await browser.newPage({ viewport: { width: 1280, height: 860 } });
-  const opened = performance.now();
+  // The browser is still starting, or closing the last tab.
+  await sleep(3000);
   await page.goto(`${gateway.httpUrl}/#token=${gateway.token}`);
   const alerts = DEVICES / ALERTING_EVERY;
-  await page.waitForFunction((count) => document.querySelectorAll('.row .alert').length >= count, alerts);
-  return { page, ms: Math.round(performance.now() - opened) };
+  // By the tab's own clock, which starts with the navigation, as this process is busy with its boards.
+  const shownAt = await page.waitForFunction(
+    (count) => document.querySelectorAll('.row .alert').length >= count && performance.now(),
+    alerts,
+  );
+  return { page, ms: Math.round(Number(await shownAt.jsonValue())) };
 }
 
 try {

@@ -145,7 +145,7 @@ describe.runIf(hasTool(CHROMIUM))("the page, over the demo's ward", () => {
     const heights = points.map(({ y }) => y).sort((a, b) => a - b);
     const baseline = heights[heights.length >> 1]!;
     expect(baseline - heights[0]!).toBeCloseTo(11, 0);
-    const beats = points.filter(({ y }, at) => y < baseline - 6 && points[at - 1]?.y! >= baseline - 6);
+    const beats = points.filter(({ y }, at) => y < baseline - 6 && (points[at - 1] ?? { y }).y >= baseline - 6);
     expect((beats[5]!.x - beats[0]!.x) / 5).toBeCloseTo(25 * 0.833, 1);
     await tab.review('ecg');
   });

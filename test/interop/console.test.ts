@@ -145,6 +145,26 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await tab.shows(/^stale: ended \d+ min ago/);
   });
 
+  it('draws a waveform that is dated in the future, and doubts its time', async () => {
+    const key = await gateway.provision('ecg-2', 'Patient/1');
+    const ahead = ['--start', new Date(Date.now() + HOUR).toISOString(), '--duration', '10s', '--speed', 'max'];
+    await cli([
+      'simulate',
+      packagePath('examples', 'ecg-patch.yaml'),
+      '--key',
+      key,
+      '--gateway',
+      gateway.coapUrl,
+      ...ahead,
+    ]);
+    await tab.go('/device/ecg-2');
+    await tab.shows('time in doubt', tab.section('Waveforms'));
+    const [trace, window] = await Promise.all(['.trace', '.window'].map((part) => page.locator(part).boundingBox()));
+    expect(Math.abs(trace!.x + trace!.width - window!.x - window!.width)).toBeLessThan(8);
+    await timeline.registry.revoke('ecg-2');
+    await tab.shows('Revoked: nothing more will come from it');
+  });
+
   async function scripted(id: string, patient: string, clock: number, capabilities = described('oximeter')) {
     const [key] = await timeline.registry.provision([{ id, patient }]);
     return new ScriptedDevice(timeline, key!, capabilities).introduce(clock);
@@ -202,7 +222,7 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await signIn('--scope', 'read', '--patient', 'Patient/1');
     await page.getByRole('heading', { name: 'Patient 1', level: 1 }).waitFor();
     await page.getByRole('img', { name: /^Oxygen: 85 to 97/ }).waitFor();
-    await page.getByRole('img', { name: 'ECG lead II' }).waitFor();
+    await page.getByRole('img', { name: 'ECG lead II' }).first().waitFor();
     await tab.shows('Oxygen below 90 %', tab.section('Alert history'));
     expect(await page.locator('body').innerText()).not.toMatch(/unknown|lossy|ox-late|not ended/);
     await tab.section('Devices worn').getByRole('link', { name: 'ox-1' }).click();
@@ -211,16 +231,16 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
   });
 
   it('finds one among a thousand, and says what the filter hides', async () => {
-    await timeline.registry.provision(Array.from({ length: 995 }, (_, at) => ({ id: `bed-${at}` })));
+    await timeline.registry.provision(Array.from({ length: 994 }, (_, at) => ({ id: `bed-${at}` })));
     await signIn('--scope', 'read');
     await tab.shows('1,000 devices');
     expect(page.url()).not.toContain('token');
     expect(await page.locator('.row h3').first().textContent()).toBe('Patient unknown');
     await tab.press('Next');
-    await tab.shows('41 to 80 of 999');
+    await tab.shows('41 to 80 of 998');
     await page.getByLabel('Filter').fill('bed-9');
     await tab.shows(/^Not shown here: \d with an alert/);
-    await tab.shows('1 to 40 of 106');
+    await tab.shows('1 to 40 of 105');
     expect((await page.locator('.row a').allTextContents()).slice(9, 12)).toEqual(['bed-98', 'bed-99', 'bed-900']);
   });
 

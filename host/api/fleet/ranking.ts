@@ -13,7 +13,7 @@ export const RANKS = { quiet: 0, stale: 1, quieted: 2, alerting: 3 };
 export const ALL = { limit: Number.MAX_SAFE_INTEGER };
 export const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 /** One request reads the latest values of this many devices, or of this share, so the first does not wait for all. */
-const VALUES_READ = { least: 100, share: 0.1 };
+const VALUES_READ = { least: 50, share: 0.05 };
 
 export interface Group {
   devices: Device[];
@@ -28,14 +28,16 @@ export function needsSomebody(event: AlertEvent, device: Device): boolean {
   return isPresentWearers(event, device) && (device.patient !== undefined || event.alert.kind !== 'advisory');
 }
 
+const isInUse = ({ patient, revokedAt }: Device): boolean => patient !== undefined && revokedAt === undefined;
+
 function isOverdue({ capabilities, lastContact }: Device, now: number): boolean {
   if (!capabilities || lastContact === undefined) return false;
   const periods = capabilities.metrics.flatMap(({ periodMs }) => periodMs ?? []);
   return now - lastContact > staleAfterMs(Math.min(...periods), longestReportMs(capabilities));
 }
 
-async function hasAlarmQuieted({ settings }: Timeline, { id, capabilities }: Device): Promise<boolean> {
-  if (!capabilities?.settings.some(({ spec }) => spec.type === 'alarmStatus')) return false;
+async function hasAlarmQuieted({ settings }: Timeline, { id, mayBeQuieted }: Device): Promise<boolean> {
+  if (!mayBeQuieted) return false;
   return (await settings.list(id)).some(
     ({ value }) => value.type === 'alarmStatus' && /-(off|paused)$/.test(settingText(value)),
   );
@@ -48,6 +50,23 @@ async function staleAtOf({ entries }: Timeline, device: Device): Promise<number>
   return Math.min(...periodic.map((series) => latestValue(series, longestReportMs(device.capabilities!)).staleAt));
 }
 
+async function staleAmong(
+  timeline: Timeline,
+  remembered: Remembered,
+  devices: Device[],
+  now: number,
+): Promise<Set<Device>> {
+  const stale = new Set<Device>();
+  let reads = Math.max(VALUES_READ.least, VALUES_READ.share * devices.length);
+  // From anywhere, or the first devices could use up the reads every time.
+  const start = Math.floor(Math.random() * devices.length);
+  for (const device of [...devices.slice(start), ...devices.slice(0, start)]) {
+    const staleAt = await remembered('stale', device, () => (reads-- > 0 ? staleAtOf(timeline, device) : undefined));
+    if (isOverdue(device, now) || now > (staleAt ?? Infinity)) stale.add(device);
+  }
+  return stale;
+}
+
 export async function rank(
   timeline: Timeline,
   remembered: Remembered,
@@ -58,22 +77,17 @@ export async function rank(
   const alerts = groupBy(active, ({ source }) => source.id);
   const counts = { patients: 0, devices: devices.length, alerting: 0, quieted: 0, stale: 0 };
   const groups: Group[] = [];
-  let reads = Math.max(VALUES_READ.least, VALUES_READ.share * devices.length);
-  async function isStale(device: Device): Promise<boolean> {
-    if (isOverdue(device, now)) return true;
-    const staleAt = await remembered('stale', device, () => (reads-- > 0 ? staleAtOf(timeline, device) : undefined));
-    return now > (staleAt ?? Infinity);
-  }
+  const stale = await staleAmong(timeline, remembered, devices.filter(isInUse), now);
   for (const members of groupBy(devices, ({ patient, id }) => patient ?? id).values()) {
     const { patient, id } = members[0]!;
-    const inUse = members.filter(({ revokedAt }) => patient !== undefined && revokedAt === undefined);
+    const inUse = members.filter(isInUse);
     const urgencies = members
       .flatMap((device) => (alerts.get(device.id) ?? []).filter((event) => needsSomebody(event, device)))
       .map((event) => urgencyOf({ ...event, kind: event.alert.kind }));
     const is = { alerting: urgencies.length > 0, quieted: false, stale: false };
     for (const device of inUse) {
-      is.quieted ||= (await remembered('quieted', device, () => hasAlarmQuieted(timeline, device))) === true;
-      is.stale ||= await isStale(device);
+      is.quieted ||= await hasAlarmQuieted(timeline, device);
+      is.stale ||= stale.has(device);
     }
     const reasons = (['alerting', 'quieted', 'stale'] as const).filter((reason) => is[reason]);
     for (const reason of reasons) counts[reason]++;
