@@ -2,7 +2,7 @@ import type { DeviceKey } from '../model/access.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { locationOf } from '../model/place.js';
-import type { Device, Wearing } from '../model/timeline.js';
+import type { Device, SettingValue, Wearing } from '../model/timeline.js';
 import { correct } from '../store/corrections.js';
 import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
@@ -144,6 +144,8 @@ function detailsOf(record: patientRecords.PatientRecord | undefined, wearing: We
   };
 }
 
+const isQuieting = (value: SettingValue): boolean => value.type === 'alarmStatus' && value.status !== 'enabled';
+
 async function deviceOf(
   { cache, database, now }: Backend,
   row: devices.DeviceRow & { state: DeviceState },
@@ -170,6 +172,7 @@ async function deviceOf(
     patient: wearingOver(wearings, now(), now())?.patient,
     statuses: Object.fromEntries(profile.statuses.map(([component, { status }]) => [component, status])),
     backlog: state.backlog,
+    ...(profile.settings.some(([, { current }]) => isQuieting(current.value)) && { mayBeQuieted: true }),
   };
 }
 
