@@ -13,6 +13,7 @@ export class Session {
   private client?: Promise<pg.Client>;
   private readonly leases = new Map<string, AbortController>();
   private closed = false;
+  private lastQuery: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly config: pg.ClientConfig,
@@ -30,7 +31,10 @@ export class Session {
       void client.end();
     };
     // This gives up well before the server's keep-alive would hand our leases to another gateway.
-    const heartbeat = setInterval(() => client.query('SELECT 1').catch(lost), HEARTBEAT_MS).unref();
+    const heartbeat = setInterval(
+      () => connecting.then(() => this.query(client, 'SELECT 1')).catch(lost),
+      HEARTBEAT_MS,
+    ).unref();
     client.on('error', lost).on('end', lost).on('notification', this.changed);
     const connecting = client
       .connect()
@@ -39,6 +43,13 @@ export class Session {
       .then(() => client);
     connecting.then(this.changed, lost);
     return (this.client = connecting);
+  }
+
+  /** One at a time, as `pg` warns of a query that is made while another runs. */
+  private query(client: pg.Client, text: string, parameters?: string[]): Promise<pg.QueryResult> {
+    const result = this.lastQuery.then(() => client.query(text, parameters));
+    this.lastQuery = result.catch(() => {});
+    return result;
   }
 
   private forget(): void {
@@ -54,7 +65,7 @@ export class Session {
     const held = new AbortController();
     this.leases.set(name, held);
     const call = (action: string): Promise<pg.QueryResult<{ done: boolean }>> =>
-      client.query(`SELECT ${action}(${LOCKS.lease}, hashtext($1)) AS done`, [name]);
+      this.query(client, `SELECT ${action}(${LOCKS.lease}, hashtext($1)) AS done`, [name]);
     const drop = (): boolean => this.leases.get(name) === held && this.leases.delete(name);
     const answer = await call('pg_try_advisory_lock').catch(() => void client.end());
     if (!answer?.rows[0]?.done) return void drop();

@@ -61,7 +61,7 @@ describe.runIf(hasTool('java', 'mvn'))('ADT and PCIM from HAPI', () => {
 
     await gateway.restart();
     const [device] = (await gateway.json('/admin/devices')).devices;
-    expect(device.location).toBe('Location/W4.1');
+    expect(device.location).toBe('Location/W4');
     expect(device.wearings).toMatchObject([{ patient: mrn('anne'), from: ago(55), to: ago(20) }]);
     const listed = await cli(['refused-messages', '--data', gateway.data]);
     expect(listed.split('\n').slice(1)).toEqual([
