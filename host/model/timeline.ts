@@ -195,6 +195,8 @@ export interface Device {
   statuses: Record<string, OperationalStatus>;
   /** The latest pairing of the board's own clock with the gateway's. */
   clock?: { boardTime: number; gatewayTime: number };
+  /** An alarm status was last heard of as other than `enabled`. It spares asking a whole ward for its settings. */
+  mayBeQuieted?: true;
   /** Records that the device is known to hold still. */
   backlog: number;
   version: number;
