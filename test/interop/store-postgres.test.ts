@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { packagePath } from '../../host/package-root.js';
@@ -6,6 +7,8 @@ import { openDatabase } from '../../host/store/open.js';
 import { openTimeline, timelineOver } from '../../host/gateway/open-timeline.js';
 import { hasPostgres, TestPostgres } from '../support/postgres.js';
 import { DAY, openBench } from '../support/store-suite/bench.js';
+import { releasePath } from '../support/release-1.js';
+import { releasedAndShown } from '../support/release-2-store.js';
 import { expectGoldenStore } from '../support/store-suite/golden.js';
 import { storeSuite } from '../support/store-suite/suite.js';
 import { waitFor } from '../support/wait.js';
@@ -24,6 +27,16 @@ describe.runIf(hasPostgres())('on PostgreSQL', () => {
     await client.query(readFileSync(packagePath('test', 'golden', 'store', 'v1', 'postgres.sql'), 'utf8'));
     await client.end();
     await expectGoldenStore(`postgres://${client.user}@${client.host}:${client.port}/${client.database}`);
+  });
+
+  it('opens a database of release 2', async () => {
+    const data = await newStore();
+    const client = new pg.Client(data);
+    await client.connect();
+    await client.query(gunzipSync(readFileSync(releasePath(2, 'stores', 'postgres.sql.gz'))).toString());
+    await client.end();
+    const { released, shown } = await releasedAndShown(data);
+    expect(shown).toMatchObject(released);
   });
 
   it('migrates once when several gateways start together', async () => {

@@ -7,18 +7,25 @@ import type { Firmware } from './rig.js';
 
 export type OldCore = 'oximeter' | 'ecg-patch' | 'three-delays' | 'updated';
 
-export const oldPath = (...path: string[]): string => packagePath('test', 'golden', 'release-1', ...path);
+export const RELEASES = [1, 2];
+
+export const releasePath = (release: number, ...path: string[]): string =>
+  packagePath('test', 'golden', `release-${release}`, ...path);
+export const oldPath = (...path: string[]): string => releasePath(1, ...path);
 
 export function oldJson(...path: string[]): any {
   const bytes = readFileSync(oldPath(...path));
   return JSON.parse((path.at(-1)!.endsWith('.gz') ? gunzipSync(bytes) : bytes).toString());
 }
 
-/** A core as the first release built it, in the shape that `firmwareOf` gives today's. */
-export async function oldFirmware(name: OldCore): Promise<Firmware> {
+/** A core as a release built it, in the shape that `firmwareOf` gives today's. */
+export async function releasedFirmware(release: number, name: string): Promise<Firmware> {
+  const read = (file: string) => readFileSync(releasePath(release, 'cores', file));
   return {
-    capabilities: decodeCapabilities(readFileSync(oldPath('cores', `${name}.cbor`))),
-    module: await WebAssembly.compile(readFileSync(oldPath('cores', `${name}.wasm`))),
-    mtu: oldJson('cores', 'mtu.json')[name],
+    capabilities: decodeCapabilities(read(`${name}.cbor`)),
+    module: await WebAssembly.compile(read(`${name}.wasm`)),
+    mtu: JSON.parse(read('mtu.json').toString())[name],
   };
 }
+
+export const oldFirmware = (name: OldCore): Promise<Firmware> => releasedFirmware(1, name);

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { Flash } from '../../../host/simulator/flash.js';
 import { parseKeyFile } from '../../../host/wire/key-file.js';
-import { UdpBoard } from '../../support/release-1-board.js';
+import { UdpBoard } from '../../support/udp-board.js';
 import { gatewaysAt, oldSqliteStore } from '../../support/release-1-store.js';
 import { oldFirmware, oldJson, oldPath } from '../../support/release-1.js';
 import { firmwareOf } from '../../support/rig.js';

@@ -1,18 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import * as names from '../support/release-1-names.js';
-import { oldPath } from '../support/release-1.js';
+import * as names from '../support/public-names.js';
+import { releasePath, RELEASES } from '../support/release-1.js';
 import { firmwareOf } from '../support/rig.js';
 
-const released = (list: string) =>
-  readFileSync(oldPath('names', `${list}.txt`), 'utf8')
+const listOf = (release: number, list: string) =>
+  readFileSync(releasePath(release, 'names', `${list}.txt`), 'utf8')
     .trimEnd()
     .split('\n');
 const notIn = (wanted: string[], found: string[]) => wanted.filter((name) => !found.includes(name));
 
-describe('no name of the first release has gone from', () => {
+describe.each(RELEASES)('no name of release %i has gone from', (release) => {
+  const released = (list: string) => listOf(release, list);
+
   it.each(['oximeter', 'ecg-patch'])('the ABI of the %s, which asks no more of a board', async (device) => {
-    const { module } = await firmwareOf(`test/golden/release-1/cores/${device}.yaml`);
+    const { module } = await firmwareOf(`test/golden/release-${release}/cores/${device}.yaml`);
     expect(notIn(released('core-exports'), names.exportNames(module))).toEqual([]);
     expect(notIn(names.importNames(module), released('core-imports'))).toEqual([]);
   });

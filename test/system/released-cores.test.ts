@@ -3,18 +3,18 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Flash } from '../../host/simulator/flash.js';
 import { parseKeyFile } from '../../host/wire/key-file.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
-import { UdpBoard } from '../support/release-1-board.js';
-import { oldFirmware, type OldCore } from '../support/release-1.js';
+import { UdpBoard } from '../support/udp-board.js';
+import { releasedFirmware, RELEASES } from '../support/release-1.js';
 import { AlertClient } from '../support/story.js';
 
-describe("the first release's cores, against today's gateway", () => {
+describe.each(RELEASES)("the cores of release %i, against today's gateway", (release) => {
   let gateway: TestGateway;
   beforeAll(async () => void (gateway = await launchGateway()));
   afterAll(() => gateway.stop());
 
-  async function boot(id: string, core: OldCore, hasClock = true): Promise<UdpBoard> {
+  async function boot(id: string, core: string, hasClock = true): Promise<UdpBoard> {
     const key = parseKeyFile(readFileSync(await gateway.provision(id, `Patient/${id}`), 'utf8'));
-    const { module } = await oldFirmware(core);
+    const { module } = await releasedFirmware(release, core);
     return new UdpBoard(gateway.coapPort, { module, key, flash: new Flash(1024, 32), time: Date.now(), hasClock });
   }
 
