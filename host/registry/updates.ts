@@ -81,9 +81,12 @@ export function createUpdates(backend: Backend): Updates {
     for (let at = 0; at < rows.length; at += DEVICES_PER_STEP) {
       const step = rows.slice(at, at + DEVICES_PER_STEP);
       const numbers = step.map(({ device }) => device);
-      await updateDevices(backend, numbers, async (locked) => {
-        for (const { id, device } of step) if (await work(locked.get(device)!)) changed.push(id);
+      const ids = await updateDevices(backend, numbers, async (locked) => {
+        const found: string[] = [];
+        for (const { id, device } of step) if (await work(locked.get(device)!)) found.push(id);
+        return found;
       });
+      changed.push(...ids);
     }
     return changed;
   }

@@ -1,6 +1,6 @@
 import { randomFillSync } from 'node:crypto';
 import type { DeviceKey } from '../model/access.js';
-import { FhirwickError } from '../model/errors.js';
+import { FhirwickError, messageOf } from '../model/errors.js';
 import { NO_SAMPLE } from '../wire/waveform.js';
 import { INPUT_BYTES, instantiateCore, type Core, type UpdatableCore } from './core-abi.js';
 import type { Flash } from './flash.js';
@@ -107,7 +107,9 @@ export class Board {
     try {
       return call();
     } catch (error) {
-      if (!isCoreFault(error) || !this.updater?.trapped()) throw error;
+      if (!isCoreFault(error) || !this.updater) throw error;
+      // A real board would start it again, and lose the open batch. A simulation must not hide that.
+      if (!this.updater.trapped()) throw new FhirwickError('failed', `The core trapped: ${messageOf(error)}.`);
       this.boot();
       return call();
     }

@@ -3,8 +3,11 @@ import { runSeed } from '../../simulation/audit.js';
 import { FIRST_UPDATING_SEED, updatableOf } from '../../simulation/rollouts.js';
 import { FIRMWARES } from '../../simulation/world.js';
 
-/** In 92 a restore takes the records before a switch, and in 217 the numbers of the answers to update requests. */
-const SEEDS = [1, 2, 3, 4, 5, 6, 7, 8, 92, 217].map((seed) => FIRST_UPDATING_SEED + seed);
+/**
+ * In 92 a restore takes the records before a switch, and in 217 the numbers of the answers to update requests.
+ * In 620 the counter stands still just after the capabilities are stored.
+ */
+const SEEDS = [1, 2, 3, 4, 10, 20, 92, 217, 620].map((seed) => FIRST_UPDATING_SEED + seed);
 
 it('the fault simulation finds nothing wrong where cores are offered, fetched, tried and undone', async () => {
   const updatable = await updatableOf(FIRMWARES[0]!);

@@ -13,10 +13,10 @@ export const OPERATOR = { via: 'local', name: 'operator' } as const;
 export const ID = 'ox-1';
 
 /** `ox-1`, switched on and introduced. */
-export async function wear(board: TestBoard, settings: Partial<Bench> = {}) {
+export async function wear(board: TestBoard, settings: Partial<Bench> = {}, data = ':memory:') {
   let bench: Bench | undefined = undefined;
   const now = () => bench?.time ?? T0;
-  const database = await openDatabase(':memory:', { now });
+  const database = await openDatabase(data, { now });
   const timeline = timelineOver(database, now);
   onTestFinished(() => timeline.close());
   const endpoint = createEndpoint({ intake: timeline.intake, now });
