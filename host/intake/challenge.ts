@@ -1,6 +1,6 @@
 // When a request is not taken at its word, and the device is asked to send it again: docs/protocol.md.
 import { randomInt } from 'node:crypto';
-import { longestReportMs } from '../model/capabilities.js';
+import { longestReportMs, type Capabilities } from '../model/capabilities.js';
 import { paceOf } from '../model/links.js';
 import type { LockedDevice } from '../state/locked-device.js';
 import type { Context } from '../store/state.js';
@@ -53,9 +53,12 @@ export function mayLackClock({ state: { boot } }: LockedDevice, records: WireRec
 }
 
 /** Whether the newest record is older, by its ticks, than the link explains: the counter may have stood still. */
-export function mayHaveStalled({ state: { boot }, transaction }: LockedDevice, records: WireRecord[]): boolean {
+export function mayHaveStalled(
+  { state: { boot }, transaction }: LockedDevice,
+  capabilities: Capabilities | undefined,
+  records: WireRecord[],
+): boolean {
   const { gateway, board, replay, seq } = boot!.progress;
-  const capabilities = transaction.capabilitiesInHand(boot!.hash);
   if (!gateway || replay || !capabilities) return false;
   let lateness = Infinity;
   for (const record of records) {

@@ -90,7 +90,10 @@ async function doubtAbout(
   }
   // The answer to an opening or to a challenge has just let the device check its counter.
   const hasChecked = isFresh || context.echo !== undefined || state.openings !== undefined;
-  return context.version && !hasChecked && mayHaveStalled(locked, records) ? { asks: 'echo' } : undefined;
+  if (!context.version || hasChecked) return undefined;
+  const { hash } = state.boot;
+  const capabilities = transaction.capabilitiesInHand(hash) ?? (await transaction.capabilities(hash));
+  return mayHaveStalled(locked, capabilities, records) ? { asks: 'echo' } : undefined;
 }
 
 function noteOpening({ state, transaction }: LockedDevice, context: Context, version: number): void {
