@@ -2,6 +2,7 @@
 destinations:
   - name: ehr
     push: https://ehr.example.org/fhir
+    zone: Europe/Oslo
     auth:
       oauth2:
         tokenUrl: https://ehr.example.org/token
@@ -13,6 +14,7 @@ destinations:
     mllp: alarms.example.org:2575
     tls: true
     from: now
+    warnAfter: 30s
     hl7: { sendingFacility: WARD5, authorities: { Patient: EHR } }
     filter: { kinds: [alerts] }
 

@@ -22,6 +22,7 @@ export const picksOf = (name: string): string => `delivery-picks/${name}`;
 export const sentVersionsOf = (name: string): string => `delivery-handed/${name}`;
 export const associationsOf = (name: string): string => `delivery-associations/${name}`;
 export const episodesOf = (name: string): string => `delivery-episodes/${name}`;
+export const orphansOf = (name: string): string => `delivery-orphans/${name}`;
 export const owedOf = (name: string): string => `delivery-owed/${name}`;
 export const namesOf = (name: string): string => `delivery-names/${name}`;
 export const deviceIdsOf = (name: string): string => `delivery-device-ids/${name}`;
@@ -141,6 +142,7 @@ export async function eraseDestination(documents: Documents, name: string): Prom
     sentVersionsOf(name),
     associationsOf(name),
     episodesOf(name),
+    orphansOf(name),
     owedOf(name),
     namesOf(name),
     deviceIdsOf(name),

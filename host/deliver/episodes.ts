@@ -1,7 +1,7 @@
 // Keeps each alert episode whole for one destination: whoever got a start gets its end, and nothing that is over rings.
 import type { DeliveryFilter, OutgoingEntry } from '../model/delivery.js';
 import type { Timeline } from '../model/services.js';
-import type { AlertEvent, Device, Entry, PatientRef } from '../model/timeline.js';
+import type { AlertEvent, Device, Entry } from '../model/timeline.js';
 import { firstEpisodeOf } from '../timeline/ids.js';
 import type { Addressed, Enrolment } from './destination.js';
 import { episodesOf, pagesOf, removal, type Change } from './destination-state.js';
@@ -28,7 +28,7 @@ interface Told {
 export const toldId = ({ episode, patient = '' }: Pick<AlertEvent, 'episode' | 'patient'>): string =>
   `${episode}/${patient}`;
 
-export function told(name: string, { episode, source }: AlertEvent, patient: PatientRef | undefined): Change {
+function told(name: string, { episode, source, patient }: AlertEvent): Change {
   const body: Told = { deviceId: source.id, at: Date.now() };
   return { collection: episodesOf(name), id: toldId({ episode, patient }), patient, body };
 }
@@ -85,7 +85,7 @@ export class Episodes {
     const alerts = outgoingEntries.filter(isAlerting).filter(isWearer);
     const notes = [];
     for (const [{ entry }] of groups(alerts, ({ entry }) => toldId(entry)))
-      if (!(await this.isTold(entry))) notes.push(told(this.destination.name, entry, entry.patient));
+      if (!(await this.isTold(entry))) notes.push(told(this.destination.name, entry));
     return notes;
   }
 
@@ -143,7 +143,7 @@ export class Episodes {
         event.lastUpdated < (this.enrolment.upgradedAt ?? 0) &&
         (await this.sent.standingOf([event])).get(event.id)?.held.includes(event.version)
       )
-        await timeline.documents.write([told(destination.name, event, event.patient)]);
+        await timeline.documents.write([told(destination.name, event)]);
       else if (device && device.lastUpdated > this.enrolment.enrolledAt && this.wants(event, device)) {
         const events = await eventsOf(timeline, device.id, (episode) => episode === event.episode);
         arrivals.push(...events.filter((each) => each.patient === event.patient));

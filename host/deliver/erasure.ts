@@ -7,22 +7,20 @@ import {
   allOf,
   DESTINATIONS,
   episodesOf,
-  laneState,
   pagesOf,
   refusedOf,
   retriesOf,
   type Change,
   type KeptItem,
 } from './destination-state.js';
-import { isEnd, told, toldId } from './episodes.js';
+import { isEnd, toldId } from './episodes.js';
 import { blankLastErrors, WITHHELD } from './last-errors.js';
 import { groups } from './lists.js';
-import { debtsOf, historyReader, type Owed } from './owed.js';
+import { orphan } from './orphans.js';
+import { debtsOf, historyReader, requestsFor, type Owed } from './owed.js';
 import { PatientNames } from './patient-names.js';
-import { newItemId, placeOf, stored } from './refused-items.js';
+import { stored } from './refused-items.js';
 import { SentVersions } from './sent-versions.js';
-
-const REASON = 'Still owed when its patient was erased.';
 
 class Erasure {
   private readonly sent: SentVersions;
@@ -66,7 +64,7 @@ class Erasure {
           else if (this.isErased(old)) owed.push({ entry: await this.asSent(old), withdrawn: true });
         }
       }
-      await this.write([...debtsOf(name, [...owed, ...vanishing]), ...(await this.requestsFor(vanishing))]);
+      await this.write([...debtsOf(name, [...owed, ...vanishing]), ...(await requestsFor(timeline, name, vanishing))]);
     }
   }
 
@@ -78,11 +76,10 @@ class Erasure {
     for (const episode of groups(events, toldId)) {
       if ((await timeline.documents.get(episodesOf(name), toldId(episode[0]))) === undefined) continue;
       const end = episode.findLast(isEnd);
-      // An alert that is still on ends as nobody's.
-      if (!end) await this.write([told(name, episode[0], undefined)]);
+      if (!end) await this.write([orphan(name, episode.at(-1)!)]);
       else if (!(await this.sent.standingOf([end])).get(end.id)?.isAccepted) {
         const owed = [{ entry: await this.asSent(end) }];
-        await this.write([...debtsOf(name, owed), ...(await this.requestsFor(owed))]);
+        await this.write([...debtsOf(name, owed), ...(await requestsFor(timeline, name, owed))]);
       }
     }
   }
@@ -99,29 +96,6 @@ class Erasure {
 
   private async asSent(entry: Entry): Promise<Entry> {
     return { ...entry, patient: entry.patient && (await this.names.sentAs(entry.patient)) };
-  }
-
-  private async requestsFor(owed: Owed[]): Promise<Change[]> {
-    const changes: Change[] = [];
-    for (const alike of groups(owed, ({ entry }) =>
-      JSON.stringify([entry.source.id, entry.patient, entry.kind === 'alert']),
-    )) {
-      const { kind, source, patient } = alike[0].entry;
-      const lane = kind === 'alert' ? 'urgent' : 'routine';
-      const { cursor, steps } = await laneState(this.timeline.documents, this.name, lane);
-      const entries = alike.map(({ entry: { id, version }, withdrawn }) => ({ id, version, withdrawn }));
-      const body: KeptItem = {
-        reason: REASON,
-        refusedAt: Date.now(),
-        deviceId: source.id,
-        patient,
-        entries,
-        cursor,
-        isOwed: true,
-      };
-      changes.push(stored(retriesOf(this.name), newItemId(placeOf(lane, steps)), body));
-    }
-    return changes;
   }
 
   private async write(changes: Change[]): Promise<void> {

@@ -5,6 +5,7 @@ import type { Changes, Lane } from '../model/services.js';
 import { RetryLater, type Addressed, type Load } from './destination.js';
 import { refusedOf } from './destination-state.js';
 import { dispatch, type Terms } from './dispatch.js';
+import { endOrphans } from './orphans.js';
 import { itemsOf, placeOf, stored } from './refused-items.js';
 import type { Route } from './route.js';
 import { Scout } from './scout.js';
@@ -82,8 +83,9 @@ export class LaneSender {
   }
 
   private async deliver(batch: Changes): Promise<boolean> {
-    const { name, selection, schedule, log } = this.route;
+    const { timeline, name, selection, schedule, log } = this.route;
     const { cursor, steps } = this.record.state;
+    await endOrphans(timeline, name, batch.entries);
     const due = batch.entries.filter((entry) => !this.scout.isSpent(entry));
     const outcome = await dispatch(this.route, this.termsFor(batch), await selection.ofChanges(due));
     if ('done' in outcome) {

@@ -5,13 +5,24 @@ import type { Capabilities, WaveformSpec } from '../model/capabilities.js';
 import { gatewayAlert, UNDESCRIBED } from '../model/gateway-alerts.js';
 import type { Timeline } from '../model/services.js';
 import type { AlertEvent, Entry, Measured, When } from '../model/timeline.js';
-import { owedOf, pagesOf, refusedOf, removal, retriesOf, type Change } from './destination-state.js';
+import {
+  laneState,
+  owedOf,
+  pagesOf,
+  refusedOf,
+  removal,
+  retriesOf,
+  type Change,
+  type KeptItem,
+} from './destination-state.js';
 import { blankLastErrors } from './last-errors.js';
 import { groups } from './lists.js';
+import { newItemId, placeOf, stored } from './refused-items.js';
 import { SentVersions } from './sent-versions.js';
 import { lagOf } from './status.js';
 
 const DEBTS_PER_LOG = 20;
+const REASON = 'Still owed when its patient was erased.';
 
 /** This shape is stored. */
 type Outline = Pick<Entry, 'id' | 'version' | 'patient' | 'when' | 'lastUpdated'> & { withdrawn?: true } & (
@@ -82,6 +93,30 @@ export function debtsOf(name: string, owed: Owed[]): Change[] {
     const body: Debt = { deviceId: source.id, hash: source.capabilities.hash, outlines: some.flatMap(outlineOf) };
     return { collection: owedOf(name), id: `${logOf(id)}/${randomBytes(4).toString('hex')}`, body };
   });
+}
+
+/** Has them sent, since nothing in the log will. */
+export async function requestsFor({ documents }: Timeline, name: string, owed: Owed[]): Promise<Change[]> {
+  const changes: Change[] = [];
+  for (const alike of groups(owed, ({ entry }) =>
+    JSON.stringify([entry.source.id, entry.patient, entry.kind === 'alert']),
+  )) {
+    const { kind, source, patient } = alike[0].entry;
+    const lane = kind === 'alert' ? 'urgent' : 'routine';
+    const { cursor, steps } = await laneState(documents, name, lane);
+    const entries = alike.map(({ entry: { id, version }, withdrawn }) => ({ id, version, withdrawn }));
+    const body: KeptItem = {
+      reason: REASON,
+      refusedAt: Date.now(),
+      deviceId: source.id,
+      patient,
+      entries,
+      cursor,
+      isOwed: true,
+    };
+    changes.push(stored(retriesOf(name), newItemId(placeOf(lane, steps)), body));
+  }
+  return changes;
 }
 
 async function opened({ registry }: Timeline, { deviceId, hash, outlines }: Debt): Promise<Owed[]> {

@@ -1,5 +1,4 @@
 // Refusals as they are stored: an item for each device, patient and reason.
-import { randomBytes } from 'node:crypto';
 import type { Lane } from '../model/services.js';
 import type { Refusal } from './destination.js';
 import type { Change, KeptItem } from './destination-state.js';
@@ -14,7 +13,7 @@ export interface Item {
 
 /** Items sort by lane, and then by how far back in the log they are. */
 export const placeOf = (lane: Lane, steps: number): string => `${lane}-${String(steps).padStart(STEP_DIGITS, '0')}`;
-export const newItemId = (place: string): string => `${place}-${randomBytes(4).toString('hex')}`;
+export const newItemId = (place: string): string => `${place}-${Math.random().toString(36).slice(2, 10)}`;
 
 /** An item goes when its patient is erased, unless it is a retraction, which is still owed then. */
 export function stored(collection: string, id: string, body: KeptItem): Change {

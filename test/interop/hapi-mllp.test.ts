@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { patientSegments } from '../../host/hl7v2/header.js';
 import { packagePath } from '../../host/package-root.js';
 import { cli } from '../support/cli.js';
-import { framed } from '../support/consumers.js';
+import { closeConsumers, framed, mllpConsumer } from '../support/consumers.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
 import { startJavaConsumer } from '../support/java-consumer.js';
 import type { Running } from '../support/process.js';
@@ -13,9 +14,9 @@ import { hasShared, sharedPath } from '../support/shared.js';
 import { hasTool } from '../support/tools.js';
 import { readSnapshots, readWaveform, START } from '../support/uplink.js';
 import { waitFor } from '../support/wait.js';
-import { closeWards, Ward } from '../support/ward.js';
+import { closeWards, dip, Ward } from '../support/ward.js';
 
-afterAll(closeWards);
+afterAll(() => closeWards().then(closeConsumers));
 
 /** Where the profiles differ from HL7 2.6 or from today's framework. docs/hl7v2.md lists the same. */
 const DIFFERENCES = [
@@ -141,6 +142,35 @@ describe.runIf(hasShared() && hasTool('java', 'mvn'))('IHE PCD to HAPI', () => {
       );
     },
   );
+
+  it("takes a bed, a visit, a local time and a processing id, and the place of an alarm that is nobody's", async () => {
+    const engine = await mllpConsumer();
+    const hl7 = { processingId: 'T', locations: { 5: 'W5^12^B' } };
+    const ward = await Ward.open({
+      destinations: [{ name: 'engine', mllp: engine.address, zone: 'Europe/Oslo', hl7 }],
+    });
+    await ward.feed(dip(), { location: 'Location/5' });
+    await ward.feed(dip(), { id: 'spare', patient: undefined, location: 'Location/5' });
+    await ward.settled();
+    const [, visit] = patientSegments(
+      'Patient/1',
+      ['W5', '12', 'B'],
+      {},
+      { number: 'V9', authority: ['H', '1.2.4', 'ISO'] },
+    );
+    const placed = engine.accepted
+      .map((message) => `${message.map((fields) => fields.join('|')).join('\r')}\r`)
+      .filter((text) => text.includes('\rPV1|'));
+    const faults: Record<string, string[]> = { worn: [], unworn: [] };
+    for (const text of placed) {
+      const isWorn = text.includes('\rPID|');
+      faults[isWorn ? 'worn' : 'unworn']!.push(
+        ...(await faultsUnder('pcd01-ORU_R01-reporter.xml', isWorn ? text.replace(/PV1\|[^\r]*/, visit!) : text)),
+      );
+    }
+    expect(placed.filter((text) => !text.includes('\rPID|'))).toHaveLength(2);
+    expect(faults).toEqual({ worn: [], unworn: [] });
+  });
 
   it('answers a PCD-02 query that meets its profile, within its profile', async () => {
     const ward = await Ward.open({ pcd02: { port: 0, peers: ['127.0.0.1'] } });

@@ -154,4 +154,40 @@ describe.runIf(hasShared() && hasTool('java', 'mvn'))('pushing to HAPI JPA', () 
     expect(await search('Device?identifier=urn:fhirwick:id%7Cox-3')).toHaveLength(1);
     await gateway.stop();
   });
+
+  it.each([
+    ['ox-4', 'bundle: transaction'],
+    ['ox-5', 'bundle: batch'],
+    ['ox-6', 'bundle: batch, ids: conditional'],
+    ['ox-7', 'patientLink: conditional'],
+    ['ox-8', 'bundle: none'],
+  ])(
+    "finds a patient who is registered later by identifier, and leaves the hospital's Device/%s alone: %s",
+    async (id, settings) => {
+      const put = (resource: any) =>
+        fetch(`${base}/${resource.resourceType}/${resource.id}`, {
+          method: 'PUT',
+          headers: { 'content-type': 'application/fhir+json' },
+          body: JSON.stringify(resource),
+        });
+      await put({ resourceType: 'Device', id, type: { text: 'Infusion pump' } });
+      const file = written(
+        'destinations.yaml',
+        `destinations: [{ name: ehr, push: "${base}", filter: { interval: 10s }, zone: Europe/Oslo, ${settings} }]`,
+      );
+      const gateway = await launchGateway({ args: ['--destinations', file] });
+      await replay(gateway, id, `urn:oid:1.2.3|${id}`, syntheticDip());
+      expect((await caughtUp(gateway)).refused).toBeGreaterThan(0);
+      await put({ resourceType: 'Patient', id: `of-${id}`, identifier: [{ system: 'urn:oid:1.2.3', value: id }] });
+      await until(gateway, ({ refused }) => refused === 0);
+      const observations = await search(`Observation?patient=of-${id}`);
+      expect(observations.filter(isAlert).map(secondOf).sort()).toEqual([25, 35]);
+      expect(observations.filter((each) => !isAlert(each))).toHaveLength(12);
+      expect(observations[0].effectiveDateTime).toMatch(/\+0[12]:00$/);
+      expect(await search(`Device?_id=${id}`)).toMatchObject([
+        { meta: { versionId: '1' }, type: { text: 'Infusion pump' } },
+      ]);
+      await gateway.stop();
+    },
+  );
 });

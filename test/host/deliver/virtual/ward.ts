@@ -103,7 +103,15 @@ export class VirtualWard {
   async oximeter(details: Partial<Provisioning> = {}): Promise<Oximeter> {
     const { id = `ox-${this.oximeters.length + 1}` } = details;
     const [key] = await this.timeline.registry.provision([{ patient: A, ...details, id }]);
-    const board = new Board({ module, key: key!, flash: new Flash(4096, 32), time: Date.now(), clockErrorMs: 0 });
+    const random = (into: Uint8Array) => into.forEach((_, at) => (into[at] = Math.random() * 256));
+    const board = new Board({
+      module,
+      key: key!,
+      flash: new Flash(4096, 32),
+      time: Date.now(),
+      clockErrorMs: 0,
+      random,
+    });
     this.oximeters.push({ id, board, spo2: WELL, pulse: 70 });
     return this.oximeters.at(-1)!;
   }

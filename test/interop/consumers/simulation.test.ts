@@ -1,15 +1,18 @@
 // Consumers that are slow, down, throttling, refusing and losing answers, while devices change hands and wards and
-// patients are erased. DELIVERY_SEEDS=FIRST-LAST runs other seeds.
+// patients are erased. DELIVERY_SEEDS=1-20,35 runs other seeds.
 import { describe, expect, it } from 'vitest';
 import { shortId } from '../../../host/hl7v2/header.js';
 import type { Entry } from '../../../host/model/timeline.js';
 import { seededRandom } from '../../../host/simulator/random.js';
 import { outcome } from '../../support/consumers.js';
-import { chartOf, NOBODY, openEpisodesOf, patientIn } from './virtual/charts.js';
-import { FhirPeer, type Mishap, type MllpPeer } from './virtual/network.js';
-import { LOW, T0, VirtualWard, WELL } from './virtual/ward.js';
+import { alertsIn, chartOf, NOBODY, openEpisodesOf, patientIn } from '../../host/deliver/virtual/charts.js';
+import { FhirPeer, type Mishap, type MllpPeer } from '../../host/deliver/virtual/network.js';
+import { LOW, T0, VirtualWard, WELL } from '../../host/deliver/virtual/ward.js';
 
-const [FIRST = 1, LAST = FIRST] = (process.env.DELIVERY_SEEDS ?? '1-3').split('-').map(Number);
+const SEEDS = (process.env.DELIVERY_SEEDS ?? '4,5,30').split(',').flatMap((range) => {
+  const [first = 1, last = first] = range.split('-').map(Number);
+  return Array.from({ length: last - first + 1 }, (_, at) => first + at);
+});
 const SECONDS = 240;
 const PATIENTS = Array.from({ length: 12 }, (_, at) => `Patient/pat-${String.fromCharCode(97 + at)}`);
 const FOLLOWED = PATIENTS.filter((_, at) => at % 2 === 0);
@@ -130,7 +133,6 @@ class World {
   }
 
   private setMood({ name, peer }: Consumer, mood: (typeof MOODS)[number]): void {
-    this.tell(`${name} is ${mood}`);
     const sometimes = <Answer>(...answers: Answer[]) => (this.random() < 0.4 ? this.pick(answers) : undefined);
     const lost = () =>
       mood === 'losing answers' ? sometimes<Mishap>('taken, cut', 'taken, silent', 'cut') : undefined;
@@ -161,6 +163,15 @@ class World {
 const isPoison = (entry: Entry) =>
   entry.kind === 'reading' && entry.value?.type === 'Quantity' && entry.value.value === `${POISON}`;
 
+function eventsHeard(peer: Consumer['peer'], episode: string): string[] {
+  const isOfIt = (message: unknown) => JSON.stringify(message).includes(episode);
+  if (peer instanceof FhirPeer)
+    return peer.observations.filter(isOfIt).map(({ id, subject }) => `${id} ${subject.reference}`);
+  return peer.accepted
+    .filter(isOfIt)
+    .map((message) => `${(peer.times.get(message)! - T0) / 1000} ${alertsIn([message])}`);
+}
+
 /** What is wrong with what a consumer holds. */
 function faultsOf({ name, peer, filter = {} }: Consumer, current: Entry[], { erased, places }: World): string[] {
   const episodeOf = (episode: string) => (peer instanceof FhirPeer ? episode : shortId(episode));
@@ -177,15 +188,12 @@ function faultsOf({ name, peer, filter = {} }: Consumer, current: Entry[], { era
       !(filter.locations && wasIn(entry, 'Location/6')) &&
       !(name === 'poisoned' && isPoison(entry)),
   );
-  // An alert that was on when its patient was erased goes on as nobody's.
-  const isOrphan = (entry: Entry) =>
-    entry.kind === 'alert' &&
-    !entry.patient &&
-    erased.some((old) => old.kind === 'alert' && old.episode === entry.episode && isFollowed(old));
+  // An alert that was on when its patient was erased ends as nobody's.
+  const endsOf = (entry: Entry): Entry[] =>
+    entry.kind === 'alert' ? [{ ...entry, state: 'inactive', patient: undefined }] : [];
+  const isWanted = (entry: Entry) => isFollowed(entry) && (!filter.locations || wasIn(entry, 'Location/5'));
   const may = new Set(
-    [...current, ...erased]
-      .filter((entry) => (isFollowed(entry) || isOrphan(entry)) && (!filter.locations || wasIn(entry, 'Location/5')))
-      .map(lineOf),
+    [...[...current, ...erased].filter(isWanted), ...erased.filter(isWanted).flatMap(endsOf)].map(lineOf),
   );
   const { readings, events } = chartOf(peer);
   const held = new Set([...readings, ...events.map(({ episode, isEnd, patient }) => `${episode} ${isEnd} ${patient}`)]);
@@ -197,7 +205,7 @@ function faultsOf({ name, peer, filter = {} }: Consumer, current: Entry[], { era
       .map((line) => `lacks ${line}`),
     ...[...held].filter((line) => !may.has(line)).map((line) => `wrongly holds ${line}`),
     ...(new Set(readings).size < readings.length ? ['holds a reading twice'] : []),
-    ...openEpisodesOf(peer).map((episode) => `has open ${episode}`),
+    ...openEpisodesOf(peer).map((episode) => `has open ${episode}, after ${eventsHeard(peer, episode.split(' ')[0]!)}`),
     ...PATIENTS.filter((patient) => !isFollowed({ patient } as Entry) && said.includes(patient.slice(8))).map(
       (patient) => `heard of ${patient}`,
     ),
@@ -205,29 +213,26 @@ function faultsOf({ name, peer, filter = {} }: Consumer, current: Entry[], { era
 }
 
 describe('consumers of every temper', () => {
-  it.each(Array.from({ length: LAST - FIRST + 1 }, (_, at) => FIRST + at))(
-    'end with what they should hold: seed %i',
-    async (seed) => {
-      const ward = await VirtualWard.open(seed);
-      const world = new World(ward, seed);
-      await world.setUp();
-      await world.live();
-      const current = await ward.entries();
-      const faults = async () => {
-        const statuses = (await ward.statuses()).filter(({ name }) => name !== 'poisoned' || !current.some(isPoison));
-        const busy = statuses.filter(({ state, refused, retrying }) => state !== 'current' || refused + retrying > 0);
-        const traces = await Promise.all(world.erasedPatients.map((patient) => ward.documentsWith(patient.slice(8))));
-        return [
-          ...busy.map((status) => `is not done: ${JSON.stringify(status)}`),
-          ...traces.flat().map((trace) => `names an erased patient: ${trace}`),
-          ...world.consumers.flatMap((consumer) => faultsOf(consumer, current, world)),
-        ];
-      };
-      for (let minutes = 0; minutes < 6 && (minutes === 0 || (await faults()).length > 0); minutes += 0.5)
-        await ward.pass(30);
-      const story = world.story.filter((line) => !/ is /.test(line)).join('\n');
-      expect([...ward.interruptions, ...(await faults())].slice(0, 12), story).toEqual([]);
-      expect(current.length).toBeGreaterThan(50);
-    },
-  );
+  it.each(SEEDS)('end with what they should hold: seed %i', async (seed) => {
+    const ward = await VirtualWard.open(seed);
+    const world = new World(ward, seed);
+    await world.setUp();
+    await world.live();
+    const current = await ward.entries();
+    const faults = async () => {
+      const statuses = (await ward.statuses()).filter(({ name }) => name !== 'poisoned' || !current.some(isPoison));
+      const busy = statuses.filter(({ state, refused, retrying }) => state !== 'current' || refused + retrying > 0);
+      const traces = await Promise.all(world.erasedPatients.map((patient) => ward.documentsWith(patient.slice(8))));
+      return [
+        ...busy.map((status) => `is not done: ${JSON.stringify(status)}`),
+        ...traces.flat().map((trace) => `names an erased patient: ${trace}`),
+        ...world.consumers.flatMap((consumer) => faultsOf(consumer, current, world)),
+      ];
+    };
+    for (let minutes = 0; minutes < 6 && (minutes === 0 || (await faults()).length > 0); minutes += 0.5)
+      await ward.pass(30);
+    const story = world.story.join('; ');
+    expect([...ward.interruptions, ...(await faults())].slice(0, 12), story).toEqual([]);
+    expect(current.length).toBeGreaterThan(50);
+  });
 });
