@@ -108,7 +108,9 @@ class Planner {
     const { firstEpisode, wearings, endsBy, over } = this.situation;
     const [from, to] = [this.cuts[part - 1] ?? -Infinity, this.cuts[part] ?? Infinity];
     const events = this.sure.filter((event) => this.partAt(timeOf(event)) === part);
-    if (wearingOver(wearings, from, from)?.erased || (hasBegun && events.length === 0)) return;
+    // What was stored in a wearing after its erasure is nobody's. It needs an end, but no start in place of the erased one.
+    hasBegun ||= !!wearingOver(wearings, from, from)?.erased;
+    if (hasBegun && events.length === 0) return;
 
     const startsAt = Math.min(Math.max(from, onFrom), ...events.map(timeOf));
     const start = events.find(({ phase }) => phase === 'start') ?? (hasBegun ? events[0] : undefined);
