@@ -78,10 +78,12 @@ export async function areBlocks(
   if (above?.kind === 'capabilities' && length < above.offset) return true;
   if (below?.kind === 'capabilities' && length < below.size - below.offset - below.bytes.length) return true;
   const blocks = Math.ceil(encodeCapabilities(capabilities).length / BLOCK_BYTES);
-  // Where they filled the flash, the gap records that the next one replaced are missing with them.
+  // A full flash writes gap records among them, and those that a later one replaced are missing too.
+  const isFull = (await locked.profile()).reportedLost !== undefined;
   const spare = last - first + 1 - blocks;
-  if (spare > (above?.kind === 'gap' ? REPLACED_GAPS : 0) || (after && spare < 0)) return false;
-  const beforeBlocks = 3 + capabilities.settings.length + capabilities.alerts.length;
+  if (isFull ? spare > REPLACED_GAPS : spare > 0 || (after && spare < 0)) return false;
+  const among = isFull ? blocks + REPLACED_GAPS : 0;
+  const beforeBlocks = 3 + capabilities.settings.length + capabilities.alerts.length + among;
   const records = (await locked.logsOf(boot, Math.max(0, first - beforeBlocks), first - 1)).flatMap(({ bytes }) =>
     bytes ? decodeRecord(bytes) : [],
   );
@@ -91,11 +93,4 @@ export async function areBlocks(
   // A boot writes them only where the one before did not leave these whole.
   const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);
   return earlier?.hash !== boot.hash || earlier.progress.tick === 0 || earlier.number < boot.number - 1;
-}
-
-/** A full flash writes a gap record in the middle of whatever it makes room for. This is the hole without that record. */
-export function joinedOverGap(hole: Hole, next: Hole | undefined): Hole | undefined {
-  const { after } = hole;
-  if (!next || next.before !== after || !after?.bytes || decodeRecord(after.bytes).kind !== 'gap') return undefined;
-  return { ...hole, last: next.last - 1, after: next.after };
 }

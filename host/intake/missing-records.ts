@@ -11,7 +11,7 @@ import { contentOf } from '../timeline/content.js';
 import { boundsOf, CLOCK_TOLERANCE_MS, instantTiming, whenAt } from '../timeline/time.js';
 import { decodeRecord, type RecordHead } from '../wire/records.js';
 import { extentOf, gapTiming } from './gaps.js';
-import { areBlocks, holesIn, isReported, joinedOverGap, withoutReportedEnd, type Hole } from './holes.js';
+import { areBlocks, holesIn, isReported, withoutReportedEnd, type Hole } from './holes.js';
 
 const BOOTS_CHECKED = 256;
 /** More runs than this in one boot are reported as one. */
@@ -110,16 +110,19 @@ async function report(
   await announce(locked, boot.hash, gapTiming(extent), () => gap);
 }
 
-/** Where the last boot known before `boot` leaves off. */
+/** Where the last boot before `boot` leaves off. One whose capabilities were lost cannot be read, and is as good as lost. */
 async function endOfEarlier(
   locked: LockedDevice,
   boot: Boot,
 ): Promise<{ earlier?: Boot; from?: Start; before?: LogRow }> {
-  const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);
-  const capabilities = earlier && (await locked.transaction.capabilities(earlier.hash));
-  if (!capabilities) return { earlier };
-  const [before] = await locked.logsOf(earlier, earlier.progress.seq);
-  return { earlier, before, from: headAfter(earlier, before, capabilities) };
+  for (const earlier of await locked.bootsBeside(boot.life, boot.number, '<', BOOTS_CHECKED)) {
+    const capabilities = await locked.transaction.capabilities(earlier.hash);
+    if (!capabilities && earlier.progress.foreign) return { earlier };
+    if (!capabilities) continue;
+    const [before] = await locked.logsOf(earlier, earlier.progress.seq);
+    return { earlier, before, from: headAfter(earlier, before, capabilities) };
+  }
+  return {};
 }
 
 /** The end of the boot before this one, and any whole boots between. */
@@ -152,12 +155,9 @@ async function checkBoot(locked: LockedDevice, boot: Boot, capabilities: Capabil
   Object.assign(boot.progress, { missing: undefined, previous: undefined });
   const profile = await locked.profile();
   let holes: Hole[] = [];
-  const found = missing ? await holesIn(locked, boot, missing[1]) : [];
-  for (let at = 0; at < found.length; at++) {
-    const hole = withoutReportedEnd(profile, boot.number, found[at]!);
-    const joined = joinedOverGap(found[at]!, found[at + 1]);
-    if (joined && (await areBlocks(locked, boot, joined, capabilities))) at++;
-    else if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
+  for (const found of missing ? await holesIn(locked, boot, missing[1]) : []) {
+    const hole = withoutReportedEnd(profile, boot.number, found);
+    if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
       holes.push(hole);
   }
   const countOf = (some: Hole[]): number =>

@@ -15,6 +15,7 @@ import { noteAnswerTime } from './version-1.js';
 /** For each device, the newest so many: of those that cannot be read, and of those that wait for an introduction. */
 export const SET_ASIDE_KEPT = { unreadable: 1000, waiting: 20_000 };
 
+const BOOTS_SEARCHED = 64;
 const CONTROL = ['boot', 'clock', 'capabilities'];
 
 function isRoutine(record: WireRecord): boolean {
@@ -166,6 +167,7 @@ export class RecordIntake {
     } else {
       const { transaction, state } = locked;
       const capabilities = transaction.capabilitiesInHand(boot.hash) ?? (await transaction.capabilities(boot.hash));
+      if (!capabilities && boot !== state.boot) await this.noteLostBoot(record);
       if (!capabilities) return { lacks: 'capabilities' };
       if (state.restate === 'clock' && boot === state.boot) return { lacks: 'clock record' };
       if (this.introduced || state.silenceLimit === undefined) await adoptCapabilities(locked);
@@ -189,10 +191,14 @@ export class RecordIntake {
     return 'stored';
   }
 
-  /** The boot record of an earlier boot comes before all else, so it is lost, and its records with it. */
+  /** An earlier boot's introduction comes before all else, so it is lost, and its records with it. */
   private async noteLostBoot({ boot, seq }: WireRecord): Promise<void> {
-    const [later] = await this.locked.bootsBeside(this.life, boot, '>', 1);
-    if (later && !later.progress.afterGap) notePrevious(this.locked, this.locked.hold(later), [boot, seq]);
+    const { locked } = this;
+    for (const later of await locked.bootsBeside(this.life, boot, '>', BOOTS_SEARCHED)) {
+      if (later !== locked.state.boot && !(await locked.transaction.capabilities(later.hash))) continue;
+      if (!later.progress.afterGap) notePrevious(locked, locked.hold(later), [boot, seq]);
+      return;
+    }
   }
 
   private async takeControl(boot: Boot, record: WireRecord): Promise<void> {

@@ -41,8 +41,10 @@ export async function watchPace(locked: LockedDevice, capabilities: Capabilities
 export async function noteAnswerTime(locked: LockedDevice, boot: Boot, { seq, tick }: RecordHead): Promise<void> {
   const [profile, { now }] = [await locked.profile(), locked.transaction];
   const { askedAt = Infinity } = profile;
+  // A boot's first is no answer, and one may still follow it.
+  if (seq === 0) return;
   profile.askedAt = undefined;
-  if (seq === 0 || boot.progress.gateway || askedAt > now) return;
+  if (boot.progress.gateway || askedAt > now) return;
   const uncertainty = Math.ceil((now - askedAt) / 2) + 1;
   await noteClock(locked, boot, { seq, tick, time: Math.floor((askedAt + now) / 2), uncertainty });
 }

@@ -146,11 +146,12 @@ class Planner {
    * An inferred end that lies in a wearing in which the alert is not known to have been on becomes nobody's, so that it
    * starts no episode there.
    */
-  private withdrawEndsAfter(lastOn: number): void {
+  private withdrawUnfoundedEnds(from: number, to: number): void {
     const { firstEpisode } = this.situation;
+    const isNeverSure = from > to && this.doubtful.length > 0 && this.sure.every(isInferredEnd);
+    if (!isNeverSure && !Number.isFinite(to)) return;
     const isUnfounded = (event: Event): boolean =>
-      isInferredEnd(event) && this.partAt(timeOf(event)) > this.partAt(lastOn);
-    if (!Number.isFinite(lastOn)) return;
+      isInferredEnd(event) && (isNeverSure || this.partAt(timeOf(event)) > this.partAt(to));
     for (const event of this.sure.filter(isUnfounded)) {
       const episode = `${firstEpisode}.x${timeOf(event).toString(36)}`;
       this.plan.relabelled.set(event, { episode, phase: 'end', nobodys: true });
@@ -161,7 +162,7 @@ class Planner {
   make(): Plan {
     const { events, firstEpisode } = this.situation;
     const [from, to] = this.extent();
-    this.withdrawEndsAfter(to);
+    this.withdrawUnfoundedEnds(from, to);
     const parts = new Set(this.sure.map((event) => this.partAt(timeOf(event))));
     for (let part = this.partAt(from); from <= to && part <= this.partAt(to); part++) parts.add(part);
     const inOrder = [...parts].sort((a, b) => a - b);

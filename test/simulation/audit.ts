@@ -5,7 +5,7 @@ import type { AlertEvent, Entry, Gap, Reading, When } from '../../host/model/tim
 import { ALERT_STATES } from '../../host/wire/records.js';
 import { SECOND_BOARD_SERIAL, Story } from './story.js';
 import type { Taken, Truth } from './truth.js';
-import { DEVICE, World, type Cast } from './world.js';
+import { DEVICE, HOUR, World, type Cast } from './world.js';
 
 /** A board's clock within this of the truth is believed: the gateway's tolerance, and its own doubt of the time. */
 const BELIEVED_MS = 120_000 + 100_000;
@@ -87,7 +87,8 @@ function auditReadings(world: World, readings: Reading[], gaps: Gap[]): void {
   if (gaps.some(({ when, until }) => when.at > until.at)) truth.complain('A gap ends before it starts.');
   const found = gaps.filter(({ records }) => records !== undefined);
   const reported = gaps.reduce((sum, gap) => sum + gap.readings, 0);
-  if (found.length === 0 && reported < 2 * missing.length)
+  // What a restore took from among the records that a device dropped is in that gap's time, but not in its count.
+  if (found.length === 0 && !truth.suffered.has('restore') && reported < 2 * missing.length)
     truth.complain(`${2 * missing.length} readings are lost, and gaps own to ${reported}.`);
   const hasCause =
     truth.suffered.has('restore') || truth.suffered.has('decay') || gaps.some(({ events }) => events > 0);
@@ -206,6 +207,11 @@ export async function runSeed(seed: number, cast: Cast): Promise<Verdict> {
   const { truth } = world;
   try {
     await new Story(world).play();
+    // An alert that came late from a board since erased ends once that board counts as silent.
+    if (truth.suffered.has('erasure')) {
+      world.time += 2 * HOUR;
+      await world.timeline.upkeep.sweep();
+    }
     const entries: Entry[] = [];
     for await (const some of world.timeline.entries.scan({})) entries.push(...some);
     for (const entry of entries) if (entry.kind !== 'reading') cast.trace?.(describe(entry));

@@ -43,7 +43,7 @@ export class Truth {
   readonly requests = new Map<number, unknown>();
   readonly wearers: Assignment[] = [];
   /** The faults that can lose what the device was not full of. */
-  readonly suffered = new Set<'restore' | 'decay' | 'step' | 'second board' | 'version 1 loss'>();
+  readonly suffered = new Set<'restore' | 'decay' | 'erasure' | 'step' | 'second board' | 'version 1 loss'>();
   /** All that has been owed, in order. Those from `acknowledged` on are not known to have arrived. */
   private readonly owed: Owed[] = [];
   private acknowledged = 0;
@@ -120,6 +120,7 @@ export class Truth {
 
   /** With the flash go its records, and the numbers by which the gateway could have found a loss. */
   erased(time: number): void {
+    this.suffered.add('erasure');
     this.owed.forEach((owed, at) => (owed.excused ||= at >= this.acknowledged || owed.forgotten === true));
     for (const alert of this.alerts) alert.to = Math.min(alert.to, time);
     [this.acknowledged, this.lifeBegan, this.alertWords] = [this.owed.length, this.owed.length, new Map()];

@@ -67,7 +67,12 @@ export function oldStoreSuite(kind: 'sqlite' | 'postgres', copyOfStore: () => Pr
         const { id, meta } = entry.resource;
         entry.resource = await gateway.json(`/fhir/workflow/DeviceSetting/${id}/_history/${meta.versionId - 1}`);
       }
-      expect(losses(entries, today), path).toEqual([]);
+      // The gateway's own Device gives the version that is running.
+      const isVersion = (loss: string) => /version\[0\]\.value was "0\.1\.0"/.test(loss) && path.includes('/phd/');
+      expect(
+        losses(entries, today).filter((loss) => !isVersion(loss)),
+        path,
+      ).toEqual([]);
       // What is new may be found too, but nothing old that was not found then, and nothing twice.
       expect(
         ids(today).filter((id) => stored.has(id)),

@@ -9,12 +9,12 @@ import { launchGateway, type TestGateway } from '../support/gateway.js';
 import { tempFolder } from '../support/scratch.js';
 
 const START = '2026-03-01T08:00:00.000Z';
-const TABLE = `time,spo2,temp,bp.sys,bp.dia,bp.mean,posture
-0,97.0,36.50,,,,lying
-1,96.5,,120,80,93.5,
-2,NaN,,,,,
-30,98.0,36.60,,,,sitting
-31.25,95.0,,118,79,92.0,
+const TABLE = `time,spo2,temp,bp.sys,bp.dia,bp.mean,posture,pulse
+0,97.0,36.50,,,,lying,
+1,96.5,,120,80,93.5,,
+2,NaN,,,,,,
+30,98.0,36.60,,,,sitting,61
+31.25,95.0,,118,79,92.0,,
 `;
 const SAMPLES = [512, 530, 601, 'NaN', 498, 470];
 
@@ -27,6 +27,7 @@ const EXPECTED = [
   ...[fact('150021', '120 mm[Hg]', 1), fact('150022', '80 mm[Hg]', 1), fact('150023', '93.5 mm[Hg]', 1)],
   ...[fact('150021', '118 mm[Hg]', 31.25), fact('150022', '79 mm[Hg]', 31.25), fact('150023', '92.0 mm[Hg]', 31.25)],
   ...[fact('posture', 'lying', 0), fact('posture', 'sitting', 30)],
+  fact('149530', '61 /min', 30),
   fact('150452', '0 + 0.001 × [512 530 601 E 498 470] every 8', 0),
 ].sort();
 
