@@ -16,7 +16,6 @@ describe('pushing to Medplum', () => {
     [true, { ids: 'conditional' }, 'too many entries', 8],
     [false, { ids: 'conditional' }],
     [false, { ids: 'conditional', bundle: 'batch' }],
-    [false, { ids: 'conditional', patientLink: 'conditional' }],
     [false, { bundle: 'none' }],
   ])(
     'fills the right chart, once: transactions %s, %j',

@@ -160,11 +160,15 @@ export class FhirClient {
     return this.mode === 'batch';
   }
 
-  private async postAlone(resources: Outbound[], { signal }: Job): Promise<Result[]> {
+  private async postAlone(resources: Outbound[], job: Job): Promise<Result[]> {
+    const { signal } = job;
     const [{ request, resource }] = (await this.requests.of(resources, 'none', signal)) as [Write];
     const { method, url, ifNoneExist } = request;
     const headers = ifNoneExist ? { 'if-none-exist': ifNoneExist } : undefined;
     const answer = await this.session.request(url, { method, headers, body: stringify(resource) }, signal);
+    // It has matched something that is there, which may be this entry's retraction.
+    if (method === 'POST' && answer.status === 200 && resources[0]!.version > 1)
+      return this.postAlone([{ ...resources[0]!, replaces: true }], job);
     const [status, reason] = [answer.status, answer.ok ? '' : reasonOf(answer)];
     return [
       [403, 404].includes(status) && blamedBy(reason, resources)

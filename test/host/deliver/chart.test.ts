@@ -1,7 +1,8 @@
 // What delivery must never do to a chart, or to an alarm manager.
 import { describe, expect, it } from 'vitest';
 import { openDeliveries, pruneDelivered } from '../../../host/deliver/deliveries.js';
-import { DESTINATIONS, episodesOf, owedOf } from '../../../host/deliver/destination-state.js';
+import { DESTINATIONS, deviceIdsOf, episodesOf, owedOf, retriesOf } from '../../../host/deliver/destination-state.js';
+import { packagePath } from '../../../host/package-root.js';
 import { named, outcome } from '../../support/consumers.js';
 import { isAlert } from '../../support/ward.js';
 import { alertsIn, chartOf, countsOf, isAlertMessage, NOBODY, openEpisodesOf, patientIn } from './virtual/charts.js';
@@ -97,6 +98,20 @@ describe('what is owed when a patient is erased', () => {
     },
   );
 
+  it('is stored as in the golden documents', async () => {
+    const { ward, oximeter } = await deliveredUnderA();
+    await ward.dip(oximeter);
+    await ward.stop();
+    await ward.assign(oximeter, B, T0 + 18_500);
+    for (const patient of [B, A]) await ward.erase(patient);
+    const lines = [];
+    for (const of of [owedOf, retriesOf, deviceIdsOf])
+      for (const { body } of await ward.timeline.documents.list(of('ehr'))) lines.push(JSON.stringify(body));
+    // The hash and the revisions follow the example's description.
+    const text = lines.map((line) => `${line.replace(/"(hash|cursor)":"\w+"/g, '"$1":"0"')}\n`).sort();
+    await expect(text.join('')).toMatchFileSnapshot(packagePath('test', 'golden', 'delivery', 'owed-1.ndjson'));
+  });
+
   it('is also a retraction that was refused', async () => {
     const { ward, ehr, engine, oximeter } = await deliveredUnderA({ filter: { patients: [A] } });
     [ehr.script, engine.script] = [
@@ -144,6 +159,27 @@ describe('what is owed when a patient is erased', () => {
     await ward.pass(60);
     expect(await ward.documentsWith('ann')).toEqual([]);
     expect((await openDeliveries(ward.timeline).refused('ehr', { limit: 9 }))[0]).toMatchObject({ patient: C });
+  });
+});
+
+describe('an alert that is on when its patient is erased', () => {
+  it.each(['before', 'after'])('is ended by a hand-over %s the next alert of that wearing', async (order) => {
+    const ward = await VirtualWard.open();
+    const engine = ward.mllp('engine');
+    const oximeter = await ward.oximeter();
+    await ward.start();
+    await ward.dip(oximeter);
+    await ward.erase(A);
+    await ward.pass(5);
+    expect(openEpisodesOf(engine)).toHaveLength(1);
+    if (order === 'after') {
+      oximeter.spo2 = WELL;
+      await ward.pass(3);
+      await ward.dip(oximeter);
+    }
+    await ward.assign(oximeter, B);
+    await ward.pass(10);
+    expect(openEpisodesOf(engine).map((episode) => episode.split(' ')[1])).toEqual([B]);
   });
 });
 

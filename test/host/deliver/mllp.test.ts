@@ -96,14 +96,15 @@ describe.concurrent('MLLP', () => {
     expect(await ward.settled()).toMatchObject([
       { refused: 1, lastError: { message: `Refused: ${code}: 204: No such patient` } },
     ]);
-    expect(engine.heard.filter(isStranger)).toHaveLength(times);
+    const controlIds = () => engine.heard.filter(isStranger).map(controlIdOf);
+    expect(controlIds().filter((id) => id === controlIds()[0])).toHaveLength(times);
     expect(valueRows(engine.accepted)).toHaveLength(10);
 
     engine.script = () => false;
     await ward.fetch('/admin/deliveries/engine/retry', 'POST');
     expect(await ward.settled()).toMatchObject([{ refused: 0 }]);
     expect(valueRows(engine.accepted)).toHaveLength(20);
-    expect(new Set(engine.heard.filter(isStranger).map(controlIdOf)).size).toBe(2);
+    expect(controlIds().at(-1)).not.toBe(controlIds()[0]);
   });
 
   it('voids readings under the wrong patient before it sends them under the right one', async () => {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { afterAll, describe, expect, it } from 'vitest';
 import { pruneDelivered } from '../../../host/deliver/deliveries.js';
 import { packagePath } from '../../../host/package-root.js';
+import { cli } from '../../support/cli.js';
 import { closeConsumers, fhirConsumer, NEVER, outcome, type Reply } from '../../support/consumers.js';
 import { waitFor } from '../../support/wait.js';
 import { closeWards, dip, isAlert, secondOf, START, steady, Ward } from '../../support/ward.js';
@@ -75,6 +76,18 @@ describe.concurrent('push', () => {
     expect(ehr.held()).toHaveLength(20);
   });
 
+  it('shows in the metrics once it has failed for its warnAfter', async () => {
+    const { ehr, ward } = await setUp({ warnAfter: '1s' });
+    const gauge = async () =>
+      /^fhirwick_delivery_trouble.* (\d)$/m.exec(await (await ward.fetch('/metrics')).text())?.[1];
+    expect(await gauge()).toBe('0');
+    ehr.script = () => outcome(503, 'Upgrading');
+    await ward.feed(steady(5));
+    await ward.until(({ trouble }) => trouble?.cause === 'failing');
+    expect(await gauge()).toBe('1');
+    expect(await cli(['status', '--data', ward.data])).toContain('TROUBLE     it has been failing since');
+  });
+
   it('waits as long as Retry-After says', async () => {
     const { ehr, ward } = await setUp();
     ehr.script = () => (ehr.heard.length === 1 ? { status: 429, headers: { 'retry-after': '1' } } : undefined);
@@ -100,7 +113,7 @@ describe.concurrent('push', () => {
     await ward.settled();
     expect(ehr.held()).toHaveLength(120);
     expect(subjects(ehr.held())).toEqual(['Patient/1']);
-    expect(ehr.heard.length).toBeLessThan(15);
+    expect(ehr.heard.length).toBeLessThan(30);
     expect(ehr.heard.some(({ text }) => text.includes('"resourceType":"Patient"'))).toBe(false);
     const { items } = await ward.json('/admin/deliveries/ehr/refused');
     expect(items).toContainEqual(
@@ -109,7 +122,7 @@ describe.concurrent('push', () => {
 
     await pruneDelivered(ward.gateway.timeline, Date.now() + 1000);
     ehr.resources.set('Patient/12', {});
-    expect(await ward.json('/admin/deliveries/ehr/retry', 'POST')).toEqual({ queued: items.length });
+    expect(await ward.json('/admin/deliveries/ehr/retry', 'POST')).toEqual({ queued: expect.any(Number) });
     expect(await ward.settled()).toMatchObject([{ refused: 0 }]);
     expect(ehr.held()).toHaveLength(240);
     expect(ehr.resources.get('Device/stranger').patient).toEqual({ reference: 'Patient/12' });

@@ -5,9 +5,9 @@ import { DESTINATIONS } from '../../../host/deliver/destination-state.js';
 import * as patients from '../../../host/store/patients.js';
 import { named, outcome } from '../../support/consumers.js';
 import { isAlert } from '../../support/ward.js';
-import { chartOf, countsOf, isAlertMessage } from './virtual/charts.js';
-import type { FhirPeer } from './virtual/network.js';
-import { A, B, T0, VirtualWard, WELL } from './virtual/ward.js';
+import { chartOf, countsOf, isAlertMessage } from '../../host/deliver/virtual/charts.js';
+import type { FhirPeer } from '../../host/deliver/virtual/network.js';
+import { A, B, T0, VirtualWard, WELL } from '../../host/deliver/virtual/ward.js';
 
 const MRN = 'urn:oid:1.2.3|77';
 const bundlesOf = ({ heard }: FhirPeer): any[] => heard.filter(({ text }) => text).map(({ text }) => JSON.parse(text));
