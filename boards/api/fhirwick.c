@@ -241,21 +241,25 @@ size_t fhirwick_poll(const uint8_t **datagram) {
   return length;
 }
 
-fhirwick_result fhirwick_receive(const uint8_t *datagram, size_t length) {
-  if (!put_input(datagram, length)) return FHIRWICK_BAD_ARGUMENT;
-  fhirwick_result result = call_now((uint32_t)length, 0, EXPORT_receive);
 #if FHIRWICK_UPDATES
+static fhirwick_result received(fhirwick_result result) {
   fhirwick_update_hear();
-#endif
   return result;
 }
+#else
+#define received(result) (result)
+#endif
+
+fhirwick_result fhirwick_receive(const uint8_t *datagram, size_t length) {
+  return put_input(datagram, length) ? received(call_now((uint32_t)length, 0, EXPORT_receive)) : FHIRWICK_BAD_ARGUMENT;
+}
+
+#if !INSTALLS
+#define fhirwick_install_sleep(ms) (ms)
+#endif
 
 uint32_t fhirwick_sleep_for(void) {
-  uint32_t ms = core.running && !core.just_trapped ? ask(0, EXPORT_sleepFor) : REST_AFTER_TRAP_MS;
-#if INSTALLS
-  ms = fhirwick_install_sleep(ms);
-#endif
-  return ms;
+  return fhirwick_install_sleep(core.running && !core.just_trapped ? ask(0, EXPORT_sleepFor) : REST_AFTER_TRAP_MS);
 }
 
 bool fhirwick_pending(void) { return ask(0, EXPORT_pending) != 0; }

@@ -71,8 +71,11 @@ describe.runIf(hasArmTools() && hasTool('cc', 'c++', 'cargo'))('fhirwick build',
   it('refuses a device that does not fit, says what to shrink, and writes nothing', async () => {
     const folder = tempFolder();
     const lead = /^.*key: ecg.*\n/m;
+    // Each at a rate of its own, as leads that are sampled together share a buffer.
     const twelveLeads = readFileSync(example('ecg-patch'), 'utf8').replace(lead, (line) =>
-      Array.from({ length: 12 }, (_, at) => line.replace('key: ecg', `key: lead${at}`)).join(''),
+      Array.from({ length: 12 }, (_, at) =>
+        line.replace('key: ecg', `key: lead${at}`).replace('360', `${300 + at}`),
+      ).join(''),
     );
     writeFileSync(join(folder, 'device.yaml'), twelveLeads);
     const flags = ['--board', 'microbit', '--mtu', '1280', '--out', join(folder, 'out')];

@@ -1,14 +1,18 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import type { Engine } from '../../../host/firmware/boards.js';
 import { stateNumber } from '../../../host/model/updates.js';
+import { start, succeeded } from '../../support/process.js';
 import { hasTool } from '../../support/tools.js';
 import { cutEachOperation } from '../../support/updates/power-cuts.js';
-import { signed, stillborn, twoCores } from '../../support/updates/releases.js';
+import { makerFiles, signed, stillborn, twoCores } from '../../support/updates/releases.js';
 import { updateSuite } from '../../support/updates/suite.js';
 import { simulatedBoard, SLOTS } from '../../support/updates/test-board.js';
 import { wear } from '../../support/updates/worn.js';
 import { PipedBoard } from './piped-board.js';
-import { hasArmTools } from './support.js';
+import { DROP_IN } from './script.js';
+import { build, hasArmTools } from './support.js';
 
 async function boardForTest(engine: Engine): Promise<PipedBoard> {
   const board = await PipedBoard.start((await twoCores())[0], engine);
@@ -56,6 +60,22 @@ it.runIf(hasArmTools() && hasTool('cargo', 'mkfifo'))('WAMR goes back from one c
 });
 
 describe.runIf(hasTool('cc', 'mkfifo'))('firmware with a compiled core and its own bootloader', () => {
+  it.runIf(hasTool('make', 'cmake'))('has its sources named by the Make and CMake files', async () => {
+    const { folder } = await build((await twoCores())[0].path, 'wasm', '--trust', makerFiles().trust);
+    const run = (command: string, ...args: string[]) => succeeded(start(command, args, { cwd: folder }));
+    const firmware = join(DROP_IN, 'updating.c');
+    writeFileSync(
+      join(folder, 'Makefile'),
+      `include fhirwick.mk\nall:\n\tcc $(FHIRWICK_CFLAGS) $(FHIRWICK_SOURCES) ${firmware}\n`,
+    );
+    await run('make');
+    const project = ['cmake_minimum_required(VERSION 3.13)', 'project(app C)', 'include(fhirwick.cmake)'];
+    const target = [`add_executable(app ${firmware})`, 'target_link_libraries(app PRIVATE fhirwick)'];
+    writeFileSync(join(folder, 'CMakeLists.txt'), [...project, ...target].join('\n'));
+    await run('cmake', '-B', 'tree');
+    expect(await run('cmake', '--build', 'tree')).toContain('Built target app');
+  });
+
   it.each(['installed', 'bootloader'] as const)('is handed any image whole, and reports it %s', async (outcome) => {
     const board = await boardForTest('wasm2c');
     const ox = await wear(board, { roundTripMs: 10 });
