@@ -107,8 +107,9 @@ export function patientSegments(
   parties: Parties,
   visit?: VisitNumber,
 ): string[] {
-  const pid = patient && segment('PID', { 3: identifierOf(patient, parties), 5: ['', '', '', '', '', '', 'U'] });
+  const pid = segment('PID', { 3: patient && identifierOf(patient, parties), 5: ['', '', '', '', '', '', 'U'] });
   const number = visit && [visit.number, '', '', visit.authority, 'VN'];
-  const pv1 = (place ?? visit) && segment('PV1', { 2: 'U', 3: placeField(place, parties), 19: number });
-  return [pid, pv1].filter((each): each is string => !!each);
+  // A strict parser refuses a PV1 with no PID before it, so a place with no patient gets a PID that names nobody.
+  if (place ?? visit) return [pid, segment('PV1', { 2: 'U', 3: placeField(place, parties), 19: number })];
+  return patient === undefined ? [] : [pid];
 }

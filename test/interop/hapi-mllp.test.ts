@@ -163,13 +163,14 @@ describe.runIf(hasShared() && hasTool('java', 'mvn'))('IHE PCD to HAPI', () => {
       .filter((text) => text.includes('\rPV1|'));
     const faults: Record<string, string[]> = { worn: [], unworn: [] };
     for (const text of placed) {
-      const isWorn = text.includes('\rPID|');
+      const isWorn = text.includes('\rPID|||1');
       faults[isWorn ? 'worn' : 'unworn']!.push(
         ...(await faultsUnder('pcd01-ORU_R01-reporter.xml', isWorn ? text.replace(/PV1\|[^\r]*/, visit!) : text)),
       );
     }
-    expect(placed.filter((text) => !text.includes('\rPID|'))).toHaveLength(2);
-    expect(faults).toEqual({ worn: [], unworn: [] });
+    expect(placed.filter((text) => !text.includes('\rPID|||1'))).toHaveLength(2);
+    expect(faults.worn).toEqual([]);
+    expect([...new Set(faults.unworn)]).toEqual([expect.stringMatching(/Patient Identifier List|PID-3/)]);
   });
 
   it('answers a PCD-02 query that meets its profile, within its profile', async () => {

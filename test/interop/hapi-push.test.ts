@@ -149,7 +149,8 @@ describe.runIf(hasShared() && hasTool('java', 'mvn'))('pushing to HAPI JPA', () 
     await gateway.start(['--destinations', everything]);
     expect(await caughtUp(gateway)).toMatchObject({ refused: 0 });
     const [before, after] = [await search('Observation?patient=p3'), await search('Observation?patient=p4')];
-    expect([before.length, after.length]).toEqual([61, 41]);
+    // The hand-over parts the alert, so each has a start and an end.
+    expect([before.length, after.length]).toEqual([62, 42]);
     expect([...before, ...after].map(({ id }) => id)).toEqual(expect.arrayContaining(first.map(({ id }) => id)));
     expect(await search('Device?identifier=urn:fhirwick:id%7Cox-3')).toHaveLength(1);
     await gateway.stop();

@@ -3,7 +3,7 @@ import { createPrivateKey, randomUUID, type KeyObject } from 'node:crypto';
 import { SignJWT } from 'jose';
 import { textOf } from '../../input/encoding.js';
 import { readWholeFile } from '../../input/whole-file.js';
-import { FhirwickError, messageOf } from '../../model/errors.js';
+import { FhirwickError } from '../../model/errors.js';
 import { exchange, jsonOf, setback, shownUrl } from './http.js';
 import { Mutex } from '../waiting.js';
 

@@ -73,7 +73,7 @@ describe('an alarm from a device that nobody wears', () => {
     await ward.dip(await ward.oximeter({ patient: undefined, location: 'Location/5' }));
     expect(
       engine.accepted.filter(isAlertMessage).map((message) => [named(message, 'PID'), named(message, 'PV1')]),
-    ).toEqual([[[], [['PV1', '', 'U', '5']]]]);
+    ).toEqual([[[['PID', '', '', '', '', '^^^^^^U']], [['PV1', '', 'U', '5']]]]);
   });
 });
 

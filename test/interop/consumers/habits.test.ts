@@ -215,7 +215,9 @@ describe('a patient with several identifiers and a visit', () => {
     const engine = ward.mllp('engine', { patientSystem: 'urn:oid:1.2.3' });
     await ward.start();
     await ward.dip(await ward.oximeter({ location: 'Location/5' }));
-    expect(engine.accepted.map((message) => [isAlertMessage(message), message[1]![0]])).toEqual([[true, 'PV1']]);
+    expect(engine.accepted.map((message) => [isAlertMessage(message), message[1]![3], message[2]![3]])).toEqual([
+      [true, '', '5'],
+    ]);
     await admit(ward, [MRN]);
     await ward.settle();
     expect(Object.keys(countsOf(engine))).toEqual(['Patient/77']);
