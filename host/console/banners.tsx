@@ -43,7 +43,7 @@ function Destination({ name, trouble, lagSeconds, refused }: WardNotices['destin
   );
 }
 
-export function Banners({ of: { data, error } }: { of: Polled<WardNotices | undefined> }): VNode {
+export function Banners({ of: { data, error } }: { of: Polled<WardNotices> }): VNode {
   return (
     <div class="banners">
       <Problem text={error && `Clocks and destinations cannot be checked. ${error.message}`} />

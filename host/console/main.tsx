@@ -17,6 +17,8 @@ import { capitalised, listed, patientName } from './words.js';
 
 const POLL_MS = 2000;
 const NOTICES_POLL_MS = 4000;
+/** The first notices wait this long, so as not to hold up the first view. */
+const HEAD_START_MS = 1000;
 const TABS = [
   ['Ward', ''],
   ['Wire', 'wire'],
@@ -38,6 +40,11 @@ function titleOf({ view, id }: Place): string {
   return view === 'device' && id ? id : capitalised(view || 'ward');
 }
 
+async function loadNotices(last?: WardNotices): Promise<WardNotices> {
+  if (!last) await new Promise((resolve) => setTimeout(resolve, HEAD_START_MS));
+  return call<WardNotices>('ward/notices');
+}
+
 interface Session {
   token: string;
   hash: string;
@@ -46,10 +53,7 @@ interface Session {
 
 function SignedIn({ token, hash, onSignOut }: Session): VNode {
   const { data: held, error, loadedAt } = usePolled(token, POLL_MS, () => call<TokenInfo>('token'));
-  // These wait for the first answer, so as not to hold up the first view.
-  const notices = usePolled(`${token} ${held !== undefined}`, NOTICES_POLL_MS, async () =>
-    held ? call<WardNotices>('ward/notices') : undefined,
-  );
+  const notices = usePolled(token, NOTICES_POLL_MS, loadNotices);
   const place = placeOf(hash);
   const main = useRef<HTMLElement>(null);
   const isLost = error?.isOutage;

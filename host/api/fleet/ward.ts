@@ -41,7 +41,9 @@ function inWardOrder(a: Group, b: Group): number {
 export async function wardPage(timeline: Timeline, remembered: Remembered, query: WardQuery): Promise<WardPage> {
   const now = Date.now();
   const active = await timeline.entries.activeAlerts();
-  const { groups, counts } = await rank(timeline, remembered, active, now);
+  // A page that has just opened is answered from what is known of stale values. Its next request reads more.
+  const known: Remembered = (question, device) => remembered(question, device, () => undefined);
+  const { groups, counts } = await rank(timeline, query.held === '' ? known : remembered, active, now);
   const filter = query.filter?.trim();
   const matching = (filter ? groups.filter((group) => matches(group, filter)) : groups).sort(inWardOrder);
   const offset = query.offset < matching.length ? query.offset : 0;
