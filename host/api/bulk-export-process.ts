@@ -1,4 +1,4 @@
-// Has another process render an export's file, at the lowest priority, so that devices are answered as promptly as ever.
+// Has another process render an export's file, at a low priority, so that devices are answered as promptly as ever.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { constants, setPriority } from 'node:os';
@@ -47,7 +47,7 @@ export class ExportProcesses {
         if ('failure' in message) failure = message.failure;
         else for (const patient of message.concerns) concerns.add(patient);
       });
-      if (child.pid !== undefined) setPriority(child.pid, constants.priority.PRIORITY_LOW);
+      if (child.pid !== undefined) setPriority(child.pid, constants.priority.PRIORITY_BELOW_NORMAL);
       child.send({ ...order, data: this.data } satisfies ToProcess);
       yield* child.stdout!;
       // The response is then cut off, so that a part never passes for the whole.

@@ -14,7 +14,9 @@ export class Problem extends Error {
 export function located(error: unknown, path: string, line?: number): unknown {
   if (!(error instanceof Problem)) return error;
   const at = error.line ?? line;
-  return new FhirwickError('input', `${path}${at === undefined ? '' : `:${at}`}: ${error.message}`);
+  // A message may quote the file, whose control characters must not reach a terminal.
+  const cause = error.message.replace(/\p{Cc}/gu, '\ufffd');
+  return new FhirwickError('input', `${path}${at === undefined ? '' : `:${at}`}: ${cause}`);
 }
 
 /** `field` is a path such as `alerts/0/below`, which `YamlSource.errorAt` turns into a line. */

@@ -44,8 +44,9 @@ export async function mayBeReplayed(
 }
 
 /** Whether the numbers skip some that may have been clock records, in a store that may have been restored. */
-export function mayLackClock({ state: { boot } }: LockedDevice, records: WireRecord[]): boolean {
-  if (!boot || !(boot.progress.board ?? boot.progress.gateway)) return false;
+export function mayLackClock({ state: { boot } }: LockedDevice, { version }: Context, records: WireRecord[]): boolean {
+  // Only version 2 notes a counter that stood still, which is all that a board with no clock has to say again.
+  if (!boot || !(boot.progress.board ?? (version && boot.progress.gateway))) return false;
   const seqs = records
     .filter((record) => record.boot === boot.number && record.seq > boot.progress.seq)
     .map(({ seq }) => seq);

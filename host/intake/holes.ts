@@ -40,11 +40,16 @@ export async function holesIn(locked: LockedDevice, boot: Boot, from: number): P
   return holes;
 }
 
-/** Whether the device's own gaps cover these numbers, but for gap records that they replaced. */
-export function isReported({ reportedLost = [] }: Profile, boot: number, { first, last }: Hole): boolean {
+/** Whether the device's own gaps cover these numbers, but for up to `replaced` gap records side by side. */
+export function isReported(
+  { reportedLost = [] }: Profile,
+  boot: number,
+  { first, last }: Hole,
+  replaced = REPLACED_GAPS,
+): boolean {
   const inOrder = reportedLost.toSorted((a, b) => Number(isAfter(a.from, b.from)) - Number(isAfter(b.from, a.from)));
   const isAmongGaps = (from: number, to: number): boolean =>
-    to - from < REPLACED_GAPS &&
+    to - from < replaced &&
     inOrder.some((lost) => isAfter([boot, from], lost.from) && isAfter(lost.written, [boot, to]));
   let next = first;
   for (const { from, to } of inOrder) {
@@ -89,6 +94,8 @@ export async function areBlocks(
   );
   const opening = records.sort((a, b) => a.seq - b.seq).findLast(({ kind }) => kind === 'boot');
   if (!opening || records.some(({ seq, tick }) => seq > opening.seq && tick > opening.tick)) return false;
+  // The settings come between the two.
+  if (!isFull && first <= opening.seq + capabilities.settings.length) return false;
   if (opening.seq > 0) return true;
   // A boot writes them only where the one before did not leave these whole.
   const [earlier] = await locked.bootsBeside(boot.life, boot.number, '<', 1);

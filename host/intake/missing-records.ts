@@ -70,6 +70,8 @@ async function headBefore(
   const written = following.find(
     ({ bytes, kind }) => kind !== KINDS.control || !bytes || decodeRecord(bytes).kind !== 'clock',
   );
+  const [later] = written ? [] : await locked.bootsBeside(boot.life, boot.number, '>', 1);
+  if (later) return { boot: later.number, seq: 0, tick: later.progress.firstTick ?? 0 };
   const ticks = written && ticksOf(written, capabilities);
   const isClosed =
     written &&
@@ -157,9 +159,11 @@ async function checkBoot(locked: LockedDevice, boot: Boot, capabilities: Capabil
   let holes: Hole[] = [];
   for (const found of missing ? await holesIn(locked, boot, missing[1]) : []) {
     const hole = withoutReportedEnd(profile, boot.number, found);
-    if (!isReported(profile, boot.number, hole) && !(await areBlocks(locked, boot, hole, capabilities)))
+    if (!isReported(profile, boot.number, hole, 0) && !(await areBlocks(locked, boot, hole, capabilities)))
       holes.push(hole);
   }
+  // A few numbers beside a gap record may be those that it replaced. Where others are surely lost, so may these be.
+  if (holes.every((hole) => isReported(profile, boot.number, hole))) holes = [];
   const countOf = (some: Hole[]): number =>
     Math.min(
       missing![0],

@@ -60,8 +60,9 @@ async function meetAgain(
   follows: boolean,
 ): Promise<Doubt | undefined> {
   const { state } = locked;
-  if (mayLackClock(locked, records)) {
-    state.restate = 'clock';
+  if (mayLackClock(locked, context, records)) {
+    // A version 1 core restates only once a minute, which is too long for an alert to wait.
+    state.restate = context.version ? 'clock' : 1;
     return { asks: context.version ? 'echo' : 'open' };
   }
   // Version 1 has no digest, so it is asked wherever a request has gone unseen.

@@ -63,7 +63,8 @@ async function* plain(source: AsyncIterable<Entry[]> | Entry[][]): AsyncGenerato
 const WAYS: Record<string, () => AsyncIterable<{ text: string | Buffer }>> = {
   'JSON.stringify, of readings already in memory': () => plain(batches),
   'JSON.stringify, reading the store': () => plain(stored()),
-  'export, reading the store': () => exportNdjson(timeline, R4, R4_OBSERVATION, criteriaOf(R4_OBSERVATION, [])),
+  'export, reading the store': () =>
+    exportNdjson(timeline, R4, R4_OBSERVATION, criteriaOf(R4_OBSERVATION, []), new Set()),
 };
 
 const texts: string[] = [];

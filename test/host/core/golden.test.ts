@@ -18,7 +18,9 @@ const read = (name: string) => readFileSync(join(FOLDER, name));
 
 function lineOf(entry: Entry): string {
   const { id, source, version, lastUpdated, when, kind, ...rest } = entry as any;
-  const { metric, alert, setting, episode, cause, ...said } = rest;
+  // A reading's limit is worked out on reading, and version 1 did not serve it.
+  const { metric, alert, setting, episode, cause, pastLimit, phase, ...others } = rest;
+  const said = { phase, ...others };
   return `${new Date(when.at).toISOString()} ${kind} ${(metric ?? alert ?? setting)?.key ?? ''} ${JSON.stringify(said)}`;
 }
 

@@ -36,9 +36,9 @@ it.each([
 ])('writes %s as it always has', (name, base, types) =>
   expectGolden(
     name,
-    types.map((type) => exportNdjson(timeline, base, type, criteriaOf(type, []))),
+    types.map((type) => exportNdjson(timeline, base, type, criteriaOf(type, []), new Set())),
   ),
 );
 
 it('writes the table as it always has', () =>
-  expectGolden('export.csv', [exportCsv(timeline, criteriaOf(R4_OBSERVATION, []))]));
+  expectGolden('export.csv', [exportCsv(timeline, criteriaOf(R4_OBSERVATION, []), new Set())]));

@@ -111,7 +111,7 @@ it('says the same in PCD-01', async () => {
   const [steps] = rows('8454247');
   expect(steps![3]).toBe('8454247^MDC_HF_DISTANCE^MDC^^^^^^Steps');
   const order = segments.slice(0, segments.indexOf(steps!)).findLast(([name]) => name === 'OBR')!;
-  expect(order.slice(7, 9)).toEqual([START, START + 60_000].map(timestamp));
+  expect(order.slice(7, 9)).toEqual([START, START + 60_000].map((time) => timestamp(time)));
 });
 
 it.each(['dstu1', 'v0.11'])('%s says the period, the site, the bound and the limit', async (base) => {
@@ -128,9 +128,9 @@ it.each(['dstu1', 'v0.11'])('%s says the period, the site, the bound and the lim
 it('exports what it serves', async () => {
   const { timeline } = ward.gateway;
   const criteria = criteriaOf(R4_OBSERVATION, [['device', 'Device/wb']]);
-  const lines = (await textOf(exportNdjson(timeline, R4, R4_OBSERVATION, criteria))).trim().split('\n');
+  const lines = (await textOf(exportNdjson(timeline, R4, R4_OBSERVATION, criteria, new Set()))).trim().split('\n');
   expect(lines.map((line) => JSON.parse(line))).toEqual(await everyPage(ward, '/fhir/r4/Observation?device=Device/wb'));
-  const table = await textOf(exportCsv(timeline, criteria));
+  const table = await textOf(exportCsv(timeline, criteria, new Set()));
   expect(table).toContain(`,steps,8454247,10,{steps},,${minute.start},${minute.end},`);
   expect(table).toContain(',pulse,149546,<30,/min,under,');
 });

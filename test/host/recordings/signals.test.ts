@@ -60,6 +60,7 @@ describe('an EDF file', () => {
       /96.9 has more decimals/,
     );
     await expect(spo2({ unit: 'bpm' })).rejects.toThrow(/in bpm, but "spo2" is in %/);
+    await expect(spo2({ unit: 'a\n\x1bb' })).rejects.toThrow(/in a\ufffd\ufffdb, but/);
   });
 
   it('keeps its counts where the scales agree to half a count', async () => {

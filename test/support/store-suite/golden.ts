@@ -44,7 +44,7 @@ export async function expectGoldenStore(data: string): Promise<void> {
   await expect(ox.post()).rejects.toThrow('replayed');
   ox.sequenceNumber = 20;
   const cursor = await timeline.entries.head();
-  expect((await ox.post(ox.bootRecord(), ox.record(0, HOUR, 93))).change.at(-1)).toBe(85);
+  expect((await ox.post(ox.record(0, HOUR, 93))).change.at(-1)).toBe(85);
   expect((await timeline.entries.changes('routine', cursor, 9)).entries).toMatchObject([
     { patient: BOB, value: { value: '93' } },
   ]);
