@@ -81,7 +81,7 @@ export async function areBlocks(
   const [below, above] = [before, after].map((row) => row?.bytes && decodeRecord(row.bytes));
   const length = (last - first) * BLOCK_BYTES;
   if (above?.kind === 'capabilities' && length < above.offset) return true;
-  if (below?.kind === 'capabilities' && length < below.size - below.offset - below.bytes.length) return true;
+  if (below?.kind === 'capabilities') return length < below.size - below.offset - below.bytes.length;
   const blocks = Math.ceil(encodeCapabilities(capabilities).length / BLOCK_BYTES);
   // A full flash writes gap records among them, and those that a later one replaced are missing too.
   const isFull = (await locked.profile()).reportedLost !== undefined;
