@@ -50,8 +50,9 @@ export async function noteContact(
     if (!boot.progress.replay) state.heard = Math.max(state.heard ?? 0, isPrompt ? now : (lastContact ?? 0));
     if (state.awaiting || locked.row) await resumeAlerts(locked);
   }
-  if (holdsNoMore && state.unchecked !== undefined && !records.introduce) await reportMissing(locked);
-  if (holdsNoMore && context.version) state.backlog = 0;
+  const isCheckDue = holdsNoMore && state.unchecked !== undefined && !records.introduce;
+  if (isCheckDue) await reportMissing(locked);
+  if (isCheckDue || (holdsNoMore && context.version)) state.backlog = 0;
 
   const isCheckIn = isEmpty && !followsOpening && !isEcho;
   if (isCheckIn && !context.version) await watchPace(locked, capabilities, now - (lastContact ?? 0));

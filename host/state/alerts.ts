@@ -96,6 +96,28 @@ export async function resumeAlerts(locked: LockedDevice): Promise<void> {
   }
 }
 
+/** For when the wearer's events have been erased. An alert that is on must still show, though it is now nobody's. */
+export async function showAlertsAgain(locked: LockedDevice): Promise<void> {
+  for (const [, kept] of (await locked.profile()).alerts) {
+    const on = onOf(kept);
+    if (!on || !kept.active) continue;
+    const { episode, hash } = kept.active;
+    const { alert, component, state, priority, inactivation } = on;
+    const item = {
+      tick: 0,
+      kind: 'alert',
+      alert,
+      component,
+      state,
+      priority,
+      inactivation,
+      episode,
+      phase: 'update',
+    } as const;
+    kept.active.id = await announce(locked, hash, instantTiming(locked.transaction.now), () => item);
+  }
+}
+
 /** Makes `alert` the gateway's alert that is on in `slot`, or with undefined none. */
 export async function setGatewayAlert(
   locked: LockedDevice,

@@ -12,13 +12,14 @@ import * as setAside from '../store/set-aside.js';
 import { reindex } from '../store/log-index.js';
 import type { Backend } from '../timeline/backend.js';
 import { keysOf } from '../timeline/content.js';
+import { showAlertsAgain } from '../state/alerts.js';
 import { updateDevices, type LockedDevice } from '../state/locked-device.js';
 import { expand } from '../timeline/expand.js';
 import { namesOf } from '../timeline/patient-names.js';
 import { Reader } from '../timeline/reader.js';
 import { logClassFor } from '../store/log-class.js';
 import { doubtOf } from '../timeline/time.js';
-import { hullOf, wearingsOf } from '../timeline/wearings.js';
+import { hullOf, wearingOver, wearingsOf } from '../timeline/wearings.js';
 import { keepWithdrawals } from '../timeline/withdrawn.js';
 import { removeMentions } from './mentions.js';
 
@@ -65,6 +66,8 @@ async function forgetWearer(locked: LockedDevice, names: PatientRef[]): Promise<
   for (const { from, to } of wearingsOf(before).filter(({ patient }) => names.includes(patient))) {
     await setAside.removeReceived(transaction.sql, device, Math.max(from, 0), Math.min(to, Number.MAX_SAFE_INTEGER));
   }
+  const { now } = transaction;
+  if (names.includes(wearingOver(wearingsOf(before), now, now)?.patient ?? '')) await showAlertsAgain(locked);
   row.assignments = withoutNames(before, names);
   const left = new Set(row.assignments.map(({ patient }) => patient));
   for (const name of new Set([...names, ...before.flatMap(({ patient }) => patient ?? [])])) {

@@ -72,6 +72,19 @@ describe.each(BOTH_VERSIONS)('a %s device that changes hands', (core: CoreName) 
     ]);
   });
 
+  it("still shows an alert that is sounding when its wearer is erased, as nobody's", async () => {
+    const ox = await WornOximeter.switchOn(core);
+    await ox.measure(30, 85);
+    await ox.timeline.upkeep.erase(A);
+    await ox.measure(10, 85);
+    const active = await ox.timeline.entries.activeAlerts();
+    expect(active.map(({ alert, patient, cause }) => [alert.key, patient, cause])).toEqual([
+      ['low_spo2', undefined, undefined],
+    ]);
+    await ox.measure(5, 97);
+    expect(await ox.timeline.entries.activeAlerts()).toEqual([]);
+  });
+
   async function withLimitLoweredAndAlarmOff(ox: WornOximeter) {
     await ox.ask(80);
     await ox.ask('alarm-off');
