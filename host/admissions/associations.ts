@@ -63,10 +63,12 @@ class Report {
   /** A validation that gives no time confirms the one last asserted. */
   private timeOf(edge: 'from' | 'to'): number {
     const { event, list } = this;
-    const at = list.findLastIndex(
-      (each) => each.status === 'asserted' && each[edge] !== undefined && this.isTheirs(each),
-    );
-    const asserted = at >= 0 && (this.hasId(list[at]!) || !event.cites) ? list.splice(at, 1)[0]![edge] : undefined;
+    const isOpen = ({ status, confirmedAt = event.recordedAt }: Association): boolean =>
+      status === 'asserted' && confirmedAt === event.recordedAt;
+    const last = list.findLast((each) => isOpen(each) && each[edge] !== undefined && this.isTheirs(each));
+    const confirmed = last && (this.hasId(last) || !event.cites) ? last : undefined;
+    if (confirmed) confirmed.confirmedAt = event.recordedAt;
+    const asserted = confirmed?.[edge];
     return (
       event[edge] ?? asserted ?? event.orderedAt ?? refuse(`PRT-${edge === 'from' ? 11 : 12}, the time, is missing`)
     );

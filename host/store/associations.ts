@@ -16,6 +16,8 @@ export interface Association {
   to?: number;
   /** When the message was recorded that last changed it. */
   recordedAt: number;
+  /** Of an assertion: when the message that confirmed it was recorded. Only a repeat of that one may use it again. */
+  confirmedAt?: number;
   /** Absent for one that is validated. */
   status?: 'asserted' | 'corrected' | 'withdrawn';
 }

@@ -53,6 +53,16 @@ export function admissionsSuite(newStore: NewStore): void {
       expect(trail).toMatchObject([record, record]);
     });
 
+    it('gives a repeated validation the asserted time that it had before', async () => {
+      const feed = await open();
+      await feed.send(annOn({}), pcim('bob', 'ox', { from: t(10), cites: 'a1', status: 'C', recorded: t(12) }));
+      const validation = pcim('ann', 'ox', { cites: 'a1', recorded: t(15) });
+      await feed.send(annOn({ status: 'R' }), validation);
+      expect(await feed.worn()).toEqual(['bob 10-']);
+      await feed.send(validation);
+      expect(await feed.worn()).toEqual(['bob 10-']);
+    });
+
     it('believes no assertion until it is validated, and then takes its time', async () => {
       const feed = await open();
       await feed.send(annOn({ status: 'R' }));
