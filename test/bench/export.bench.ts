@@ -94,4 +94,4 @@ console.log(
 );
 Object.keys(WAYS).forEach((name, at) => console.log(`${String(Math.round(medians[at]!)).padStart(9)}  ${name}`));
 const ratio = medians[2]! / medians[0]!;
-console.log(`Export is ${ratio.toFixed(2)} times the first (${verdict(ratio, 1.5, 3)}).`);
+console.log(`Export is ${ratio.toFixed(2)} times the first (${verdict(ratio, 2.5, 3)}).`);

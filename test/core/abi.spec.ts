@@ -18,10 +18,10 @@ describe('the ABI', () => {
     expect(start(0, 1000, 8)).toBe(-1);
   });
 
-  it('starts once, and opens with its ID Context', () => {
+  it('starts once, and opens with its ID Context and its wire version', () => {
     expect(start(100, 1024, 8)).toBe(0);
     expect(start(100, 1024, 8)).toBe(-1);
-    expect(core.poll(100)).toBe(36);
+    expect(core.poll(100)).toBe(38);
     expect(load<u8>(core.output())).toBe(0x40);
     expect(core.poll(100)).toBe(0);
     expect(core.sleepFor()).toBeGreaterThanOrEqual(2000);
