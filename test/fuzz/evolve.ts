@@ -6,6 +6,12 @@ import type { Target } from './gateway-targets.js';
 const MAX_BYTES = 2048;
 const EDGY_BYTES = [0, 1, 0x17, 0x18, 0x19, 0x1a, 0x1b, 0x20, 0x3a, 0x40, 0x7f, 0x80, 0xf6, 0xff];
 
+/** A busy machine makes a run longer, and no thinner. */
+function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
 /** Keeps each input that takes a branch a new number of times, to the nearest power of two, and mutates those. */
 export async function evolve(target: Target, counters: (number[] | Uint32Array)[], folder: string, seconds: number) {
   const random = seededRandom(readdirSync(folder).length);
@@ -60,7 +66,7 @@ export async function evolve(target: Target, counters: (number[] | Uint32Array)[
     .map((name) => readFileSync(join(folder, name)));
   for (const input of [...saved, ...target.seeds]) await isKept(input);
   let runs = 0;
-  for (const end = Date.now() + seconds * 1000; Date.now() < end; runs++) {
+  for (const end = cpuSeconds() + seconds; cpuSeconds() < end; runs++) {
     let input = corpus[below(corpus.length)]!;
     for (let changes = 1 + below(4); changes > 0; changes--) input = mutate(input);
     if (await isKept(input)) writeFileSync(join(folder, `${saved.length + corpus.length}`), input);
