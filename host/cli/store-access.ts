@@ -72,7 +72,7 @@ export async function withTimelineIfAny<Result>(
 
 /** For a command that refuses a folder with no store. */
 export async function withExistingTimeline<Result>(data: string, work: Work<Result>): Promise<Result> {
-  await (await import('../store/open.js')).requireStore(data);
+  if (!isUrl(data)) await (await import('../store/open.js')).requireStore(data);
   return withTimelineIfAny(data, work);
 }
 
