@@ -1,4 +1,4 @@
-// What the commands do to the registry and the tokens, over HTTP: docs/admin.md.
+// What the commands do to the registry and the tokens, over HTTP: docs/devices.md.
 import { SCOPES, type DeviceKey, type Scope, type TokenLimits } from '../model/access.js';
 import { FhirwickError } from '../model/errors.js';
 import { checkPatient } from '../model/names.js';

@@ -1,4 +1,4 @@
-// The audit trail, as /fhir/r4/AuditEvent gives it to an administrator: docs/access.md.
+// The audit trail, as /fhir/r4/AuditEvent gives it to an administrator: docs/security.md.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   ACCESS_EVENT_PARAMETERS,

@@ -1,4 +1,4 @@
-/** docs/limits.md states these. */
+/** docs/fhir.md states these. */
 export const HTTP_LIMITS = {
   bodyBytes: 1 << 20,
   /** The query string, with any posted form. */

@@ -1,4 +1,4 @@
-// The audit trail: who did what, concerning which patients. docs/access.md.
+// The audit trail: who did what, concerning which patients. docs/security.md.
 import { digest } from './digest.js';
 import type { PatientRef } from './timeline.js';
 

@@ -1,4 +1,4 @@
-// What a radio costs a battery. It is a calculation from figures that others measured, and docs/relay.md has them.
+// What a radio costs a battery. It is a calculation from figures that others measured, and docs/bytes.md has them.
 import type { LinkKind } from './links.js';
 
 export type Range = [least: number, most: number];

@@ -1,4 +1,4 @@
-// What the audit trail adds to a search's time: docs/access.md.
+// What the audit trail adds to a search's time: docs/performance.md.
 import { strictEqual } from 'node:assert';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { cpus, loadavg } from 'node:os';

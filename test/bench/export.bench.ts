@@ -1,4 +1,4 @@
-// Observations exported a second, against building and JSON.stringify-ing the same: docs/fhir.md.
+// Observations exported a second, against building and JSON.stringify-ing the same: docs/performance.md.
 import { deepStrictEqual } from 'node:assert';
 import { createHash } from 'node:crypto';
 import { cpus, loadavg } from 'node:os';

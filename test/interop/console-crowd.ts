@@ -1,4 +1,4 @@
-// Measures the page with a live fleet: docs/console.md. With SCREENSHOTS=DIR, the ward is also saved there.
+// Measures the page with a live fleet: docs/performance.md. With SCREENSHOTS=DIR, the ward is also saved there.
 import { createSocket } from 'node:dgram';
 import { loadavg } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-// Assigning with a look before and a way back: docs/console.md.
+// Assigning with a look before and a way back: docs/devices.md.
 import type { Assignment, AssignmentUndo } from '../../model/assignment.js';
 import { previewAssignment } from '../../registry/assignment-preview.js';
 import { assignUndoably, undoAssignment } from '../../registry/assignment-undo.js';

@@ -1,4 +1,4 @@
-// Summaries by device, which any client may use: docs/admin.md.
+// Summaries by device, which any client may use: docs/console.md.
 import type { FastifyRequest } from 'fastify';
 import { baseNamed } from '../../fhir/bases.js';
 import type { Capabilities } from '../../model/capabilities.js';

@@ -1,4 +1,4 @@
-"""A second device, written from docs/protocol.md and docs/capabilities.md, with aiocoap's OSCORE.
+"""A second device, written from docs/protocol.md, with aiocoap's OSCORE.
 
 Usage: device.py KEY_FILE COAP_URL STATE_FOLDER UNIX_SECONDS. Prints each response as a line of JSON.
 An update that is on offer is fetched into STATE_FOLDER.
