@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
+import { parseDescription } from '../../host/description/load.js';
 import { packagePath } from '../../host/package-root.js';
 
 const read = (path: string): string => readFileSync(packagePath(path), 'utf8');
@@ -53,6 +54,11 @@ describe('links', () => {
     const broken = (file: string) => captures(read(file), /\b(docs\/[\w-]+\.\w+(?:#[\w-]+)?)/g).filter(isBroken);
     expect(sources.flatMap((file) => broken(file).map((link) => `${file}: ${link}`))).toEqual([]);
   });
+});
+
+it('shows a description that is valid', () => {
+  const [text] = captures(read('docs/descriptions.md'), /^```yaml\n(.*?)^```/gms);
+  expect(parseDescription(text!, 'descriptions.md').alerts).toHaveLength(1);
 });
 
 const flagsOffered = (command: Command): string[] =>
