@@ -3,11 +3,12 @@ import { closeBatch, countIn, lastAt } from './batch';
 import { ALERT_COUNT, ALERTS } from './config';
 import { ALERT_CELLS, cell } from './journal/cells';
 import { EVENT } from './journal/entries';
-import { ALERT_RECORD, beginRecord, changeCell, commit, sequence } from './journal/journal';
+import { beginRecord, changeCell, commit, sequence } from './journal/journal';
 import { OVER, UNDER } from './sensor';
 import { ACKNOWLEDGED, applySetting, ENABLED, LAPSED, settingValue } from './settings';
 import { isDue, now, tickAt } from './ticks';
 import { NO_VALUE } from './wire/column';
+import { ALERT_RECORD } from './wire/record-types';
 import { putSigned, putUnsigned } from './wire/writer';
 
 // States, and phases.

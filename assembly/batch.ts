@@ -2,14 +2,13 @@
 import { fill } from './bytes';
 import { COLUMN_COUNT, COLUMN_STREAM_BYTES, HAS_TEXT, MAX_READINGS, WAVEFORM_COUNT } from './config';
 import { CITED, ROUTINE } from './journal/entries';
-import { beginRecord, CITED_RECORD, commitBatch, READINGS_RECORD, RECORD_HEAD_BYTES } from './journal/journal';
+import { beginRecord, commitBatch, RECORD_HEAD_BYTES } from './journal/journal';
 import { reportEveryMs } from './settings';
 import { isDue, tickAt } from './ticks';
 import { clearColumns, closeColumns, column, openColumns, putReading, stateOf } from './wire/column';
 import { streamAt, WINDOW_BYTES } from './wire/range-coder';
+import { CITED_RECORD, READINGS_RECORD } from './wire/record-types';
 import { ARRAY, NULL, putByte, putBytes, putSigned } from './wire/writer';
-
-export { column };
 
 /** The most that a reading of the first snapshot takes, once it is coded. */
 const HELD_READING_BYTES: u32 = 12;

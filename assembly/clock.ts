@@ -1,8 +1,9 @@
 // Ties ticks to Unix time: to the board's own clock if it has one, and to the gateway's, from its acknowledgements.
 import { copy } from './bytes';
 import { CLOCK } from './journal/entries';
-import { beginRecord, CLOCK_RECORD, commit, REPLAY_CLOCK_RECORD } from './journal/journal';
+import { beginRecord, commit } from './journal/journal';
 import { now, resumeTicks, sinceBoot } from './ticks';
+import { CLOCK_RECORD, REPLAY_CLOCK_RECORD } from './wire/record-types';
 import { putUnsigned } from './wire/writer';
 
 /** A tick counter may drift by one part in 2^13, which is 122 ppm. */

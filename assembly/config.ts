@@ -1,7 +1,6 @@
 // Generated. A build replaces this file with the one for its device; this one is for examples/oximeter.yaml.
 export const MTU: u32 = 1024;
 export const RECORD_BYTES: u32 = 992;
-export const BATCH_BYTES: u32 = 872;
 export const SENDABLE_BYTES: u32 = 996;
 export const WRITE_UNIT: u32 = 4;
 export const INTRODUCTION_BYTES: u32 = 1024;

@@ -22,7 +22,7 @@ const SEPARATE_RESPONSE_WAIT_MS: u32 = 30_000;
 
 // What `hear` gives: one of these, or a response code, with PROTECTED added if it was verified.
 export const NOTHING: u32 = 0;
-export const REJECTED: u32 = 1;
+const REJECTED: u32 = 1;
 export const PROTECTED: u32 = 0x100;
 
 /** Of the request in flight. 0 when there is none. */

@@ -2,7 +2,7 @@
 import {
   hasLimit, judge, loudestPriority, raiseAlert, reportAlerts, resetLatch, startAlerts, stateWord, tendAlerts,
 } from './alerts';
-import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, column, continuesSnapshot, isBatchOpen } from './batch';
+import { addToBatch, batchFits, closeBatch, closeBatchWhenDue, continuesSnapshot, isBatchOpen } from './batch';
 import { random } from './board';
 import { copy, fill } from './bytes';
 import { clockAgrees, hasTakenTime, journalClocks, markReplay, setBoardClock } from './clock';
@@ -14,7 +14,7 @@ import { capabilitiesAreNew, journalBoot, journalCapabilities } from './introduc
 import { cell, LIFE_CELL } from './journal/cells';
 import { EVENT } from './journal/entries';
 import { setGeometry } from './journal/flash';
-import { beginRecord, bootNumber, commit, startJournal, STATUS_RECORD, takeFailure } from './journal/journal';
+import { beginRecord, bootNumber, commit, startJournal, takeFailure } from './journal/journal';
 import { hasUnsent } from './journal/outbox';
 import { eraseAllSpares } from './journal/spares';
 import { beginCall, eraseForFirmware, isReadyToSend, tendJournal } from './journal/upkeep';
@@ -23,8 +23,9 @@ import { statusOf } from './sensor';
 import { applySetting, endPauses, isAllowed, LOCAL, setLocked, settingValue, startSettings } from './settings';
 import { advanceTo, forgetDeadlines, idleFor, sinceBoot, now as latestCount, startTicks, tickAt } from './ticks';
 import { addSamples, closeWaveforms, closeWaveformsWhenDue, isWaveformOpen } from './waveforms';
-import { NO_VALUE } from './wire/column';
+import { column, NO_VALUE, STATUS_BITS } from './wire/column';
 import { CONTEXT_BYTES, deriveKeys, ID_CONTEXT, MAX_ID_BYTES } from './wire/oscore';
+import { STATUS_RECORD } from './wire/record-types';
 import { putUnsigned } from './wire/writer';
 
 const OK = 0;
@@ -43,7 +44,6 @@ const BAD_KEY_ID_LENGTH: u32 = 6;
 const INPUT_BYTES: u32 = 128;
 const INPUT: usize = memory.data(INPUT_BYTES, 4);
 const SECRET_BYTES: u32 = 16;
-const STATUS_BITS: u32 = 13;
 const OPERATIONAL_STATUSES: u32 = 6;
 const YEAR_2000: u32 = 946_684_800;
 

@@ -4,11 +4,12 @@ import { journalClocks } from './clock';
 import { ALERT_COUNT, CAPABILITIES_BYTES, CAPABILITIES_DOCUMENT, CAPABILITIES_HASH, SETTING_COUNT } from './config';
 import { BOOT_CELL, CAPABILITIES_CELL, cell } from './journal/cells';
 import { BOOT, CAPABILITIES } from './journal/entries';
-import { beginRecord, BOOT_RECORD, bootNumber, CAPABILITIES_RECORD, changeCell, commit } from './journal/journal';
+import { beginRecord, bootNumber, changeCell, commit } from './journal/journal';
 import { lastOrder } from './journal/mount';
 import { announceSettings } from './settings';
 import { sinceBoot } from './ticks';
 import { KEY_PRINT, KEY_PRINT_BYTES } from './wire/oscore';
+import { BOOT_RECORD, CAPABILITIES_RECORD } from './wire/record-types';
 import { putBytes, putUnsigned } from './wire/writer';
 
 export const WIRE_VERSION: u32 = 2;

@@ -10,6 +10,7 @@ import {
   linkIsSlow, NOTHING, PROTECTED, sends, startExchanges, takeReply, transmit,
 } from './exchange';
 import { journalCapabilities, restate, WIRE_VERSION } from './introduction';
+import { foundUnsentAlert } from './journal/mount';
 import { hasUnsent, hasUrgent, releaseTaken, takeNothing, takeRecords } from './journal/outbox';
 import { takeMarkFailure } from './journal/pages';
 import { handleRequest } from './settings';
@@ -62,6 +63,7 @@ export function isAlertUnsent(): bool {
 
 export function startReporter(): void {
   startExchanges();
+  if (ALERT_COUNT) alertUnsent = foundUnsentAlert;
   introducedAt = now - INTRODUCTION_INTERVAL_MS;
 }
 
@@ -121,7 +123,8 @@ function hasSomethingToSend(): bool {
 
 /** 0 with nothing to send, 2 while an alert is unsent or on, and otherwise 1. */
 export function urgency(): u32 {
-  return hasSomethingToSend() || (UPDATES && wantsUpdate) ? 1 + u32(ALERT_COUNT > 0 && (alertWaiting || alertUnsent || anyAlertOn())) : 0;
+  if (!hasSomethingToSend() && !(UPDATES && wantsUpdate)) return 0;
+  return 1 + u32(ALERT_COUNT > 0 && (isAlertUnsent() || anyAlertOn()));
 }
 
 /** Whatever was in flight is lost with the link, and a new link has earned no back-off. */

@@ -2,8 +2,9 @@
 import { REPORT_EVERY_MS, REPORT_SETTING, SETTING_COUNT, SETTINGS } from './config';
 import { cell, findCell, SETTING_CELLS } from './journal/cells';
 import { EVENT } from './journal/entries';
-import { beginRecord, changeCell, commit, SETTING_RECORD } from './journal/journal';
+import { beginRecord, changeCell, commit } from './journal/journal';
 import { isDue, now, sinceBoot } from './ticks';
+import { SETTING_RECORD } from './wire/record-types';
 import { putSigned, putUnsigned } from './wire/writer';
 
 // Causes.

@@ -95,8 +95,8 @@ export function beginFrame(): void {
   nearChange = farChange = 0;
 }
 
-// @ts-ignore: decorator
-@inline function isLong(): bool {
+@inline
+function isLong(): bool {
   return HAS_LONG_FILTERS && (!HAS_SHORT_FILTERS || hasLongFilter);
 }
 
@@ -108,8 +108,8 @@ export function memoryOf(coder: Coder): Memory {
   return changetype<Memory>(changetype<usize>(coder) + MEMORY_OFFSET);
 }
 
-// @ts-ignore: decorator
-@inline function signOf(value: i32): i32 {
+@inline
+function signOf(value: i32): i32 {
   return i32(value > 0) + (value >> 31);
 }
 

@@ -1,7 +1,7 @@
 // Leads that are sampled together: their calls wait here until a frame is whole, and then share one stream.
 import { GROUP_COUNT, GROUPS, JOINS_LEADS, PACES, WAVEFORM_COUNT, WAVEFORM_STREAM_BYTES, WAVEFORMS } from './config';
 import { ROUTINE } from './journal/entries';
-import { beginRecord, commitBatch, WAVEFORM_RECORD } from './journal/journal';
+import { beginRecord, commitBatch } from './journal/journal';
 import { chooseSkew, Pace, passRecord, SampleClock, startOf } from './sample-clock';
 import { tickAt } from './ticks';
 import {
@@ -9,6 +9,7 @@ import {
   WORST_SAMPLE_BYTES,
 } from './waveform-coder';
 import { bitPosition, closeBitsAt, putBits, putGamma, writeBitsAt } from './wire/bits';
+import { WAVEFORM_RECORD } from './wire/record-types';
 import { putBytes, putSigned, putUnsigned } from './wire/writer';
 
 export const MOST_WAITING: u32 = 32;

@@ -105,17 +105,16 @@ function round(block: usize, key: usize): void {
   store<u32>(block, mix(load<u32>(block)) ^ load<u32>(key));
 }
 
-/** Methods, as the linter's parser takes `@inline` on nothing else. */
-abstract class Mixed {
-  @inline static byte(byte: u32): u32 {
-    return load<u32>(byte << 2, MIX_TABLE);
-  }
+@inline
+function mixedByte(byte: u32): u32 {
+  return load<u32>(byte << 2, MIX_TABLE);
+}
 
-  /** A column from its bytes, the last row's first. Each row's share is the first row's, rotated. */
-  @inline static column(row3: u32, row2: u32, row1: u32, row0: u32): u32 {
-    const lower = rotr<u32>(Mixed.byte(row3), 24) ^ Mixed.byte(row2);
-    return rotr<u32>(rotr<u32>(lower, 24) ^ Mixed.byte(row1), 24) ^ Mixed.byte(row0);
-  }
+/** A column from its bytes, the last row's first. Each row's share is the first row's, rotated. */
+@inline
+function mixedColumn(row3: u32, row2: u32, row1: u32, row0: u32): u32 {
+  const lower = rotr<u32>(mixedByte(row3), 24) ^ mixedByte(row2);
+  return rotr<u32>(rotr<u32>(lower, 24) ^ mixedByte(row1), 24) ^ mixedByte(row0);
 }
 
 /** Rounds go from `block` to the 16 bytes after it and back, so that no column has to be held in a register. */
@@ -124,22 +123,22 @@ function encryptByTable(block: usize): void {
   store<u32>(block, 0, 28);
   addKey(block, ROUND_KEYS);
   for (let key = ROUND_KEYS + 16; ; key += 32) {
-    let column = Mixed.column(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
+    let column = mixedColumn(load<u8>(block, 11), load<u8>(block, 6), load<u8>(block, 1), load<u8>(block, 12));
     store<u32>(block, column ^ load<u32>(key, 12), 28);
-    column = Mixed.column(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
+    column = mixedColumn(load<u8>(block, 7), load<u8>(block, 2), load<u8>(block, 13), load<u8>(block, 8));
     store<u32>(block, column ^ load<u32>(key, 8), 24);
-    column = Mixed.column(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
+    column = mixedColumn(load<u8>(block, 3), load<u8>(block, 14), load<u8>(block, 9), load<u8>(block, 4));
     store<u32>(block, column ^ load<u32>(key, 4), 20);
-    column = Mixed.column(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
+    column = mixedColumn(load<u8>(block, 15), load<u8>(block, 10), load<u8>(block, 5), load<u8>(block, 0));
     store<u32>(block, column ^ load<u32>(key), 16);
     if (key == ROUND_KEYS + LAST_KEY - 16) break;
-    column = Mixed.column(load<u8>(block, 27), load<u8>(block, 22), load<u8>(block, 17), load<u8>(block, 28));
+    column = mixedColumn(load<u8>(block, 27), load<u8>(block, 22), load<u8>(block, 17), load<u8>(block, 28));
     store<u32>(block, column ^ load<u32>(key, 28), 12);
-    column = Mixed.column(load<u8>(block, 23), load<u8>(block, 18), load<u8>(block, 29), load<u8>(block, 24));
+    column = mixedColumn(load<u8>(block, 23), load<u8>(block, 18), load<u8>(block, 29), load<u8>(block, 24));
     store<u32>(block, column ^ load<u32>(key, 24), 8);
-    column = Mixed.column(load<u8>(block, 19), load<u8>(block, 30), load<u8>(block, 25), load<u8>(block, 20));
+    column = mixedColumn(load<u8>(block, 19), load<u8>(block, 30), load<u8>(block, 25), load<u8>(block, 20));
     store<u32>(block, column ^ load<u32>(key, 20), 4);
-    column = Mixed.column(load<u8>(block, 31), load<u8>(block, 26), load<u8>(block, 21), load<u8>(block, 16));
+    column = mixedColumn(load<u8>(block, 31), load<u8>(block, 26), load<u8>(block, 21), load<u8>(block, 16));
     store<u32>(block, column ^ load<u32>(key, 16));
   }
   substituteAndShift(block + 16);

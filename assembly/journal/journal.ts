@@ -1,37 +1,25 @@
 // Writing records: compose one after `beginRecord`, then commit it. Makes room by dropping the oldest pages.
 import { RECORD_BYTES, WRITE_UNIT } from '../config';
 import { sinceBoot } from '../ticks';
+import { GAP_RECORD, READINGS_RECORD } from '../wire/record-types';
 import { ARRAY, cursor, putHead, putSigned, putUnsigned, putWide, writeAt } from '../wire/writer';
 import { applyCell, BOOT_CELL, Cell, cell, FLOOR_CELLS } from './cells';
 import {
   after, CHECKPOINT_LENGTH, CLOCK, fitsAt, freeFrom, GAP, isHead, isUnsent, isWhole, kind as foundKind, RECORD_OFFSET,
   recordLength, ROUTINE, seek, writeCheckpoint, writeEntry,
 } from './entries';
-import { liftReadLimit, maySearch, pageBefore, pageOf } from './flash';
+import { flashBytes, liftReadLimit, maySearch, pageBefore, pageBytes, pageOf } from './flash';
 import { clearTally, countEntry, putTally, tally } from './gaps';
-import { firstIn, NUMBER_STEP, numberOf, QUEUE_MASK } from './headers';
+import { firstIn, NUMBER_STEP, QUEUE_MASK } from './headers';
 import { hold, NEWEST } from './held';
 import { keepClock, keptLength, precedesKeptClock, putKeptClock } from './kept-clock';
 import { mount } from './mount';
 import {
-  floor, GAP_QUEUE, markSent, oldestUnsent, putOff, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
+  floor, GAP_QUEUE, markSent, numberAt, oldestUnsent, putOff, queue, raiseFloor, ROUTINE_QUEUE, URGENT_QUEUE,
 } from './pages';
 import {
   checkpoints, FEWEST_SPARES, findSpares, isFull, lookAgain, openPage, setCheckpoints, spares, startSpares,
 } from './spares';
-
-// The first item of each kind of record. Routine readings have none.
-export const READINGS_RECORD: i32 = 0;
-export const BOOT_RECORD: i32 = -1;
-export const CLOCK_RECORD: i32 = -2;
-export const CAPABILITIES_RECORD: i32 = -3;
-export const SETTING_RECORD: i32 = -4;
-export const ALERT_RECORD: i32 = -5;
-const GAP_RECORD: i32 = -6;
-export const STATUS_RECORD: i32 = -7;
-export const WAVEFORM_RECORD: i32 = -8;
-export const CITED_RECORD: i32 = -9;
-export const REPLAY_CLOCK_RECORD: i32 = -10;
 
 /** The most that `beginRecord` writes. */
 export const RECORD_HEAD_BYTES: u32 = 22;
@@ -104,7 +92,7 @@ function condemnPage(): u32 {
   for (let which = ROUTINE_QUEUE; which <= URGENT_QUEUE; which++) {
     let address = oldestUnsent(which);
     if (putOff) break;
-    const number = address ? numberOf(pageOf(address)) : 0;
+    const number = numberAt(which, address);
     if (!number) continue;
     const state = queue(which);
     if (number == state.headNumber) {
@@ -157,7 +145,7 @@ function storeEntry(which: u32, kind: u32): u32 {
   const length = u32(cursor - ENTRY) - RECORD_OFFSET;
   let stored: u32 = 0;
   for (let attempt: u32 = 0; !stored && attempt < WRITE_ATTEMPTS; attempt++) {
-    if (!fitsAt(state.head, length) || !numberOf(pageBefore(state.head)) || attempt > 1) {
+    if (!fitsAt(state.head, length) || !numberAt(which, state.head) || attempt > 1) {
       if (!spares || attempt) forceSpare(attempt == WRITE_ATTEMPTS / 2);
       if (!openPage(which)) continue;
     }
@@ -207,9 +195,12 @@ function writeGap(which: u32, frees: u32): bool {
 /** Goes on until there are enough spares or nothing more can go, or until the call's reads run out. */
 export function keepSparePages(): void {
   if (spares < FEWEST_SPARES) liftReadLimit();
+  // No flash needs more rounds than it has pages, and no damage to it may keep the board from its alerts.
+  let left = flashBytes;
   do {
     findSpares();
-    condemned = isFull() && maySearch() ? condemnPage() : 0;
+    condemned = left && isFull() && maySearch() ? condemnPage() : 0;
+    left -= pageBytes;
     if (condemned) lookAgain();
     // Before the gap record frees its page, and in the same queue, so that one spare page is enough for both.
     if (keptLength) {

@@ -1,9 +1,11 @@
 // Finds the queues and the cells in whatever the flash holds.
 import { flashErase, random } from '../board';
-import { WRITE_UNIT } from '../config';
+import { ALERT_COUNT, WRITE_UNIT } from '../config';
+import { ALERT_RECORD } from '../wire/record-types';
+import { NEGATIVE } from '../wire/writer';
 import { applyCell, BOOT_CELL, Cell, cell, CELL_BYTES, LIFE_CELL } from './cells';
 import { readMended, seemsTorn } from './checksum';
-import { after, CHECKPOINT, isHead, isWhole, kind, recordLength, seek } from './entries';
+import { after, CHECKPOINT, isHead, isUnsent, isWhole, kind, recordLength, seek } from './entries';
 import { CHUNK, flashBytes, pageBefore, pageBytes, readWord } from './flash';
 import { readOrder } from './gaps';
 import { HEADER_BYTES, numberOf, unit } from './headers';
@@ -12,7 +14,12 @@ import {
 } from './pages';
 import { checkpoints, rotatePast, setCheckpoints } from './spares';
 
+/** An alert record's second byte, which is its type in CBOR. */
+const ALERT_TYPE_BYTE: u32 = NEGATIVE | ~ALERT_RECORD;
+
 let foundCheckpoint = false;
+/** An earlier boot left an alert record that the gateway does not have. */
+export let foundUnsentAlert = false;
 /** The boot above the seq, of the last record written before this boot. 0 in a new life. */
 export let lastOrder: u64 = 0;
 /** The same, as the latest entry that is damaged but not torn has it. It may be wrong. */
@@ -29,6 +36,7 @@ function replay(place: u32, which: u32): void {
       const order = readOrder(address);
       if (whole) lastOrder = max(lastOrder, order);
       else if (!seemsTorn) damagedOrder = max(damagedOrder, order);
+      if (ALERT_COUNT > 0 && load<u8>(CHUNK, 1) == ALERT_TYPE_BYTE && isUnsent()) foundUnsentAlert = true;
     }
     if (!whole || which == ROUTINE_QUEUE) continue;
     const length = kind == CHECKPOINT ? recordLength : 0;

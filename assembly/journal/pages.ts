@@ -33,6 +33,12 @@ export function clearQueues(): void {
   fill(QUEUES, 0, 3 * offsetof<Queue>());
 }
 
+/** The number of the page that a place is in. 0 for no place, and if the header is no longer one of that queue. */
+export function numberAt(which: u32, place: u32): u32 {
+  const number = place ? numberOf(pageBefore(place)) : 0;
+  return (number & QUEUE_MASK) == which ? number : 0;
+}
+
 export function floor(which: u32): u32 {
   return cell(FLOOR_CELLS + (which & QUEUE_MASK)).first;
 }
@@ -93,7 +99,7 @@ export function nextUnsent(which: u32, address: u32, context: bool): u32 {
   const head = queue(which).head;
   putOff = false;
   while (head && address != head) {
-    let number = address ? numberOf(pageBefore(address)) : 0;
+    let number = numberAt(which, address);
     if (number > floor(which)) {
       for (reached = seekUnsent(address); reached; reached = seekUnsent(after)) {
         if (!context || kind <= CLOCK) return reached;
@@ -117,7 +123,7 @@ export function oldestUnsent(which: u32): u32 {
   const found = nextUnsent(which, state.tail, false);
   if (reached == state.tail) return found;
   state.tail = reached;
-  const number = reached ? numberOf(pageBefore(reached)) : 0;
+  const number = numberAt(which, reached);
   if (number > floor(which) + NUMBER_STEP) raiseFloor(number - NUMBER_STEP);
   return found;
 }

@@ -5,8 +5,8 @@ import { closeRange, Model, MODEL_BYTES, openRange, putFlag, putNumber, putPlain
 
 /** With any of these status bits, a reading has no value. */
 export const NO_VALUE: u32 = 0b11111;
+export const STATUS_BITS: u32 = 13;
 
-const STATUS_BITS: u32 = 13;
 const TEXT_LENGTH_BITS: u32 = 7;
 const MINUTE_MS: u32 = 60_000;
 const FIRST_MEAN: u32 = 4096;

@@ -1,7 +1,8 @@
 // Writes bytes and CBOR at one cursor. Callers have sized their buffers for the worst case.
 import { copy } from '../bytes';
 
-export const UNSIGNED: u32 = 0x00;
+const UNSIGNED: u32 = 0x00;
+export const NEGATIVE: u32 = 0x20;
 export const BYTES: u32 = 0x40;
 export const ARRAY: u32 = 0x80;
 export const NULL: u32 = 0xf6;
@@ -41,7 +42,7 @@ export function putUnsigned(value: u32): void {
 
 export function putSigned(value: i32): void {
   const sign = value >> 31;
-  putHead(sign & 0x20, value ^ sign);
+  putHead(sign & NEGATIVE, value ^ sign);
 }
 
 export function putWide(value: u64): void {

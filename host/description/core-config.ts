@@ -146,7 +146,6 @@ export function coreConfigSource(capabilities: Capabilities, options: CoreOption
     '// Generated. A build replaces this file with the one for its device; this one is for examples/oximeter.yaml.',
     constant('MTU', 'u32', datagramBytes),
     constant('RECORD_BYTES', 'u32', recordBytes),
-    constant('BATCH_BYTES', 'u32', Math.min(recordBytes, mostBatchBytes)),
     constant('SENDABLE_BYTES', 'u32', datagramBytes - ENVELOPE_BYTES),
     ...flashConstants(capabilities, document.length, writeUnit),
     constant('MAX_RECORDS_IN_FLIGHT', 'u32', Math.ceil(datagramBytes / 14)),

@@ -114,6 +114,9 @@ export function coreTarget(module: WebAssembly.Module, mtu: number): (input: Buf
       () => core.lockSetting(byte() & 7, byte() & 1),
       () => core.reportStatus(now, byte() & 7, byte() & 7),
       () => core.flush(now),
+      () => (byte() & 1 ? core.linkUp(now) : core.linkDown(now)),
+      () => core.wantsLink() + core.pending(),
+      () => (byte() & 1 ? core.eraseAhead() : core.declareReplay?.(now)),
       () => {
         for (let left = byte() & 63, column = byte() & 1; left > 0; left--)
           core.record((now += 70_000), column, left, 0);

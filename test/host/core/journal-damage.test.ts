@@ -32,6 +32,26 @@ const bootRecord = (rig: Rig) => rig.drain().of('boot').at(-1);
 /** The life is the start of the ID Context, which is in the first datagram. */
 const lifeOf = (rig: Rig) => rig.run().sent[0]!.bytes.subarray(8, 16).toString('hex');
 
+it.each([
+  ['oldest', 2],
+  ['newest', 1],
+  ['newest', 2],
+])('the %s routine page, whose header comes to name queue %i, costs no alert and hangs no core', (which, queue) => {
+  const rig = new Rig(oximeter).boot().run();
+  rig.core.linkDown(rig.now);
+  for (let count = 0; count < 30; count++) rig.record(PULSE, 70).run(1000).board.flush();
+  const reports = entriesOf(rig.flash.bytes).filter(({ kind }) => kind === ROUTINE);
+  const header = (1 << 28) | 0x400 | queue;
+  const page = reports.at(which === 'oldest' ? 0 : -1)!.at & -1024;
+  rig.flash.bytes.set(new Uint8Array(Int32Array.of(header, ~header).buffer), page);
+  rig.flash.mostReads = 1_000_000;
+  for (let count = 0; count < 600; count++) rig.run(1000).core.reportStatus(rig.now, 0, count % 2);
+  expect(rig.series(0, Array(12).fill(80)).core.sounding()).toBe(3);
+  rig.core.linkUp(rig.now);
+  expect(rig.drain().of('alert')).toHaveLength(1);
+  expect(rig.of('gap')).not.toEqual([]);
+});
+
 describe('one decayed bit', () => {
   // test/interop tries every bit.
   it('changes nothing when it decays between boots', () => {

@@ -91,6 +91,21 @@ describe('a link that comes and goes', () => {
     expect(rig.run(1000).core.wantsLink()).toBe(ROUTINE);
   });
 
+  it('is asked for urgently after a reboot, while an alert that has ended is still unsent', () => {
+    const rig = new Rig(oximeter).boot().run();
+    const afterReboot = () => {
+      rig.boot().core.linkDown(rig.now);
+      return rig.run(1000).core.wantsLink();
+    };
+    rig.core.linkDown(rig.now);
+    expect(rig.series(0, [...Array(12).fill(80), 99, 99]).core.sounding()).toBe(0);
+    expect([afterReboot(), afterReboot()]).toEqual([URGENT, URGENT]);
+    rig.core.linkUp(rig.now);
+    rig.drain().core.linkDown(rig.now);
+    expect(rig.series(0, [97]).run(60_000).core.wantsLink()).toBe(ROUTINE);
+    expect(afterReboot()).toBe(ROUTINE);
+  });
+
   it('gets one check-in when it comes back, however often it is said to be up', () => {
     const rig = new Rig(oximeter).boot().run();
     rig.core.linkDown(rig.now);
