@@ -1,4 +1,4 @@
-// Every file of a user's that is held in memory comes through here, so that each has a limit: docs/limits.md.
+// Every file of a user's that is held in memory comes through here, so that each has a limit: docs/commands.md.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { FhirwickError } from '../model/errors.js';
 import { unreadable } from './unreadable.js';
