@@ -20,6 +20,7 @@ export const GATEWAY_ALERTS = {
   wrongClock: own(-4, 'wrong_clock', "The device's clock is wrong, so its readings belong to nobody"),
   twoBoards: own(-5, 'two_boards', 'Two boards use one key'),
   unknownAlert: own(-6, 'unknown_alert', 'The device has an alert that the gateway does not know'),
+  alertDropped: own(-7, 'alert_dropped', 'An alert was on when the firmware changed to one that lacks it'),
 };
 
 export function gatewayAlert(index: number, component?: string): Alert {

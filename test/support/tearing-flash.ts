@@ -7,6 +7,8 @@ export class PowerCut extends Error {}
 export class TearingFlash extends Flash {
   operations = 0;
   reads = 0;
+  /** Stops a core that loops, which no time-out can. */
+  mostReads = Infinity;
   /** The number of the operation that is torn. */
   cutAt = Infinity;
   /** Pages that hold nothing written to them. */
@@ -28,7 +30,7 @@ export class TearingFlash extends Flash {
   }
 
   override read(address: number, length: number): Uint8Array {
-    this.reads++;
+    if (++this.reads > this.mostReads) throw new Error('The core hangs.');
     return super.read(address, length);
   }
 

@@ -34,8 +34,8 @@ export function oximeterAt(version: string, edit = (text: string) => text): stri
 
 export const withMetricsSwapped = (text: string) => text.replace(/(.*key: spo2,.*\n)(.*key: pulse,.*\n)/, '$2$1');
 
-async function coreAt(version: string) {
-  const path = oximeterAt(version);
+export async function coreAt(version: string, edit?: (text: string) => string) {
+  const path = oximeterAt(version, edit);
   const capabilities = await loadDescription(path);
   return { path, capabilities, ...(await buildCore(capabilities, { mtu: 1024, updates: true })) };
 }
