@@ -29,7 +29,7 @@ const protocols = { regex: '^\\./(fhir|hl7v2|subscriptions)/', message: 'The mec
 
 // AssemblyScript puts this decorator on functions, where TypeScript's parser refuses it.
 const withoutInline = {
-  preprocess: (text) => [text.replace(/@inline|@ts-ignore/g, '')],
+  preprocess: (text) => [text.replace(/@inline/g, '')],
   postprocess: (messages) => messages.flat(),
 };
 

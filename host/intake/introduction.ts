@@ -8,7 +8,7 @@ import type { WireRecord } from '../wire/records.js';
 import { endAlertsLacking } from '../state/alerts.js';
 import { isOwnKey } from '../state/keys.js';
 import { changeLife } from '../state/lives.js';
-import { silenceLimitFor } from '../state/review.js';
+import { raiseDoubt, silenceLimitFor } from '../state/review.js';
 import * as devices from '../store/devices.js';
 import { lifeOfContext } from '../timeline/ids.js';
 import { notePrevious } from './missing-records.js';
@@ -42,6 +42,8 @@ export async function adoptCapabilities(locked: LockedDevice): Promise<void> {
 /** Old logs refer to the metrics of their own firmware, even if that was replaced before it was ever heard from. */
 export async function rememberCapabilities(locked: LockedDevice, hash: string): Promise<void> {
   const { described } = await locked.profile();
+  // It may have come and gone unheard, as in a failed trial, and left an alert on.
+  if (described[0] !== hash) locked.state.settling = SETTLING_CHECK_INS;
   if (described.includes(hash)) return;
   described.push(hash);
   locked.revised = true;
@@ -49,7 +51,8 @@ export async function rememberCapabilities(locked: LockedDevice, hash: string): 
 
 /** The old firmware's last events come after the new one's boot record, so this waits for the new one's data. */
 export async function settleAlerts(locked: LockedDevice): Promise<void> {
-  await endAlertsLacking(locked, (await locked.capabilities()).alerts);
+  // Nothing says that the wearer is better, and the device can no longer say otherwise.
+  if (await endAlertsLacking(locked, (await locked.capabilities()).alerts)) await raiseDoubt(locked, 'alertDropped');
   delete locked.state.settling;
 }
 

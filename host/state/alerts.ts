@@ -57,11 +57,15 @@ export function takeDeviceAlerts(profile: Profile): Slots {
   return own;
 }
 
-export async function endAlertsLacking(locked: LockedDevice, surviving: Alert[]): Promise<void> {
+/** Returns whether any of them was on. */
+export async function endAlertsLacking(locked: LockedDevice, surviving: Alert[]): Promise<boolean> {
   const profile = await locked.profile();
   const stays = (slot: string): boolean => isGateways(slot) || surviving.some(({ key }) => key === slot);
-  for (const [slot, kept] of profile.alerts) if (!stays(slot)) await endEpisode(locked, kept, 'firmware-changed');
+  const lacking = profile.alerts.filter(([slot]) => !stays(slot)).map(([, kept]) => kept);
+  const wasAnyOn = lacking.map(onOf).some((on) => on && !on.suspended);
+  for (const kept of lacking) await endEpisode(locked, kept, 'firmware-changed');
   profile.alerts = profile.alerts.filter(([slot]) => stays(slot));
+  return wasAnyOn;
 }
 
 async function start(

@@ -18,7 +18,7 @@ const UNANSWERED = { openings: 3, ms: 60_000 };
 const UNKNOWN_SETTING = [-(2 ** 31), -1];
 
 type Doubt = keyof NonNullable<Profile['doubts']>;
-const DOUBTS: Doubt[] = ['wrongClock', 'twoBoards', 'unknownAlert'];
+const DOUBTS: Doubt[] = ['wrongClock', 'twoBoards', 'unknownAlert', 'alertDropped'];
 
 export const silenceLimitFor = (checkInMs: number): number =>
   Math.max(LEAST_SILENCE_LIMIT_MS, MISSED_CHECK_INS * checkInMs);
@@ -73,9 +73,12 @@ async function digestOf(locked: LockedDevice): Promise<number> {
 }
 
 /** Returns when one of them next needs looking at. */
-async function reviewDoubts(locked: LockedDevice): Promise<number[]> {
+async function reviewDoubts(locked: LockedDevice, handOvers: number[]): Promise<number[]> {
   const { state, transaction } = locked;
   const { doubts = {}, otherLives = [] } = await locked.profile();
+  // That one is about the wearer who had the alert, and the others are about the device.
+  const droppedAt = (doubts.alertDropped ?? Infinity) - silenceLimitOf(state);
+  if (handOvers.some((time) => time > droppedAt && time <= transaction.now)) delete doubts.alertDropped;
   for (const doubt of DOUBTS) {
     if ((doubts[doubt] ?? 0) <= transaction.now || state.keys.length === 0) delete doubts[doubt];
     await setGatewayAlert(locked, slotOf(GATEWAY_ALERTS[doubt]), doubts[doubt] ? GATEWAY_ALERTS[doubt] : undefined);
@@ -121,7 +124,7 @@ export async function review(
   const isUsual = !isAwaited && state.contact !== undefined && state.silenceLimit !== undefined;
   const reviewAt = Math.min(
     isSilent || isUsual ? Infinity : await silentFrom(locked, 0, isAwaited),
-    ...(await reviewDoubts(locked)),
+    ...(await reviewDoubts(locked, handOversOf(wearings))),
     ...[...handOversOf(wearings), ...profile.settings.map(([, { retryAt = 0 }]) => retryAt)].filter(
       (time) => time > now,
     ),

@@ -228,7 +228,7 @@ export interface Profile {
   /** Since when a version 1 core has been asked for its boot record. */
   askedAt?: number;
   /** Until when each of these alerts of the gateway's own stays on. */
-  doubts?: Partial<Record<'wrongClock' | 'twoBoards' | 'unknownAlert', number>>;
+  doubts?: Partial<Record<'wrongClock' | 'twoBoards' | 'unknownAlert' | 'alertDropped', number>>;
   /** The newest first. */
   otherLives?: OtherLife[];
   /** `told` once the device has been answered with it. */
