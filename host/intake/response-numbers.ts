@@ -1,4 +1,4 @@
-// The Partial IVs of responses, which are their nonces: docs/storage.md. No clock is read here.
+// The Partial IVs of responses, which are their nonces: docs/security.md. No clock is read here.
 // A store cannot tell that it was restored, so whatever a restore would repeat is mixed with a random draw.
 import { randomInt } from 'node:crypto';
 import type { Context, DeviceState } from '../store/state.js';

@@ -1,4 +1,4 @@
-// A device's secret, encrypted to the store's secrets key as a JWE: docs/storage.md. These bytes are stored.
+// A device's secret, encrypted to the store's secrets key as a JWE: docs/security.md. These bytes are stored.
 // The key is a pair, so whoever provisions needs only the public half, which the store keeps.
 import { createPrivateKey, createPublicKey, hkdfSync, type KeyObject } from 'node:crypto';
 

@@ -1,4 +1,4 @@
-// The capabilities document: docs/capabilities.md.
+// The capabilities document: docs/protocol.md.
 import { createHash } from 'node:crypto';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';

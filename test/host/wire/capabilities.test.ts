@@ -57,7 +57,7 @@ describe('the capabilities document', () => {
   });
 
   it('is, for the oximeter, what the docs show', () => {
-    const page = readFileSync('docs/capabilities.md', 'utf8');
+    const page = readFileSync('docs/protocol.md', 'utf8');
     expect(decodeCbor(oximeter)).toEqual([...JSON.parse(page.split('```')[1]!), new Map([[5, 0]])]);
     expect(page).toContain(`these ${oximeter.length} bytes`);
   });
