@@ -8,9 +8,29 @@ export function isPostgres(data: string): boolean {
   return /^postgres(ql)?:\/\//i.test(data);
 }
 
+/** It changes nothing. False wherever it cannot be told, so that opening the store names the fault. */
+export async function lacksStore(data: string): Promise<boolean> {
+  if (!isPostgres(data))
+    return !data.includes('://') && !existsSync(join(data, (await import('./folder.js')).DATABASE_FILE));
+  try {
+    const database = (await import('./postgres.js')).openPostgres(data);
+    const [found] = await database
+      .all<{ name: string | null }>("SELECT CAST(to_regclass('devices') AS TEXT) AS name", [])
+      .finally(() => database.close());
+    return found?.name === null;
+  } catch {
+    return false;
+  }
+}
+
 export async function requireStore(data: string): Promise<void> {
-  if (data.includes('://') || existsSync(join(data, (await import('./folder.js')).DATABASE_FILE))) return;
-  throw new FhirwickError('input', `${data} is not a data folder. "fhirwick provision" creates one.`);
+  if (!(await lacksStore(data))) return;
+  throw new FhirwickError(
+    'input',
+    isPostgres(data)
+      ? 'That database holds no fhirwick data. Is --data right?'
+      : `${data} is not a data folder. "fhirwick provision" creates one.`,
+  );
 }
 
 /** `data` is a folder, a `postgres://` URL or `:memory:`. With `gateway`, no second gateway can open the folder. */

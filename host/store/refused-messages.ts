@@ -27,3 +27,11 @@ export async function add(sql: Sql, message: Omit<RefusedMessage, 'receivedAt' |
 export async function newest(sql: Sql, limit: number): Promise<RefusedMessage[]> {
   return (await newestFirst(sql)).slice(0, limit).map(({ body }) => body);
 }
+
+/** Marks those that last came at or before `until`. One that comes again loses the mark. */
+export async function dismiss(sql: Sql, until: number): Promise<void> {
+  for (const { id, body } of await newestFirst(sql)) {
+    if (body.receivedAt <= until)
+      await documents.write(sql, { collection: REFUSED, id, body: { ...body, dismissed: true } });
+  }
+}

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { backUp } from '../../../host/store/backup.js';
@@ -156,6 +157,13 @@ export function upkeepSuite(newStore: NewStore): void {
   });
 
   describe('backup and copy', () => {
+    it('refuse a place that holds no store, and make none there', async () => {
+      const [empty, out] = [await newStore(), join(tempFolder(), 'out')];
+      for (const attempt of [backUp, copyStore, backUp])
+        await expect(attempt(empty, out)).rejects.toThrow(/holds no fhirwick data|is not a data folder/);
+      expect(existsSync(out)).toBe(false);
+    });
+
     it('restore a store whole, and it goes on without repeating a response number', async () => {
       const bench = await openBench(newStore);
       const ox = await bench.device('ox', ANN);
