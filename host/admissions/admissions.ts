@@ -34,16 +34,19 @@ function apply(draft: Draft, event: AdmissionEvent, named: PatientRecord[]): Pat
   );
 }
 
+function patientsOf(draft: Draft, event: AdmissionEvent): PatientRecord[] {
+  // An association is under the identifier of its beginning, however late it is reported.
+  const time = Math.min(event.recordedAt, ('from' in event ? event.from : undefined) ?? Infinity);
+  return draft.patientsNamed(event.identifiers, time);
+}
+
 function workOut(draft: Draft, { digest, events }: AdmissionMessage): void {
-  for (const [at, event] of events.entries()) {
-    // An association is under the identifier of its beginning, however late it is reported.
-    const time = Math.min(event.recordedAt, ('from' in event ? event.from : undefined) ?? Infinity);
-    const named = draft.patientsNamed(event.identifiers, time);
-    const mark = `${digest}${at || ''}`;
-    if (named.some(({ seen }) => seen.includes(mark))) continue;
-    for (const record of apply(draft, event, named)) {
+  // A repeat is known as a whole: an event that did nothing the first time might act on what a later one did.
+  if (draft.hasSeen(digest)) return;
+  for (const event of events) {
+    for (const record of apply(draft, event, patientsOf(draft, event))) {
       learnIdentifiers(draft, record, event);
-      record.seen.push(mark);
+      if (!record.seen.includes(digest)) record.seen.push(digest);
       for (const list of [record.seen, record.voided, record.discharges]) list.splice(0, list.length - KEPT);
       draft.keep(record);
     }
@@ -52,7 +55,7 @@ function workOut(draft: Draft, { digest, events }: AdmissionMessage): void {
 
 /** What a wearing shows of its patient's record. */
 const shownOf = (record: PatientRecord | undefined): string =>
-  JSON.stringify([record?.identifiers ?? [], record?.visits ?? []]);
+  JSON.stringify([record ? patients.lastingNamesIn(record).slice(1) : [], record?.visits ?? []]);
 
 async function saveDevice(locked: LockedDevice, device: DeviceDraft, by: Actor, note: string): Promise<void> {
   const { sql, now } = locked.transaction;
@@ -131,5 +134,6 @@ export function createAdmissions(backend: Backend): Admissions {
     },
     refuse: (message) => database.transaction((sql) => refusedMessages.add(sql, message, now())),
     refused: (limit) => refusedMessages.newest(database, limit),
+    dismiss: (until) => database.transaction((sql) => refusedMessages.dismiss(sql, until)),
   };
 }

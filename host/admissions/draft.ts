@@ -72,6 +72,10 @@ export class Draft {
     this.dropped.add(record.patient);
   }
 
+  hasSeen(digest: string): boolean {
+    return [...this.records.values()].some(({ seen }) => seen.includes(digest));
+  }
+
   private isKnown(name: PatientRef): boolean {
     return this.records.has(name) || this.devices.some((device) => device.wearingsOf(name).length > 0);
   }

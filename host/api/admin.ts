@@ -38,7 +38,8 @@ function deviceRoutes({ app }: ApiContext, readDeviceList: DeviceListReader): vo
     }),
     async ({ timeline, query: { patient, ...page } }) => {
       checkPatient(patient);
-      const found = await timeline.registry.devices({ ...page, patients: patient ? [patient] : undefined });
+      const patients = patient ? await timeline.registry.namesOf(patient) : undefined;
+      const found = await timeline.registry.devices({ ...page, patients });
       const devices = found.map(
         ({ id, capabilities, patient, serialNumber, location, lastContact, revokedAt, wearings }) => {
           return { id, model: capabilities?.model, patient, serialNumber, location, lastContact, revokedAt, wearings };

@@ -9,6 +9,7 @@ import { instant } from '../fhir/times.js';
 import { MODERN_BASES } from '../model/delivery.js';
 import type { Timeline } from '../model/services.js';
 import { localInstant } from '../model/zone.js';
+import { everyNameOf } from '../registry/look-up.js';
 import { patientsNamed } from './access/named-patients.js';
 import { DELETED, fileOf, filesOf } from './bulk-export-files.js';
 import type { ExportProcesses } from './bulk-export-process.js';
@@ -84,6 +85,7 @@ async function kickOff(request: FastifyRequest, reply: FastifyReply, level: Kick
   for (const patient of patientsNamed(query)) concerns.add(patient);
   const terms = { catalog: catalogOf(request), query, level, zone, isLenient: isLenient(request) };
   const selection = selectionOf(terms, await timeline.entries.settledAt());
+  if (Array.isArray(selection.patients)) selection.patients = await everyNameOf(timeline.registry, selection.patients);
   await makeRoom(timeline, reply);
   const id = randomUUID();
   const job: Job = {

@@ -1,3 +1,4 @@
+import { escape } from '../fhir/search/clause.js';
 import { HttpError } from './errors.js';
 
 /** A posted Parameters resource, as a query. */
@@ -10,8 +11,6 @@ export function queryOfParameters(body: unknown): URLSearchParams {
   return query;
 }
 
-const escaped = (text: string): string => text.replace(/[\\,|$]/g, '\\$&');
-
 function textOf(parameter: object): string {
   const values = Object.entries(parameter).filter(([name]) => /^value[A-Z]/.test(name));
   const value: unknown = values.length === 1 ? values[0]![1] : undefined;
@@ -19,6 +18,6 @@ function textOf(parameter: object): string {
   const { reference, identifier, ...own } = (value ?? {}) as Record<string, unknown>;
   if (typeof reference === 'string') return reference;
   const { system, code, value: text = code } = (identifier ?? own) as Record<string, unknown>;
-  if (typeof system === 'string' && typeof text === 'string') return `${escaped(system)}|${escaped(text)}`;
+  if (typeof system === 'string' && typeof text === 'string') return `${escape(system)}|${escape(text)}`;
   throw new HttpError(400, 'Each parameter needs one value: a primitive, a Reference, an Identifier or a Coding.');
 }

@@ -1,5 +1,5 @@
-// What the admissions port refused, for scripts: docs/admissions.md.
-import { described, object, PAGING } from './route-schema.js';
+// What the admissions port refused: docs/admissions.md.
+import { described, object, PAGING, UNIX_MS } from './route-schema.js';
 import type { ApiPlugin } from './routes.js';
 
 export const refusedMessageRoutes: ApiPlugin = ({ app }) => {
@@ -9,5 +9,12 @@ export const refusedMessageRoutes: ApiPlugin = ({ app }) => {
       querystring: object({ limit: PAGING.limit }),
     }),
     async ({ timeline, query }) => ({ messages: await timeline.admissions.refused(query.limit) }),
+  );
+  app.post<{ Body: { until: number } }>(
+    '/admin/refused-messages/dismiss',
+    described('admin', 'Stop the page warning of those that last came at or before `until`', {
+      body: object({ until: UNIX_MS }, ['until']),
+    }),
+    async ({ timeline, body }, reply) => reply.code(204).send(await timeline.admissions.dismiss(body.until)),
   );
 };

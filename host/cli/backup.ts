@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { dataOption, examples, nonEmpty } from './options.js';
-import { sayingIfNew } from './store-access.js';
 
 export function register(program: Command): void {
   program
@@ -11,7 +10,7 @@ export function register(program: Command): void {
     .addHelpText('after', examples('backup --data ./data --out backups/2026-03-01'))
     .action(async ({ data, out }: { data: string; out: string }) => {
       const { backUp } = await import('../store/backup.js');
-      await sayingIfNew(data, () => backUp(data, out));
+      await backUp(data, out);
       console.log(`Backed up to ${out}. It holds the devices' keys, so keep it private.`);
     });
 }

@@ -13,8 +13,13 @@ export function register(program: Command): void {
     .addHelpText('after', examples('devices --data ./data', 'devices --data ./data --patient Patient/123 --json'))
     .action(async ({ data, patient, json }: { data: string; patient?: string; json?: true }) => {
       checkPatient(patient);
-      const query = { patients: patient === undefined ? undefined : [patient], limit: Number.MAX_SAFE_INTEGER };
-      const rows = (await withExistingTimeline(data, ({ registry }) => registry.devices(query))).map((device) => ({
+      const devices = await withExistingTimeline(data, async ({ registry }) =>
+        registry.devices({
+          patients: patient ? await registry.namesOf(patient) : undefined,
+          limit: Number.MAX_SAFE_INTEGER,
+        }),
+      );
+      const rows = devices.map((device) => ({
         id: device.id,
         model: device.capabilities?.model,
         patient: device.patient,

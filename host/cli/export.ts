@@ -77,6 +77,7 @@ async function writeTo(path: string, texts: AsyncIterable<Chunk['text']>): Promi
 
 async function run(options: Options): Promise<void> {
   const { audited, exportCsv, exportNdjson } = await import('../api/export.js');
+  const { addOtherNames } = await import('../api/search/other-names.js');
   const { baseNamed } = await import('../fhir/bases.js');
   const { criteriaOf, typeNamed } = await import('../fhir/search/criteria.js');
   const base = baseNamed(options.base);
@@ -87,9 +88,13 @@ async function run(options: Options): Promise<void> {
       'A CSV file holds the same Observations in every base: leave out --base and --type.',
     );
   }
-  const criteria = criteriaOf(type, criteriaPairs(options));
-  for (const query of options.search ?? []) sayZoneOfDates(query);
+  const query = new URLSearchParams(criteriaPairs(options));
+  // A mistake in it is named before the store is opened.
+  criteriaOf(type, query);
+  options.search?.forEach(sayZoneOfDates);
   await withTimelineIfAny(options.data, async (timeline) => {
+    await addOtherNames(query, type, timeline.registry);
+    const criteria = criteriaOf(type, query);
     const chunks = audited(timeline, `fhirwick export of ${type.type}`, (concerns) =>
       options.format === 'csv'
         ? exportCsv(timeline, criteria, concerns)

@@ -14,24 +14,8 @@ function nameOf(data: string): string {
   return url ? `${url.protocol}//${url.host}${url.pathname}` : 'the database';
 }
 
-/** False wherever it cannot be told, so that opening the store names the fault. */
 async function isMissing(data: string): Promise<boolean> {
-  const { isPostgres, requireStore } = await import('../store/open.js');
-  if (!isPostgres(data)) {
-    return requireStore(data).then(
-      () => false,
-      () => data !== ':memory:',
-    );
-  }
-  try {
-    const database = (await import('../store/postgres.js')).openPostgres(data);
-    const [found] = await database
-      .all<{ name: string | null }>("SELECT CAST(to_regclass('devices') AS TEXT) AS name", [])
-      .finally(() => database.close());
-    return found?.name === null;
-  } catch {
-    return false;
-  }
+  return data !== ':memory:' && (await import('../store/open.js')).lacksStore(data);
 }
 
 /** Says so on stderr where `open` has made the store, as a mistyped `--data` would go unnoticed otherwise. */

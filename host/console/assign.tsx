@@ -125,7 +125,10 @@ export function Assign({ device, now, onChanged }: { device: DevicePage; now: nu
   }
   async function takeBack(undo: AssignmentUndo): Promise<void> {
     await post('/undo', undo);
-    setStep({ name: 'ask', outcome: 'Undone. Limits are asked for again; an alarm that was turned back on stays on.' });
+    setStep({
+      name: 'ask',
+      outcome: 'Undone. Its limits, and any alarm that was off, are asked for again. A pause is not.',
+    });
   }
 
   return (

@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import type { WardNotices } from '../model/ward-views.js';
 import { useMay, type Polled } from './hooks.js';
 import { deviceLink } from './links.js';
-import { clockWithSeconds, counted, figure, span } from './locale.js';
+import { ago, clockWithSeconds, counted, figure, span } from './locale.js';
 import { Problem } from './notices.js';
 
 const CLOCKS = {
@@ -43,6 +43,16 @@ function Destination({ name, trouble, lagSeconds, refused }: WardNotices['destin
   );
 }
 
+function Messages({ count, lastAt, now }: { count: number; lastAt: number; now: number }): VNode {
+  return (
+    <p class="banner">
+      <b>A device may be under the wrong patient or bed.</b> {counted(count, 'message')} from the hospital could not be
+      taken as sent, the last {ago(lastAt, now)}.{' '}
+      {useMay('admin') ? <a href="#/deliveries">See why</a> : 'Tell an administrator.'}
+    </p>
+  );
+}
+
 export function Banners({ of: { data, error } }: { of: Polled<WardNotices> }): VNode {
   return (
     <div class="banners">
@@ -52,6 +62,7 @@ export function Banners({ of: { data, error } }: { of: Polled<WardNotices> }): V
           data &&
           data.clocks[fault].count > 0 && <WrongClocks key={fault} {...data.clocks[fault]} effect={CLOCKS[fault]} />,
       )}
+      {data?.refusedMessages && <Messages {...data.refusedMessages} now={data.now} />}
       {data?.destinations.map((destination) => (
         <Destination key={destination.name} {...destination} />
       ))}

@@ -4,6 +4,7 @@ import { call } from './client.js';
 import { useAction, useMay, usePolled } from './hooks.js';
 import { ago, counted, figure, span } from './locale.js';
 import { Empty, OutOfDate, Problem, Waiting } from './notices.js';
+import { RefusedMessages } from './refused-messages.js';
 import { patientName } from './words.js';
 
 const POLL_MS = 2000;
@@ -101,7 +102,10 @@ export function Deliveries(): VNode {
         <h1>Deliveries</h1>
       </div>
       {useMay('admin') ? (
-        <Destinations />
+        <>
+          <RefusedMessages />
+          <Destinations />
+        </>
       ) : (
         <Empty title="For administrators">Sign in with an admin token to see deliveries.</Empty>
       )}

@@ -8,7 +8,7 @@ import { useNow, usePolled } from './hooks.js';
 import { deviceLink } from './links.js';
 import { Empty, OutOfDate, Waiting } from './notices.js';
 import { Strips } from './strips.js';
-import { locationName, patientName } from './words.js';
+import { listed, locationName, patientName } from './words.js';
 
 const POLL_MS = 1000;
 
@@ -20,18 +20,8 @@ function DeviceName({ id, name }: { id: string; name?: string }): VNode {
   );
 }
 
-function Record({
-  patient,
-  page,
-  now,
-  onChanged,
-}: {
-  patient: string;
-  page: PatientPage;
-  now: number;
-  onChanged(): void;
-}): VNode {
-  const { devices, wearings } = page;
+function Record({ page, now, onChanged }: { page: PatientPage; now: number; onChanged(): void }): VNode {
+  const { patient, devices, wearings } = page;
   if (wearings.length === 0) return <Empty title="No device">This patient has worn none.</Empty>;
   return (
     <>
@@ -66,13 +56,15 @@ export function Patient({ patient }: { patient: string }): VNode {
   const now = useNow(polled);
   const { data: page } = polled;
   const locations = new Set(page?.devices.flatMap(({ location }) => (location ? locationName(location) : [])));
+  const wearer = page?.patient ?? patient;
   return (
     <>
       <h1>
-        {patientName(patient)} <span>{[...locations].join(', ')}</span>
+        {patientName(wearer)}{' '}
+        <span>{listed(wearer !== patient && `also ${patientName(patient)}`, [...locations].join(', '))}</span>
       </h1>
       {page ? <OutOfDate of={polled} /> : <Waiting of={polled} />}
-      {page && <Record {...{ patient, page, now }} onChanged={polled.refresh} />}
+      {page && <Record {...{ page, now }} onChanged={polled.refresh} />}
     </>
   );
 }

@@ -6,7 +6,8 @@ import { FhirwickError } from '../model/errors.js';
 import { isMdcReferenceId, mdcTerm, metricLoinc } from '../model/mdc.js';
 import type { Device, Entry, PatientRef } from '../model/timeline.js';
 import { checkDetails, checkPatient, checkProvisioning } from '../model/names.js';
-import { identifiersOf } from './patient-names.js';
+import { locationOf } from '../model/place.js';
+import { knownAs } from './patient-names.js';
 
 function codesOfMetric(metric: Metric): Code[] {
   const facets = metric.spec.type === 'compound' ? metric.spec.facets : [];
@@ -26,26 +27,28 @@ const spellings = (code: Code): (string | undefined)[] => [
   `${code.system}|${code.code}`,
   mdcTerm(code)?.referenceId,
 ];
-const placeOf = (location: string): string => location.replace(/^Location\//, '');
+const idOf = (location: string): string => location.replace(/^Location\//, '');
 
 /** Catches what could never match, since such a filter would send nothing and say nothing. */
 export function checkFilter({ patients = [], devices = [], locations = [], codes = [] }: DeliveryFilter): void {
   within('patients', () => patients.forEach(checkPatient));
   within('devices', () => devices.forEach((id) => checkProvisioning({ id })));
-  within('locations', () => locations.forEach((place) => checkDetails({ location: `Location/${placeOf(place)}` })));
+  within('locations', () => locations.forEach((each) => checkDetails({ location: `Location/${idOf(each)}` })));
   const unknown = codes.find((code) => /^MDC_/i.test(code) && !isMdcReferenceId(code));
   if (unknown) throw new FhirwickError('input', `${unknown} is not a known reference id. Give its number`, 'codes');
 }
 
 /** A ward takes in its beds. */
 export function isInPlace({ locations }: DeliveryFilter, { location, place }: Device): boolean {
-  const names = [location && placeOf(location), place?.[0]];
-  return !locations || locations.some((wanted) => names.includes(placeOf(wanted)));
+  if (!locations) return true;
+  const ward = place?.[0];
+  const names = [location && idOf(location), ward, ward && idOf(locationOf([ward]))];
+  return locations.some((wanted) => names.includes(idOf(wanted)));
 }
 
 /** By any of the patient's identifiers. */
 export function isOfPatients({ patients }: DeliveryFilter, patient: PatientRef | undefined, device: Device): boolean {
-  return !patients || (patient !== undefined && identifiersOf(patient, device).some((name) => patients.includes(name)));
+  return !patients || (patient !== undefined && knownAs(patient, device).some((name) => patients.includes(name)));
 }
 
 export function matcherOf(filter: DeliveryFilter): (entry: Entry, device: Device) => boolean {

@@ -1,18 +1,21 @@
 // Which of a patient's identifiers a destination is sent.
 import type { OutgoingEntry } from '../model/delivery.js';
+import { systemOf } from '../model/names.js';
 import type { Documents } from '../model/services.js';
 import type { Device, Entry, PatientRef } from '../model/timeline.js';
 import type { Addressed } from './destination.js';
 import { namesOf, type Change } from './destination-state.js';
 import { groups } from './lists.js';
 
-/** `Patient` for a reference. */
-const systemOf = (patient: PatientRef): string =>
-  patient.slice(0, patient.includes('|') ? patient.indexOf('|') : patient.indexOf('/'));
-
 /** The one that the gateway files them under comes first. */
-export function identifiersOf(patient: PatientRef, { wearings }: Device): PatientRef[] {
+function identifiersOf(patient: PatientRef, { wearings }: Device): PatientRef[] {
   return [patient, ...(wearings.findLast((wearing) => wearing.patient === patient)?.identifiers ?? [])];
+}
+
+/** Every identifier by which a consumer may have asked for the patient. */
+export function knownAs(patient: PatientRef, device: Device): PatientRef[] {
+  const merged = device.wearings.findLast((wearing) => wearing.patient === patient)?.mergedIdentifiers ?? [];
+  return [...identifiersOf(patient, device), ...merged];
 }
 
 export function nameIn(system: string | undefined, patient: PatientRef, device: Device): PatientRef | undefined {

@@ -8,7 +8,7 @@ import { Episodes, isAlerting, isEnd, type Alerting } from './episodes.js';
 import { isInPlace, isOfPatients, matcherOf } from './filter.js';
 import { groups } from './lists.js';
 import { historyReader } from './owed.js';
-import { PatientNames, visitOf } from './patient-names.js';
+import { knownAs, PatientNames, visitOf } from './patient-names.js';
 import { SentVersions } from './sent-versions.js';
 import { Thinning } from './thinning.js';
 
@@ -17,6 +17,13 @@ type HistoryOf = ReturnType<typeof historyReader>;
 const contentsOf = ({ entry, cause }: OutgoingEntry): Entry[] => (cause ? [cause, entry] : [entry]);
 const hasWorn = ({ patient }: Entry, device: Device | undefined): boolean =>
   !!device?.wearings.some((wearing) => wearing.patient === patient);
+
+/** A Subscription's criteria may name the patient by any of their identifiers. */
+function underAnyName<Some extends Entry>(entry: Some, device: Device, test: (entry: Some) => unknown): boolean {
+  if (test(entry)) return true;
+  const others = entry.patient === undefined ? [] : knownAs(entry.patient, device).slice(1);
+  return others.some((patient) => test({ ...entry, patient }));
+}
 
 export class Selection {
   readonly episodes: Episodes;
@@ -36,7 +43,7 @@ export class Selection {
     const { name, filter, patientSystem } = destination;
     const matches = matcherOf(filter);
     [this.name, this.filter] = [name, filter];
-    this.wants = (entry, device) => matches(entry, device) && sink.takes(entry);
+    this.wants = (entry, device) => matches(entry, device) && this.takes(entry, device);
     this.sent = new SentVersions(timeline.documents, name);
     this.names = new PatientNames(timeline.documents, name, patientSystem);
     this.episodes = new Episodes(timeline, destination, enrolment, this.sent, this.wants);
@@ -158,9 +165,13 @@ export class Selection {
     return new Set(outgoingEntries.filter(isGone));
   }
 
+  private takes(entry: Entry, device: Device): boolean {
+    return underAnyName(entry, device, (named) => this.sink.takes(named));
+  }
+
   /** Whoever got an event of an episode gets the rest, wherever the device has gone. */
-  private async isOwed({ entry, former = [] }: Addressed): Promise<boolean> {
-    if (entry.kind !== 'alert' || !this.sink.takes(entry)) return false;
+  private async isOwed({ entry, device, former = [] }: Addressed): Promise<boolean> {
+    if (entry.kind !== 'alert' || !this.takes(entry, device)) return false;
     return former.some(({ patient }) => patient === entry.patient) || this.episodes.isTold(entry);
   }
 
@@ -254,7 +265,8 @@ export class Selection {
     const cause = await this.timeline.entries.read(entry.cause.readingId);
     const isAnothers = !isOfPatients(this.filter, entry.patient, device) || (cause && cause.patient !== entry.patient);
     if (isAnothers || (!cause && this.sink.carries)) outgoing.entry = { ...entry, cause: undefined };
-    else if (cause?.kind === 'reading' && this.sink.carries?.(cause)) outgoing.cause = cause;
+    else if (cause?.kind === 'reading' && underAnyName(cause, device, (named) => this.sink.carries?.(named)))
+      outgoing.cause = cause;
   }
 }
 

@@ -179,7 +179,8 @@ async function planOfFile(path: string): Promise<DeliveryPlan> {
   const folder = dirname(path);
   try {
     schemaChecker(DESTINATIONS_SCHEMA, 'the file')(source.data);
-    const { destinations = [], allowEndpoints = [], pcd02 } = source.exact as DestinationsFile;
+    const { version = '1', destinations = [], allowEndpoints = [], pcd02 } = source.exact as DestinationsFile;
+    if (Number(version) !== 1) refuse('version', `version cannot be ${quote(version)}. This fhirwick reads version 1`);
     const twice = destinations.findIndex(({ name }, at) =>
       destinations.slice(0, at).some((other) => other.name === name),
     );

@@ -42,6 +42,7 @@ export interface DestinationEntry extends ExchangeEntry, Pick<FhirServer, 'bundl
 }
 
 export interface DestinationsFile {
+  version?: string;
   destinations?: DestinationEntry[];
   allowEndpoints?: string[];
   pcd02?: ExchangeEntry & { host?: string; port: string; peers: string[] };
@@ -108,7 +109,7 @@ const destination = {
 };
 
 export const DESTINATIONS_SCHEMA = fields({
-  version: { enum: [1] },
+  version: text,
   destinations: { type: 'array', items: fields(destination, 'name') },
   allowEndpoints: list(text),
   pcd02: fields(

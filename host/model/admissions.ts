@@ -70,6 +70,8 @@ export interface RefusedMessage {
   reason: string;
   /** It was acknowledged, but somebody should look. */
   accepted?: true;
+  /** An administrator has looked, so the page no longer warns of it. */
+  dismissed?: true;
   /** How often it has come. */
   times: number;
 }
@@ -83,4 +85,6 @@ export interface Admissions {
   refuse(message: Omit<RefusedMessage, 'receivedAt' | 'times'>): Promise<void>;
   /** Newest first. */
   refused(limit: number): Promise<RefusedMessage[]>;
+  /** Those that last came at or before `until`. */
+  dismiss(until: number): Promise<void>;
 }

@@ -1,4 +1,5 @@
 // What an assignment will do, in figures and in words, for the command and the page alike.
+import type { AlarmStatus } from './capabilities.js';
 import type { Decimal } from './decimal.js';
 import type { PatientRef, Wearing } from './timeline.js';
 
@@ -32,6 +33,7 @@ export interface AssignmentUndo {
   basis: string;
   steps: { patient: PatientRef | null; from: number }[];
   limits: { key: string; value: Decimal; unit: string }[];
+  alarms: { key: string; status: AlarmStatus }[];
 }
 
 export interface Wording {

@@ -168,6 +168,8 @@ export interface Wearing {
   to?: number;
   /** The patient's other identifiers, where the hospital has sent any. */
   identifiers?: PatientRef[];
+  /** Those that were merged into the patient's. They still name the patient, but are never sent. */
+  mergedIdentifiers?: PatientRef[];
   visit?: VisitNumber;
 }
 

@@ -118,6 +118,8 @@ export interface WardNotices {
   alerting: number;
   /** Wrong clocks: those whose times are in doubt, and those whose times are the gateway's instead. */
   clocks: Record<'doubtful' | 'corrected', { count: number; first: string[] }>;
+  /** The hospital's messages that were refused or need a look, until they are dismissed. */
+  refusedMessages?: { count: number; lastAt: number };
   /** Those that are failing, have been behind for long, or have refused something. */
   destinations: { name: string; trouble: 'failing' | 'behind' | 'refusing'; lagSeconds: number; refused: number }[];
 }
@@ -132,6 +134,8 @@ export interface DevicePage extends DeviceCard {
 
 export interface PatientPage {
   now: number;
+  /** The identifier that their wearings are under. After a merge it is not the one that was asked for. */
+  patient: PatientRef;
   /** Those worn now. */
   devices: DeviceCard[];
   /** Newest first. */

@@ -1,24 +1,18 @@
 // Works out what an assignment would do, and changes nothing.
 import type { Assignment, AssignmentPreview } from '../model/assignment.js';
 import { digest } from '../model/digest.js';
-import { FhirwickError } from '../model/errors.js';
 import { checkPatient } from '../model/names.js';
 import type { Timeline } from '../model/services.js';
 import { initialText, roleOf, settingText } from '../model/setting-roles.js';
-import type { Device, SettingState, Wearing } from '../model/timeline.js';
+import type { SettingState, Wearing } from '../model/timeline.js';
 import { isGatewaysRequest } from '../state/handed-over-settings.js';
 import { wearerOver, wearingOver, wearingsOf, type WearingSpan } from '../timeline/wearings.js';
+import { deviceNamed } from './look-up.js';
 
 /** A clock or a typist may be this far ahead, and still mean the present. */
 const FUTURE_AFTER_MS = 60_000;
 
 export type Services = Pick<Timeline, 'registry' | 'entries' | 'settings'>;
-
-export async function deviceNamed({ registry }: Pick<Services, 'registry'>, id: string): Promise<Device> {
-  const device = await registry.device(id);
-  if (!device) throw new FhirwickError('not-found', `There is no device "${id}".`);
-  return device;
-}
 
 export const basisOf = (wearings: Pick<Wearing, 'patient' | 'from' | 'to'>[]): string =>
   digest(16, ...wearings.map(({ patient, from = -Infinity, to = Infinity }) => `${patient} ${from} ${to}`));
@@ -85,7 +79,7 @@ export async function previewAssignment(
 ): Promise<AssignmentPreview> {
   const [patient, from] = [named ?? undefined, since ?? now];
   checkPatient(patient);
-  const { wearings } = await deviceNamed(services, id);
+  const { wearings } = await deviceNamed(services.registry, id);
   const [before, after] = [spansOf(wearings), spansOf(wearings, { patient, from })];
   const changesWearer = basisOf(before) !== basisOf(after);
   const { reset, dropped } =

@@ -138,8 +138,10 @@ async function revoke(locked: LockedDevice): Promise<void> {
 function detailsOf(record: patientRecords.PatientRecord | undefined, wearing: WearingSpan): Partial<Wearing> {
   if (!record) return {};
   const visit = visitOf(record.visits, wearing);
+  const mergedIdentifiers = record.former.flatMap(({ identifier, until }) => (until === undefined ? identifier : []));
   return {
     ...(record.identifiers.length > 0 && { identifiers: record.identifiers }),
+    ...(mergedIdentifiers.length > 0 && { mergedIdentifiers }),
     ...(visit && { visit: { number: visit.number, authority: visit.authority } }),
   };
 }

@@ -5,7 +5,7 @@ import { readAcknowledgement } from '../../host/hl7v2/acknowledgement.js';
 import { Hl7Message } from '../../host/hl7v2/encoding.js';
 import { checkDetails, checkPatient } from '../../host/model/names.js';
 import { zoneNamed } from '../../host/model/zone.js';
-import { adt, cx, pcim } from '../support/admission-messages.js';
+import { adt, cx, pcim, withGroupsOf } from '../support/admission-messages.js';
 import type { Target } from './gateway-targets.js';
 
 const NOW = Date.UTC(2026, 9, 25, 12);
@@ -24,6 +24,13 @@ const [FIRST, ...OTHERS] = [
   adt('A40', 'bob', ago(20), { prior: 'ann' }),
   adt('A47', 'anne', ago(20), { prior: 'ann' }),
   adt('A50', 'ann', ago(20), { visit: 'v2', priorVisit: 'v1' }),
+  ...['A03', 'A13', 'A17', 'A40', 'A47'].map((trigger) =>
+    withGroupsOf(
+      adt(trigger, 'ann', ago(25), { visit: 'v2', place: 'W5', prior: 'bob' }),
+      adt(trigger, 'anne', ago(25), { ...STAY, prior: 'ann' }),
+      adt(trigger, 'ann', ago(25), { ...STAY, prior: 'anne', left: ago(24) }),
+    ),
+  ),
 ];
 
 export async function admissionsTarget(): Promise<Target> {

@@ -53,6 +53,10 @@ export function adt(
   return `${segments.filter(Boolean).join('\r')}\r`;
 }
 
+/** One message about several patients: the first, followed by the others' segments from their PID on. */
+export const withGroupsOf = (first: string, ...others: string[]): string =>
+  first + others.map((message) => message.slice(message.indexOf('PID|'))).join('');
+
 export interface Report extends Stay {
   from?: number;
   to?: number;

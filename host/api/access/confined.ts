@@ -37,7 +37,12 @@ function confinedRegistry(registry: Registry, patient: PatientRef): Registry {
     const found = await registry.devices({ ...query, patients: among(patient, query.patients) });
     return found.map((device) => deviceAsSeenBy([patient], device));
   };
-  return only<Registry>({ devices, device: async (id) => (await devices({ ids: [id], limit: 1 }))[0] });
+  return only<Registry>({
+    devices,
+    device: async (id) => (await devices({ ids: [id], limit: 1 }))[0],
+    namesOf: async (name) =>
+      name !== patient && (await registry.namesOf(name)).includes(patient) ? [name, patient] : [name],
+  });
 }
 
 function confinedEntries(entries: Entries, patient: PatientRef, withheld: (other: PatientRef) => void): Entries {

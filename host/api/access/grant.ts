@@ -5,8 +5,9 @@ import type { Scope, TokenInfo } from '../../model/access.js';
 import type { Actor } from '../../model/audit.js';
 import { FhirwickError } from '../../model/errors.js';
 import { isPatientRef } from '../../model/names.js';
-import type { Registry, Timeline, Tokens } from '../../model/services.js';
+import type { Timeline, Tokens } from '../../model/services.js';
 import type { PatientRef } from '../../model/timeline.js';
+import { wearerNamed } from '../../registry/look-up.js';
 import { HttpError } from '../errors.js';
 import type { Issuer } from './issuer.js';
 import { ADMIN_SCOPE, meets, permitsOf, type Need, type Permit } from './scopes.js';
@@ -91,14 +92,6 @@ async function issuedGrant(issuer: Issuer, secret: string, address: string): Pro
         (error: unknown) => (error instanceof FhirwickError ? Promise.reject(error) : false),
       ),
   };
-}
-
-/** The hospital may have told us that a token's identifier and a wearer's are one person's. */
-async function wearerNamed(registry: Registry, patient: PatientRef): Promise<PatientRef> {
-  const names = await registry.namesOf(patient);
-  if (names.length === 1) return patient;
-  for (const name of names) if ((await registry.devices({ patients: [name], limit: 1 })).length > 0) return name;
-  return patient;
 }
 
 export async function grantOf(

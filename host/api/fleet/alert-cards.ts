@@ -15,10 +15,6 @@ const EVENTS_PER_STEP = 20;
 const MOST_STEPS = 10;
 const EVENTS_PER_EPISODE = 6;
 
-/** The last wearer's episode stays open until the device is heard again, and is not the next wearer's to see. */
-export const isPresentWearers = (event: AlertEvent, { patient }: Device): boolean =>
-  event.patient === undefined || event.patient === patient;
-
 function subjectOf({ alert, source, priority, threshold, cause }: AlertEvent): AlertSubject {
   const column = watchedColumn(source.capabilities, alert.limit);
   const value = cause && { number: cause.value };

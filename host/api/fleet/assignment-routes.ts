@@ -1,7 +1,7 @@
 // Assigning with a look before and a way back: docs/devices.md.
 import type { Assignment, AssignmentUndo } from '../../model/assignment.js';
 import { previewAssignment } from '../../registry/assignment-preview.js';
-import { assignUndoably, undoAssignment } from '../../registry/assignment-undo.js';
+import { assignUndoably, LASTING_STATUSES, undoAssignment } from '../../registry/assignment-undo.js';
 import { described, object, PATIENT, TEXT } from '../route-schema.js';
 import type { ApiPlugin } from '../routes.js';
 
@@ -21,6 +21,7 @@ const UNDO = {
     items: object({ patient: WEARER, from: { ...FROM, maximum: 8e15 } }, ['patient', 'from']),
   },
   limits: { type: 'array', items: object({ key: TEXT, value: TEXT, unit: TEXT }, ['key', 'value', 'unit']) },
+  alarms: { type: 'array', items: object({ key: TEXT, status: { enum: LASTING_STATUSES } }, ['key', 'status']) },
 };
 
 export const assignmentRoutes: ApiPlugin = ({ app }) => {

@@ -5,9 +5,9 @@ import type { Timeline } from '../../model/services.js';
 import type { AlertEvent, Device } from '../../model/timeline.js';
 import type { DeviceUpdate } from '../../model/updates.js';
 import type { AlertCard, DeviceCard } from '../../model/ward-views.js';
-import { alertCard, isPresentWearers } from './alert-cards.js';
+import { alertCard } from './alert-cards.js';
 import { settingCards } from './setting-cards.js';
-import { groupBy, recentReadings, wornSeries } from './summaries.js';
+import { groupBy, isPresentWearers, recentReadings, wornSeries } from './summaries.js';
 import { valueCard } from './value-cards.js';
 
 /** Higher is more urgent: by priority, then what nobody has answered, then the body before the equipment. */

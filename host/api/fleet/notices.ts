@@ -1,4 +1,5 @@
 // What the page says at the top of every view.
+import type { RefusedMessage } from '../../model/admissions.js';
 import type { DestinationStatus } from '../../model/delivery.js';
 import { GATEWAY_ALERTS } from '../../model/gateway-alerts.js';
 import type { Timeline } from '../../model/services.js';
@@ -34,7 +35,8 @@ function troubleOf({ name, state, lag, refused, trouble: lasting }: DestinationS
 export async function wardNotices(
   timeline: Timeline,
   remembered: Remembered,
-  destinations: DestinationStatus[],
+  destinations: DestinationStatus[] = [],
+  newestFirst: RefusedMessage[] = [],
 ): Promise<WardNotices> {
   const alerts = groupBy(await timeline.entries.activeAlerts(), ({ source }) => source.id);
   const alerting = new Set<string>();
@@ -49,10 +51,12 @@ export async function wardNotices(
       if (fault) wrong[fault].push(id);
     }
   }
+  const messages = newestFirst.filter(({ dismissed }) => !dismissed);
   const named = (ids: string[]) => ({ count: ids.length, first: ids.sort(inNaturalOrder).slice(0, CLOCKS_NAMED) });
   return {
     ...{ now: Date.now(), alerting: alerting.size },
     clocks: { doubtful: named(wrong.doubtful), corrected: named(wrong.corrected) },
+    refusedMessages: messages[0] && { count: messages.length, lastAt: messages[0].receivedAt },
     // A client's socket comes and goes, and says nothing of the hospital's record.
     destinations: destinations.filter(({ kind }) => kind !== 'websocket').flatMap(troubleOf),
   };

@@ -4,10 +4,9 @@ import type { Timeline } from '../../model/services.js';
 import { settingText } from '../../model/setting-roles.js';
 import type { AlertEvent, Device, Reading } from '../../model/timeline.js';
 import type { WardPage } from '../../model/ward-views.js';
-import { isPresentWearers } from './alert-cards.js';
 import type { Remembered } from './answers.js';
 import { urgencyOf } from './device-cards.js';
-import { groupBy, latestValue, staleAfterMs, wornSeries } from './summaries.js';
+import { groupBy, isPresentWearers, latestValue, staleAfterMs, wornSeries } from './summaries.js';
 
 export const RANKS = { quiet: 0, stale: 1, quieted: 2, alerting: 3 };
 export const ALL = { limit: Number.MAX_SAFE_INTEGER };

@@ -38,6 +38,10 @@ function textOf({ value, flags }: Measured): string {
   return flags.length > 0 ? `${text} (${flags.join(', ')})` : text;
 }
 
+/** The last wearer's episode stays open for a moment after a hand-over, and is not the next wearer's to see. */
+export const isPresentWearers = (event: AlertEvent, { patient }: Device): boolean =>
+  event.patient === undefined || event.patient === patient;
+
 export const isInDoubt = ({ basis, future, gatewayTime }: When): boolean =>
   basis === 'bounded' || future === true || gatewayTime !== undefined;
 
@@ -117,7 +121,7 @@ export async function summarise(timeline: Timeline, devices: Device[], since = 0
     const { id, capabilities, patient, location, revokedAt, lastContact, backlog } = device;
     return {
       ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
-      alerts: alerts.get(id)?.map(alertView) ?? [],
+      alerts: (alerts.get(id) ?? []).filter((event) => isPresentWearers(event, device)).map(alertView),
       values: changed.has(id) ? wornSeries(device, readings.get(id)).map((series) => latestValue(series)) : undefined,
     };
   });

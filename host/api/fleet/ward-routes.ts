@@ -6,7 +6,7 @@ import { checkPatient } from '../../model/names.js';
 import type { Timeline } from '../../model/services.js';
 import type { Device } from '../../model/timeline.js';
 import type { DevicePage, LabelledTraces, PatientPage } from '../../model/ward-views.js';
-import { deviceNamed } from '../../registry/assignment-preview.js';
+import { deviceNamed, wearerNamed } from '../../registry/look-up.js';
 import { described, object, PATIENT, TEXT, UNIX_MS } from '../route-schema.js';
 import type { ApiContext } from '../routes.js';
 import { alertHistory } from './alert-cards.js';
@@ -33,18 +33,19 @@ const WARD_QUERY = object({
 });
 
 async function everWornBy({ registry }: Timeline, patient: string): Promise<Device[]> {
-  checkPatient(patient);
   return registry.devices({ patients: [patient], limit: Number.MAX_SAFE_INTEGER });
 }
 
 async function devicesOf(timeline: Timeline, { patient, device }: Whose): Promise<Device[]> {
   checkPatient(patient);
-  if (device !== undefined) return [await deviceNamed(timeline, device)];
+  if (device !== undefined) return [await deviceNamed(timeline.registry, device)];
   if (patient !== undefined) return everWornBy(timeline, patient);
   throw new FhirwickError('input', 'Give a patient, a device or both.', 'patient');
 }
 
-async function patientPage(timeline: Timeline, patient: string): Promise<PatientPage> {
+async function patientPage(timeline: Timeline, named: string): Promise<PatientPage> {
+  checkPatient(named);
+  const patient = await wearerNamed(timeline.registry, named);
   const [now, devices] = [Date.now(), await everWornBy(timeline, patient)];
   const cards = await deviceCards(
     timeline,
@@ -57,6 +58,7 @@ async function patientPage(timeline: Timeline, patient: string): Promise<Patient
   );
   return {
     now,
+    patient,
     devices: urgentFirst(cards).map((card) => ({
       ...card,
       settings: card.settings.filter((each) => isNotable(each, now)),
@@ -66,7 +68,7 @@ async function patientPage(timeline: Timeline, patient: string): Promise<Patient
 }
 
 async function devicePage(timeline: Timeline, id: string): Promise<DevicePage> {
-  const device = await deviceNamed(timeline, id);
+  const device = await deviceNamed(timeline.registry, id);
   const { capabilities, statuses, serialNumber, wearings } = device;
   const [card] = await deviceCards(timeline, [device]);
   const tree = capabilities && treeOf(capabilities, statuses);
@@ -102,10 +104,16 @@ export function wardRoutes({ app }: ApiContext, deliveries: Deliveries): void {
     (request) => wardPage(request.timeline, remembered(request), request.query),
   );
 
-  app.get('/ward/notices', described('read', 'Wrong clocks, and destinations in trouble'), async (request) => {
-    const destinations = request.confinedTo === undefined ? await deliveries.statuses() : [];
-    return wardNotices(request.timeline, remembered(request), destinations);
-  });
+  app.get(
+    '/ward/notices',
+    described('read', 'Wrong clocks, refused messages, and destinations in trouble'),
+    async (request) => {
+      const { timeline, confinedTo } = request;
+      if (confinedTo !== undefined) return wardNotices(timeline, remembered(request));
+      const messages = await timeline.admissions.refused(Infinity);
+      return wardNotices(timeline, remembered(request), await deliveries.statuses(), messages);
+    },
+  );
 
   app.get<{ Querystring: { patient: string } }>(
     '/ward/patient',

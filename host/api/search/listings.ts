@@ -7,6 +7,7 @@ import { show, type Catalog, type Shown } from './catalog.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
 import type { Searcher } from './finder.js';
 import { resolveIncludes, takeIncludes } from './includes.js';
+import { addOtherNames } from './other-names.js';
 import { takeSearch, type Search } from './query.js';
 
 export interface Asked {
@@ -65,6 +66,7 @@ export async function searchset(
   const { catalog, query } = asked;
   asked.skipUnsupported(type);
   const wanted = takeIncludes(query, catalog.base, type);
+  await addOtherNames(query, type, catalog.timeline.registry, asked.baseUrl);
   const { items, ...page } = await pageOf(catalog, finder, read());
   const includes = await resolveIncludes(catalog, wanted, type, items);
   return { kind: 'searchset', ...page, matches: items.map((item) => show(type, item)), includes };

@@ -6,6 +6,7 @@ import { instant } from '../../fhir/times.js';
 import type { PatientRef } from '../../model/timeline.js';
 import { decodeCursor, encodeCursor } from './cursor.js';
 import type { Asked } from './listings.js';
+import { addOtherNames } from './other-names.js';
 import { badParameter, takePaging } from './query.js';
 
 export interface Withdrawn {
@@ -26,7 +27,8 @@ export function deletion({ type }: EntryType, id: string): JsonObject {
 }
 
 export async function withdrawn({ catalog, query, baseUrl, zone }: Asked, type: EntryType): Promise<Withdrawn> {
-  const { entries } = catalog.timeline;
+  const { entries, registry } = catalog.timeline;
+  await addOtherNames(query, type, registry, baseUrl);
   const { count, cursor } = takePaging(query);
   if (count === 0) throw badParameter('_count', 'this gives no total, so ask for 1 or more.');
   const [settledAt = await entries.settledAt(), after] = decodeCursor(cursor, 'number', 'string');

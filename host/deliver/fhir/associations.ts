@@ -18,14 +18,14 @@ export class Associations {
     this.collection = associationsOf(name);
   }
 
-  /** Notes the associations among `resources`, which are about to be sent. Returns what voids those that have gone. */
-  async voidsBeside(resources: Resource[], device: Device): Promise<Resource[]> {
+  /** Notes the associations among `resources`, which are about to be sent. Returns what voids those not `standing`. */
+  async voidsBeside(resources: Resource[], standing: Resource[], device: Device): Promise<Resource[]> {
     const { documents, collection } = this;
     const sent = (await documents.get<string[]>(collection, device.id)) ?? [];
     const fresh = resources.filter(({ type, id }) => type === TYPE && !sent.includes(id)).map(({ id }) => id);
     if (fresh.length > 0) await documents.write([{ collection, id: device.id, body: [...sent, ...fresh] }]);
     return sent
-      .filter((id) => !device.wearings.some((wearing) => wearing.id === id))
+      .filter((id) => !standing.some((resource) => resource.id === id))
       .map((id) => ({
         ...{ type: TYPE, id, version: device.version, lastUpdated: device.lastUpdated },
         body: {

@@ -101,15 +101,23 @@ export class DeviceResources {
     { outgoing: { device }, id }: Introduction,
     change: Partial<Device> = {},
   ): Promise<Outbound[]> {
-    const resources = resourcesOfDevice(this.terms.base, { ...this.asShown(device), ...change });
-    const all = [...resources, ...(await this.terms.associations.voidsBeside(resources, device))];
+    const { base, associations } = this.terms;
+    const resources = resourcesOfDevice(base, { ...this.asShown(device), ...change });
+    // A wearing that is only left out this time is still true.
+    const standing = resourcesOfDevice(base, this.withWearersShown(device));
+    const all = [...resources, ...(await associations.voidsBeside(resources, standing, device))];
     return all.map((resource) => withDeviceId(resource, device.id, id));
   }
 
   private asShown(device: Device): Device {
-    const { filter, patientSystem } = this.terms;
     // A retraction, or an alert's end, still goes out for a device that has left.
-    if (!isInPlace(filter, device)) return { ...device, ...NO_WEARER, location: undefined };
+    return isInPlace(this.terms.filter, device)
+      ? this.withWearersShown(device)
+      : { ...device, ...NO_WEARER, location: undefined };
+  }
+
+  private withWearersShown(device: Device): Device {
+    const { filter, patientSystem } = this.terms;
     const shown = (patient: string | undefined): string | undefined =>
       patient !== undefined && isOfPatients(filter, patient, device)
         ? nameIn(patientSystem, patient, device)
@@ -153,10 +161,12 @@ export class DeviceResources {
   }
 
   private lesserFormsOf(device: Device): [without: string, Partial<Device>][] {
-    const { wearings, location } = this.asShown(device);
+    const { wearings, location, patient } = this.asShown(device);
+    const earlier = wearings.filter((wearing) => wearing.patient !== patient);
     const [isWorn, isPlaced] = [wearings.length > 0, location !== undefined];
     const forms: [applies: boolean, without: string, Partial<Device>][] = [
       [isPlaced, 'location', { location: undefined }],
+      [patient !== undefined && earlier.length > 0, 'patient', { patient: undefined, wearings: earlier }],
       [isWorn, 'patient', NO_WEARER],
       [isWorn && isPlaced, 'patient and location', { ...NO_WEARER, location: undefined }],
     ];

@@ -1,6 +1,7 @@
 // Requests to one FHIR server, with its credentials.
 import type { Base } from '../../fhir/base.js';
 import { FHIR_ID } from '../../fhir/ids.js';
+import { escape } from '../../fhir/search/clause.js';
 import type { Zone } from '../../model/zone.js';
 import { credentialsOf, type Auth, type Credentials } from './credentials.js';
 import { exchange, fieldsOf, jsonOf, listOf, loadFailure, type Answer, type Fields, type HttpRequest } from './http.js';
@@ -34,8 +35,7 @@ export type Unreadable = 'denied' | 'unsupported';
 
 /** For a search's URL. */
 export function identifierQuery({ system, value }: Identifier): string {
-  const escaped = (text: string): string => text.replace(/[\\,|$]/g, '\\$&');
-  return `identifier=${encodeURIComponent(`${escaped(system)}|${escaped(value)}`)}`;
+  return `identifier=${encodeURIComponent(`${escape(system)}|${escape(value)}`)}`;
 }
 
 export function hasIdentifier({ identifier }: Fields, { system, value }: Identifier): boolean {

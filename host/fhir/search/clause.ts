@@ -63,6 +63,7 @@ function split(text: string, separator: string): string[] {
   return [...pieces, text.slice(start)];
 }
 
+export const escape = (text: string): string => text.replace(/[\\,|$]/g, '\\$&');
 export const unescape = (text: string): string => text.replace(/\\([\\,|$])/g, '$1');
 
 function tokenClause<Of>(parameter: TokenParameter<Of>, term: Term, choices: string[]): Clause<Of> {

@@ -31,6 +31,7 @@ describe('the admissions port', () => {
       take,
       refuse: async (message: unknown) => void refused.push(message),
       refused: async () => [],
+      dismiss: async () => {},
     };
     const plan = planAdmissions({ adtPort: 0, ...options }, '127.0.0.1')!;
     const receiver = createReceiver({ admissions, conventions: plan.conventions });

@@ -1,10 +1,19 @@
 import { describe, expect, it } from 'vitest';
 import { createReceiver } from '../../../host/admissions/receiver.js';
-import { adt, mrn, pcim } from '../../support/admission-messages.js';
-import { admissionsSuite } from '../../support/store-suite/admissions.js';
+import { adt, mrn, pcim, withGroupsOf } from '../../support/admission-messages.js';
+import { admissionsSuite, openFeed, t } from '../../support/store-suite/admissions.js';
 import { WornOximeter } from '../../support/worn-oximeter.js';
 
 admissionsSuite(async () => ':memory:');
+
+it('changes nothing for a repeat of a message whose first part did nothing until its second had', async () => {
+  const feed = await openFeed(async () => ':memory:');
+  const merges = withGroupsOf(adt('A40', 'bob', t(20), { prior: 'anne' }), adt('A40', 'anne', t(20), { prior: 'ann' }));
+  await feed.send(pcim('ann', 'ox', { from: t(10) }), merges);
+  const once = await feed.worn();
+  await feed.send(merges);
+  expect(await feed.worn()).toEqual(once);
+});
 
 describe('a patient in alarm, with a limit of their own', () => {
   async function inAlarm() {

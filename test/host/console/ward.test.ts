@@ -5,6 +5,7 @@ import { AnswersByContact } from '../../../host/api/fleet/answers.js';
 import { deviceCards } from '../../../host/api/fleet/device-cards.js';
 import { alertLabel, metricLabel, settingLabel } from '../../../host/api/fleet/labels.js';
 import { wardNotices } from '../../../host/api/fleet/notices.js';
+import { summarise } from '../../../host/api/fleet/summaries.js';
 import { tracesOf } from '../../../host/api/fleet/traces.js';
 import { wardPage } from '../../../host/api/fleet/ward.js';
 import { alertText, patientName, valueText } from '../../../host/console/words.js';
@@ -49,6 +50,15 @@ describe('an alert in words', () => {
     expect(await said(ox)).toEqual([expect.stringMatching(/^SpO₂ 85 %, below 90, for 2\d s$/)]);
     expect(JSON.stringify([await cardOf(ox), history, traces])).not.toMatch(/[:,["]77[,\]}"]/);
   });
+});
+
+it("shows the last wearer's alert under the next by neither route, at a hand-over that was set in advance", async () => {
+  const ox = await WornOximeter.switchOn('example');
+  await ox.measure(20, 77);
+  await ox.assign(B, ox.time + SECOND);
+  ox.time += 2 * SECOND;
+  for (const shown of [await cardOf(ox), ...(await summarise(ox.timeline, [await deviceOf(ox)]))])
+    expect(shown).toMatchObject({ patient: B, alerts: [] });
 });
 
 describe('a chart', () => {

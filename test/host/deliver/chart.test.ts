@@ -205,6 +205,19 @@ describe('a new destination', () => {
   });
 });
 
+it('takes in the beds of a ward whose name a location spells otherwise', async () => {
+  const ward = await VirtualWard.open();
+  const engine = ward.mllp('engine', { filter: { locations: ['ICU-A'] } });
+  await ward.oximeter();
+  const events = [{ kind: 'transfer' as const, identifiers: [A], place: ['ICU_A', '12'], at: T0, recordedAt: T0 }];
+  await ward.timeline.admissions.take({ type: 'ADT^A02', digest: 'moved', events }, { via: 'hl7v2' });
+  await ward.start();
+  await ward.pass(5);
+  await ward.report();
+  await ward.settle();
+  expect(countsOf(engine)).toEqual({ [A]: 10 });
+});
+
 describe('a device that moves while its alert is on', () => {
   it('is heard to the end by the ward that it left, and from the start by the one that it came to', async () => {
     const ward = await VirtualWard.open();

@@ -232,6 +232,31 @@ describe.concurrent('a retraction', () => {
       [Z, 'attached'],
     ]);
   });
+
+  it('voids no true R5 association where the server lacks the next wearer', async () => {
+    const { ehr, ward, fileOf, assign } = await setUp();
+    await ward.restart(fileOf(undefined, { base: 'r5' }));
+    await ward.feed(steady(10), WORN_BY_A);
+    await ward.settled();
+    await assign('Patient/unregistered', 5);
+    await ward.settled();
+    const associations = [...ehr.resources.values()].filter(({ resourceType }) => resourceType === 'DeviceAssociation');
+    expect(associations.map(({ subject, status }) => [subject?.reference, status.coding[0].code])).toEqual([
+      [A, 'unknown'],
+    ]);
+  });
+
+  it('voids no true R5 association where the device has left the ward', async () => {
+    const { ehr, ward, fileOf, assign } = await setUp();
+    await ward.restart(fileOf({ locations: ['5'] }, { base: 'r5' }));
+    await ward.feed(steady(10), { ...WORN_BY_A, location: 'Location/5' });
+    await ward.settled();
+    await ward.gateway.timeline.registry.describe('ox-1', { location: 'Location/6' });
+    await assign(B, 5);
+    await ward.settled();
+    const associations = [...ehr.resources.values()].filter(({ resourceType }) => resourceType === 'DeviceAssociation');
+    expect(associations.map(({ subject }) => subject?.reference)).toEqual([A]);
+  });
 });
 
 describe.concurrent('a batch that waits for its destination', () => {

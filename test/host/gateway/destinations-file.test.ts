@@ -38,6 +38,11 @@ describe('the destinations file', () => {
     expect(destinations[0]!.filter).toMatchObject({ devices: ['007', '1e3'], codes: ['150456'] });
   });
 
+  it('takes its version in quotes too, and refuses a later one', async () => {
+    expect((await planOf('version: "1"')).destinations).toEqual([]);
+    await expect(planOf('version: 2')).rejects.toThrow('d.yaml:1: version cannot be "2"');
+  });
+
   it.each([
     ['filter: { patient: [Patient/1] }', 'Did you mean "patients"?'],
     ['filter: { patients: [123] }', 'Patient/123'],

@@ -55,15 +55,27 @@ describe('the preview of an assignment', () => {
 });
 
 describe('undoing an assignment', () => {
-  it.each(['before', 'after'])('gives back readings and limit, %s the device has taken the reset', async (when) => {
+  it.each(['before', 'after'])(
+    'gives back readings, limit and alarm, %s the device has taken the reset',
+    async (when) => {
+      const ox = await wornByA();
+      const undo = await assignUndoably(ox.timeline, 'ox-1', { patient: B, from: T0 + 30 * SECOND });
+      if (when === 'after') expect(await settled(ox)).toEqual(['90', 'enabled']);
+      await undoAssignment(ox.timeline, 'ox-1', undo, 'nurse');
+      expect(await settled(ox)).toEqual(['85', 'alarm-off']);
+      expect(await wearers(ox)).toEqual([[A, undefined, undefined]]);
+      expect(new Set(await owners(ox))).toEqual(new Set([A]));
+      expect(await ox.screen()).toEqual([`${A} low_spo2`]);
+    },
+  );
+
+  it('does not start a pause over', async () => {
     const ox = await wornByA();
+    await ox.ask('alarm-paused');
     const undo = await assignUndoably(ox.timeline, 'ox-1', { patient: B, from: T0 + 30 * SECOND });
-    if (when === 'after') expect(await settled(ox)).toEqual(['90', 'enabled']);
+    await settled(ox);
     await undoAssignment(ox.timeline, 'ox-1', undo, 'nurse');
-    expect((await settled(ox))[0]).toBe('85');
-    expect(await wearers(ox)).toEqual([[A, undefined, undefined]]);
-    expect(new Set(await owners(ox))).toEqual(new Set([A]));
-    expect(await ox.screen()).toEqual([`${A} low_spo2`]);
+    expect(await settled(ox)).toEqual(['85', 'enabled']);
   });
 
   it('restores the later wearings that it replaced', async () => {
