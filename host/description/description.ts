@@ -3,7 +3,7 @@ import type { AlertKind, Priority, Version } from '../model/capabilities.js';
 import type { LinkKind } from '../model/links.js';
 
 export type CodeEntry = string | { system: string; code: string; display?: string };
-export type ChoiceEntry = string | boolean | { system?: string; code: string | boolean; display?: string };
+type ChoiceEntry = string | boolean | { system?: string; code: string | boolean; display?: string };
 
 export interface DetailsEntry {
   versions?: Partial<Record<Version['type'], string>>;

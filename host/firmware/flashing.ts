@@ -7,7 +7,7 @@ import { shellLine } from './shell-text.js';
 const tclWord = (text: string): string => text.replace(/[\s"$;[\\\]{}]/g, '\\$&');
 
 /** One for pyOCD and one for OpenOCD. */
-export function flashingCommands({ pyocdTarget, openocdScripts }: NonNullable<Chip['probe']>, hex: string): string[] {
+function flashingCommands({ pyocdTarget, openocdScripts }: NonNullable<Chip['probe']>, hex: string): string[] {
   const path = hex.startsWith('-') ? `./${hex}` : hex;
   return [
     ['pyocd', 'flash', '--target', pyocdTarget, '--erase', 'sector', path],

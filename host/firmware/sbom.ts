@@ -55,7 +55,7 @@ function cratePart(folder: string, crate: string, part: Omit<Part, 'purl'>): Par
 
 const cpeOf = (product: string, version: string): string => `cpe:2.3:a:${product}:${version}:*:*:*:*:*:*:*`;
 
-export const LIBRARY_VERSIONS = { wasm3: '0.4.7', wamr: '2.4.3', mbedtls: '2.28.10' };
+const LIBRARY_VERSIONS = { wasm3: '0.4.7', wamr: '2.4.3', mbedtls: '2.28.10' };
 
 function crateLibraries(engine: Engine, verifies: boolean): Part[] {
   const { wasm3, wamr, mbedtls } = LIBRARY_VERSIONS;

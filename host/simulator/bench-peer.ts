@@ -6,6 +6,10 @@ import type { CoapBody, CoapMessage } from '../wire/coap.js';
 import { isRequestOption, parseOscoreOption } from '../wire/oscore-option.js';
 import { SecurityContext } from '../wire/oscore.js';
 
+// For a board that is only measured, whose datagrams never leave the process.
+export const BENCH_KEY = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
+export const BENCH_START = Date.UTC(2025, 0);
+
 export interface OpenedRequest {
   message: CoapMessage;
   inner: CoapBody;

@@ -1,7 +1,7 @@
 // How often the real core wakes its radio, and how long its journal lasts with no link, on a synthetic signal.
 import { buildCore } from '../description/core-build.js';
 import type { Capabilities } from '../model/capabilities.js';
-import { BenchPeer } from './bench-peer.js';
+import { BENCH_KEY, BENCH_START, BenchPeer } from './bench-peer.js';
 import { Board } from './board.js';
 import { Flash } from './flash.js';
 import { DEFAULT_MTU } from './measure.js';
@@ -12,8 +12,6 @@ const PAGE_BYTES = 1024;
 /** Those that the journal keeps free, and those that it opens for clock records, gaps and events. */
 const SPARE_PAGES = 4;
 const SAMPLE = { pages: 16, values: 400_000, ms: 366 * 86_400_000 };
-const START = Date.UTC(2025, 0);
-const KEY = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
 
 /** Notes the pages that have been written. */
 class WatchedFlash extends Flash {
@@ -30,11 +28,11 @@ class Bench {
   readonly flash = new WatchedFlash(PAGE_BYTES, 4 * SAMPLE.pages);
   readonly board: Board;
   readonly wakeUps = new Set<number>();
-  private readonly peer = new BenchPeer(KEY);
+  private readonly peer = new BenchPeer(BENCH_KEY);
 
   constructor(module: WebAssembly.Module) {
-    this.board = new Board({ module, key: KEY, flash: this.flash, time: START });
-    this.runUntil(START);
+    this.board = new Board({ module, key: BENCH_KEY, flash: this.flash, time: BENCH_START });
+    this.runUntil(BENCH_START);
     this.wakeUps.clear();
   }
 
@@ -53,12 +51,12 @@ class Bench {
   /** Yields the count of values fed so far, after each event. */
   *play(capabilities: Capabilities, lengthMs: number): Generator<number> {
     let values = 0;
-    for (const event of syntheticSignal(capabilities, { start: START, end: START + lengthMs })) {
+    for (const event of syntheticSignal(capabilities, { start: BENCH_START, end: BENCH_START + lengthMs })) {
       if (event.time > this.board.time) this.runUntil(event.time);
       this.board.feed(event);
       yield (values += 'counts' in event ? event.counts.length : 1);
     }
-    this.runUntil(START + lengthMs);
+    this.runUntil(BENCH_START + lengthMs);
   }
 }
 

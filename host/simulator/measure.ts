@@ -1,11 +1,11 @@
 import { buildCore } from '../description/core-build.js';
 import type { Capabilities } from '../model/capabilities.js';
+import type { Signal } from '../model/signal.js';
 import { decodeRecord, type WireRecord } from '../wire/records.js';
-import { BenchPeer } from './bench-peer.js';
+import { BENCH_KEY, BenchPeer } from './bench-peer.js';
 import { Board } from './board.js';
 import { drive } from './drive.js';
 import { Flash } from './flash.js';
-import type { Signal } from '../model/signal.js';
 import type { Transport } from './transport.js';
 
 export const DEFAULT_MTU = 1024;
@@ -29,10 +29,9 @@ export async function measureUplink(
   signal: Signal,
   { start, mtu = DEFAULT_MTU }: { start: number; mtu?: number },
 ): Promise<Measurement> {
-  const key = { keyId: Uint8Array.of(1), secret: new Uint8Array(16) };
   const module = await WebAssembly.compile((await buildCore(capabilities, { mtu })).wasm);
-  const board = new Board({ module, key, flash: new Flash(4096, 32), time: start });
-  const peer = new BenchPeer(key);
+  const board = new Board({ module, key: BENCH_KEY, flash: new Flash(4096, 32), time: start });
+  const peer = new BenchPeer(BENCH_KEY);
   const sent: MeasuredDatagram[] = [];
   const replies: Uint8Array[] = [];
   const transport: Transport = {

@@ -1,7 +1,8 @@
 import { columnsOf, waveformsOf, type Capabilities } from '../model/capabilities.js';
+import type { Signal } from '../model/signal.js';
+import { BENCH_START } from './bench-peer.js';
 import { countWakeUps } from './endurance.js';
 import { measureUplink, type MeasuredDatagram } from './measure.js';
-import type { Signal } from '../model/signal.js';
 import { EPISODE_MS, syntheticSignal } from './synthetic.js';
 
 /** Bytes of UDP payload on the uplink, with CoAP and OSCORE. */
@@ -22,7 +23,6 @@ export interface ReportCost {
   episodeMs?: number;
 }
 
-const START = Date.UTC(2025, 0);
 const DAY_MS = 86_400_000;
 const REPORTS = 12;
 const MOST = { values: 300_000, datagrams: 2000 };
@@ -48,8 +48,10 @@ function lengthToMeasure(capabilities: Capabilities): number {
 
 /** What the real core sends for a synthetic signal. */
 export async function measureReportCost(capabilities: Capabilities, mtu?: number): Promise<ReportCost> {
-  const measure = (signal: Signal) => measureUplink(capabilities, signal, { start: START, mtu });
-  const synthetic = (lengthMs: number) => [...syntheticSignal(capabilities, { start: START, end: START + lengthMs })];
+  const measure = (signal: Signal) => measureUplink(capabilities, signal, { start: BENCH_START, mtu });
+  const synthetic = (lengthMs: number) => [
+    ...syntheticSignal(capabilities, { start: BENCH_START, end: BENCH_START + lengthMs }),
+  ];
 
   const lengthMs = lengthToMeasure(capabilities);
   const signal = synthetic(lengthMs);

@@ -7,7 +7,7 @@ import type { Flash } from './flash.js';
 import { checkImage } from './image-check.js';
 import { FAILURES_KEPT, STATE_PAGES, UpdateLog, type UpdateState } from './update-state.js';
 
-export const TRIAL = { leastMs: 90_000, mostMs: 600_000, flushEveryMs: 5000, starts: 3 };
+const TRIAL = { leastMs: 90_000, mostMs: 600_000, flushEveryMs: 5000, starts: 3 };
 const BLOCK_BYTES = 96;
 /** Progress is saved at each multiple of this. */
 const STRETCH_BYTES = 1024;

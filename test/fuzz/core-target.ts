@@ -2,23 +2,14 @@
 // It throws if the core traps, hangs, leaves its memory or its flash, or sends more than the MTU.
 import { BenchPeer } from '../../host/simulator/bench-peer.js';
 import { instantiateCore, type Core } from '../../host/simulator/core-abi.js';
-import { Flash } from '../../host/simulator/flash.js';
 import { seededRandom } from '../../host/simulator/random.js';
 import { encodeMessage, parsePlaintext } from '../../host/wire/coap.js';
 import { KEY } from '../support/rig.js';
+import { TearingFlash } from '../support/tearing-flash.js';
 
 const [PAGE, PAGES] = [1024, 10];
 const READS_THAT_MEAN_A_HANG = 2_000_000;
 const UNUSED_MEMORY = Buffer.alloc(65_536);
-
-class WatchedFlash extends Flash {
-  reads = 0;
-
-  override read(address: number, length: number): Uint8Array {
-    if (++this.reads > READS_THAT_MEAN_A_HANG) throw new Error('The core hangs.');
-    return super.read(address, length);
-  }
-}
 
 /** An entry with a true head and checksum (docs/flash.md), so that what is in it gets read. */
 function forgeEntry(kind: number, body: Buffer): Buffer {
@@ -42,8 +33,9 @@ export function coreTarget(module: WebAssembly.Module, mtu: number): (input: Buf
     const byte = () => input[at++] ?? 0;
     const bytes = (length: number) => input.subarray(at, (at += length));
     const word = () => (byte() < 200 ? byte() : byte() | (byte() << 8) | (byte() << 16) | (byte() << 24));
-    const flash = new WatchedFlash(PAGE, PAGES);
     const [peer, random] = [new BenchPeer(KEY), seededRandom(1)];
+    const flash = new TearingFlash(PAGE, PAGES, random);
+    flash.mostReads = READS_THAT_MEAN_A_HANG;
     let core!: Core;
     let memory!: Buffer;
     let now = 0;
@@ -103,6 +95,7 @@ export function coreTarget(module: WebAssembly.Module, mtu: number): (input: Buf
       () => receive(Buffer.concat([bytes(2), request?.subarray(2, 4) ?? bytes(2), bytes(byte() & 63)])),
       () => overwrite(((byte() << 8) | byte()) % flash.bytes.length, bytes(byte() & 15)),
       forgeHeader,
+      () => flash.worn.add(byte() % PAGES),
       appendForged,
       () => memory.set(bytes(byte() & 127), core.input()),
       () => core.record(now - (byte() & 3), byte() & 15, word(), word() & 0x3fff & -(byte() & 1)),
