@@ -4,7 +4,8 @@ import { FhirwickError } from '../model/errors.js';
 import { checkPatient } from '../model/names.js';
 import type { Provisioning } from '../model/services.js';
 import { encodeKeyFile } from '../wire/key-file.js';
-import { described, object, PAGING, PATIENT, TEXT, UNIX_MS } from './route-schema.js';
+import { assignmentRoutes } from './assignments.js';
+import { described, object, PAGING, PATIENT, TEXT, UNIX_MS, RECORDED } from './route-schema.js';
 import type { ApiContext, ApiPlugin } from './routes.js';
 
 type One<Body = unknown> = { Params: { id: string }; Body: Body };
@@ -17,16 +18,6 @@ const DEVICE_LIST = {
   },
   'text/csv': { schema: { description: 'The columns id, patient, serialNumber and location, under a heading row' } },
 };
-
-/** The range of a device's clock. Seconds given by mistake fall before it, and would reassign every reading. */
-const WORN_FROM = {
-  type: 'integer',
-  minimum: Date.UTC(2000, 0),
-  maximum: Date.UTC(2106, 0),
-  description: 'Unix milliseconds, in the years 2000 to 2105. Left out, it is the present',
-};
-
-const RECORDED = { isRecordedBelow: true } as const;
 
 const keyFileOf = (key: DeviceKey): unknown => JSON.parse(encodeKeyFile(key));
 
@@ -67,21 +58,6 @@ function deviceRoutes({ app }: ApiContext, readDeviceList: DeviceListReader): vo
     described('admin', "Set a device's serial number or location", { body: object(DETAILS) }),
     async ({ timeline, params, body }, reply) =>
       reply.code(204).send(await timeline.registry.describe(params.id, body)),
-  );
-
-  const wearer = { ...PATIENT, type: ['string', 'null'], description: `${PATIENT.description}. Null for nobody` };
-  app.post<One<{ patient: string | null; from?: number; keepSettings?: boolean }>>(
-    '/admin/devices/:id/assign',
-    described(
-      'admin',
-      'Say who wears a device, from now or from an earlier time',
-      {
-        body: object({ patient: wearer, from: WORN_FROM, keepSettings: { type: 'boolean' } }, ['patient']),
-      },
-      RECORDED,
-    ),
-    async ({ timeline, params, body }, reply) =>
-      reply.code(204).send(await timeline.registry.assign(params.id, body.patient ?? undefined, body.from, body)),
   );
 
   app.post<One>(
@@ -130,6 +106,7 @@ export function adminRoutes(readDeviceList: DeviceListReader): ApiPlugin {
   return (context) => {
     const { app } = context;
     deviceRoutes(context, readDeviceList);
+    assignmentRoutes(context);
     tokenRoutes(context);
     app.post<{ Body: { patient: string } }>(
       '/admin/erase',

@@ -1,7 +1,8 @@
 // What every FHIR interaction takes from its request, and gives back to it.
 import type { FastifyRequest } from 'fastify';
 import type { Listing } from '../fhir/base.js';
-import { changedAt, wearingAt } from './access/confined-settings.js';
+import { wearingAt } from '../model/wearings.js';
+import { changedAt } from './access/confined-settings.js';
 import { allowanceOf } from './access/scopes.js';
 import { HttpError } from './errors.js';
 import { HTTP_LIMITS } from './limits.js';

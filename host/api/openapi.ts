@@ -2,7 +2,7 @@ import swagger from '@fastify/swagger';
 import { described } from './route-schema.js';
 import type { ApiPlugin } from './routes.js';
 
-const OUTSIDE_FHIR = /^\/(admin|fleet|token)/;
+const OUTSIDE_FHIR = /^\/(admin|fleet|ward|token)/;
 
 /** Describes the routes that are added after it. The FHIR bases describe themselves, at `metadata`. */
 export const openApiRoute: ApiPlugin = async ({ app }) => {

@@ -13,6 +13,9 @@ export const PAGING = {
   limit: { type: 'integer', minimum: 1, maximum: 1000, default: 200 },
 };
 
+/** For a route whose service puts it on the audit trail. */
+export const RECORDED: RouteTerms = { isRecordedBelow: true };
+
 /** An unknown field is refused: a misspelt `patient` must not pass for none. */
 export function object(properties: Record<string, object>, required: string[] = []): object {
   return { type: 'object', properties, required, propertyNames: { enum: Object.keys(properties) } };

@@ -2,7 +2,8 @@ import { Option, type Command } from 'commander';
 import { effectsOf, type AssignmentUndo, type Wording } from '../model/assignment.js';
 import { FhirwickError } from '../model/errors.js';
 import { dataOption, examples, instant, localTime } from './options.js';
-import { isoTime, withExistingTimeline } from './store-access.js';
+import { isoTime, counted } from './printing.js';
+import { withExistingTimeline } from './store-access.js';
 
 interface Options {
   data: string;
@@ -13,10 +14,7 @@ interface Options {
   dryRun?: true;
 }
 
-const WORDING: Wording = {
-  count: (count, noun) => `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`,
-  patient: (patient) => patient,
-};
+const WORDING: Wording = { count: counted, patient: (patient) => patient };
 
 function wayBack({ steps }: AssignmentUndo): string {
   const each = steps.map(({ patient, from }) => `${patient ?? 'nobody'} from ${isoTime(from)}`);

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { checkPatient } from '../model/names.js';
 import { dataOption, examples } from './options.js';
-import { isoTime, printRows, withExistingTimeline } from './store-access.js';
+import { isoTime, printRows } from './printing.js';
+import { withExistingTimeline } from './store-access.js';
 
 export function register(program: Command): void {
   program

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { dataOption, examples, integer } from './options.js';
-import { isoTime, printRows, withExistingTimeline } from './store-access.js';
+import { isoTime, printRows } from './printing.js';
+import { withExistingTimeline } from './store-access.js';
 
 export function register(program: Command): void {
   program

@@ -7,6 +7,7 @@ import type { Traffic } from '../simulator/drive.js';
 import type { RecordingFlags } from '../recordings/types.js';
 import { readKey, trustOption } from './board-options.js';
 import { duration, each, examples, integer, nonEmpty } from './options.js';
+import { counted } from './printing.js';
 import { progressBar } from './progress.js';
 import { addRecordingOptions } from './recording-options.js';
 import { openSource, type Source } from './signal-source.js';
@@ -69,8 +70,6 @@ function madeLive(source: Source, { start, speed, replay }: Flags): Source {
 }
 
 function summary({ readings, samples, datagrams, bytes }: Traffic): string {
-  const counted = (count: number, unit: string): string =>
-    `${count.toLocaleString('en')} ${unit}${count === 1 ? '' : 's'}`;
   const recorded = counted(readings, 'reading') + (samples ? ` and ${counted(samples, 'sample')}` : '');
   return `Recorded ${recorded}. Sent ${counted(bytes, 'byte')} in ${counted(datagrams, 'datagram')}.`;
 }

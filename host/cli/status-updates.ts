@@ -1,5 +1,6 @@
 // The part of `status` that shows versions and updates.
 import type { DeviceUpdate, Updates } from '../model/updates.js';
+import { printable } from './printing.js';
 
 const PAGE = 500;
 
@@ -20,6 +21,5 @@ export function describeUpdates(devices: DeviceUpdate[]): string {
     ({ device, running = 'no stated version', summary }) =>
       `${device.padEnd(width)}  runs ${running}${summary ? `; ${summary}` : ''}`,
   );
-  // A device's words must not steer the terminal.
-  return lines.map((line) => line.replace(/\p{Cc}+/gu, ' ')).join('\n');
+  return lines.map(printable).join('\n');
 }

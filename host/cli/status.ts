@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import type { Deliveries, DestinationStatus, RefusedItem } from '../model/delivery.js';
 import type { DeviceUpdate } from '../model/updates.js';
 import { dataOption, examples } from './options.js';
+import { printable } from './printing.js';
 import { describeUpdates, everyUpdate } from './status-updates.js';
 import { withTimelineIfAny } from './store-access.js';
 
@@ -22,10 +23,9 @@ const TROUBLES = {
   'refusing-alerts': 'it has refused an alert',
 };
 
+/** With no separator for thousands, as scripts may read it. */
 const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
 const time = (unixMs: number): string => new Date(unixMs).toISOString();
-/** A destination's words must not steer the terminal. */
-const printable = (text: string): string => text.replace(/\p{Cc}+/gu, ' ');
 
 function describe({
   name,

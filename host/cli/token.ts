@@ -2,7 +2,8 @@ import { Option, type Command } from 'commander';
 import { SCOPES, type Scope } from '../model/access.js';
 import { FhirwickError } from '../model/errors.js';
 import { dataOption, duration, examples, nonEmpty } from './options.js';
-import { isoTime, printRows, withExistingTimeline, withTimeline } from './store-access.js';
+import { isoTime, printRows } from './printing.js';
+import { withExistingTimeline, withTimeline } from './store-access.js';
 
 interface Options {
   data: string;

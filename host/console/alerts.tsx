@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import type { AlarmStatus, Priority } from '../model/capabilities.js';
 import type { AlertCard, DeviceCard } from '../model/ward-views.js';
 import { useAction, useMay } from './hooks.js';
-import { Problem } from './notices.js';
+import { Problem } from './placeholders.js';
 import { requestSetting } from './setting-request.js';
 import { alarmState, alertText, capitalised, listed } from './words.js';
 

@@ -6,7 +6,7 @@ import type { DevicePage } from '../model/ward-views.js';
 import { call, Refusal } from './client.js';
 import { useAction } from './hooks.js';
 import { counted, dated, inFull, span } from './locale.js';
-import { Problem } from './notices.js';
+import { Problem } from './placeholders.js';
 import { patientName } from './words.js';
 
 /** A preview reads every reading that would move. */

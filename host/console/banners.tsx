@@ -4,7 +4,7 @@ import type { WardNotices } from '../model/ward-views.js';
 import { useMay, type Polled } from './hooks.js';
 import { deviceLink } from './links.js';
 import { ago, clockWithSeconds, counted, figure, span } from './locale.js';
-import { Problem } from './notices.js';
+import { Problem } from './placeholders.js';
 
 const CLOCKS = {
   doubtful: 'Times are in doubt, and readings may be missing from the chart.',

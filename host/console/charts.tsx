@@ -1,12 +1,13 @@
 // One wearer's charts, and the span that they share.
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
+import { groups } from '../model/lists.js';
 import type { LabelledTrace, LabelledTraces } from '../model/ward-views.js';
 import { Chart } from './chart.js';
 import { call, wardPath, type Whose } from './client.js';
 import { usePolled } from './hooks.js';
 import { counted, figure, moment } from './locale.js';
-import { OutOfDate, Waiting } from './notices.js';
+import { OutOfDate, Waiting } from './placeholders.js';
 
 const [MINUTE, HOUR] = [60_000, 3_600_000];
 const LENGTHS: [string, number][] = [
@@ -25,12 +26,8 @@ interface Window {
 
 /** One chart for each quantity and unit, whichever device measured it. */
 function chartsOf(traces: LabelledTrace[]): LabelledTrace[][] {
-  const charts = new Map<string, LabelledTrace[]>();
-  for (const trace of traces.toSorted((a, b) => Number(a.isEpisodic) - Number(b.isEpisodic))) {
-    const name = `${trace.label}\n${trace.unit}`;
-    charts.set(name, [...(charts.get(name) ?? []), trace]);
-  }
-  return [...charts.values()];
+  const periodicFirst = traces.toSorted((a, b) => Number(a.isEpisodic) - Number(b.isEpisodic));
+  return groups(periodicFirst, ({ label, unit }) => `${label}\n${unit}`);
 }
 
 function gapText({ device, from, to, readings, events, records }: LabelledTraces['gaps'][number], now: number): string {

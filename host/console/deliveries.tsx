@@ -3,7 +3,7 @@ import type { DestinationStatus, RefusedItem } from '../model/delivery.js';
 import { call } from './client.js';
 import { useAction, useMay, usePolled } from './hooks.js';
 import { ago, counted, figure, span } from './locale.js';
-import { Empty, OutOfDate, Problem, Waiting } from './notices.js';
+import { Empty, OutOfDate, Problem, Waiting } from './placeholders.js';
 import { RefusedMessages } from './refused-messages.js';
 import { patientName } from './words.js';
 

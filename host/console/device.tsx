@@ -9,7 +9,7 @@ import { call, wardPath } from './client.js';
 import { PastAlerts, Wearings } from './history.js';
 import { useMay, useNow, usePolled } from './hooks.js';
 import { patientLink, wireLink } from './links.js';
-import { Empty, OutOfDate, Waiting } from './notices.js';
+import { Empty, OutOfDate, Waiting } from './placeholders.js';
 import { Settings } from './settings.js';
 import { Strips } from './strips.js';
 import { locationName, patientName } from './words.js';

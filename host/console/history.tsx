@@ -7,7 +7,7 @@ import { PriorityBadge } from './alerts.js';
 import { call, wardPath, type Whose } from './client.js';
 import { usePolled } from './hooks.js';
 import { dated, moment, span } from './locale.js';
-import { OutOfDate, Waiting } from './notices.js';
+import { OutOfDate, Waiting } from './placeholders.js';
 import { alarmState, capitalised, listed, startValueText, subjectText } from './words.js';
 
 const POLL_MS = 4000;

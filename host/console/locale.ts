@@ -65,6 +65,3 @@ export function countdown(ms: number): string {
   const seconds = Math.ceil(ms / 1000);
   return `${seconds < 60 ? '' : `${figure(Math.floor(seconds / 60))} min `}${figure(seconds % 60)} s`;
 }
-
-/** Puts bed-9 before bed-10. */
-export const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;

@@ -1,14 +1,12 @@
 // What is not as usual with a device: an alarm that is off, a changed limit, a pending change, an update.
 import type { VNode } from 'preact';
+import { hasJustFailed, isQuieted } from '../model/ward-rules.js';
 import type { DeviceCard, SettingCard } from '../model/ward-views.js';
 import { useAction, useMay } from './hooks.js';
 import { countdown } from './locale.js';
-import { Problem } from './notices.js';
+import { Problem } from './placeholders.js';
 import { requestSetting } from './setting-request.js';
 import { settingValueText } from './words.js';
-
-/** How long the ward mentions a change that did not happen. */
-const FAILURE_SHOWN_MS = 15 * 60_000;
 
 interface Props {
   device: DeviceCard;
@@ -44,7 +42,7 @@ function SettingMentions(props: Props & { setting: SettingCard }): VNode {
   const text = (of: string): string => settingValueText(setting, of);
   return (
     <>
-      {role === 'alarm' && /-(off|paused)$/.test(value) && <QuietedAlarm {...props} />}
+      {role === 'alarm' && isQuieted(value) && <QuietedAlarm {...props} />}
       {role === 'limit' && value !== initial && (
         <li class="mention">
           <span>
@@ -59,7 +57,7 @@ function SettingMentions(props: Props & { setting: SettingCard }): VNode {
           </span>
         </li>
       )}
-      {!pending && lastChange.failed && now - lastChange.at < FAILURE_SHOWN_MS && (
+      {!pending && hasJustFailed(setting, now) && (
         <li class="mention warning">
           <span>
             <b>Not changed:</b> {label}. {lastChange.text}

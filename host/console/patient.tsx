@@ -6,7 +6,7 @@ import { call, wardPath } from './client.js';
 import { PastAlerts, Wearings } from './history.js';
 import { useNow, usePolled } from './hooks.js';
 import { deviceLink } from './links.js';
-import { Empty, OutOfDate, Waiting } from './notices.js';
+import { Empty, OutOfDate, Waiting } from './placeholders.js';
 import { Strips } from './strips.js';
 import { listed, locationName, patientName } from './words.js';
 

@@ -4,7 +4,7 @@ import type { RefusedMessage } from '../model/admissions.js';
 import { call } from './client.js';
 import { useAction, usePolled } from './hooks.js';
 import { ago, counted } from './locale.js';
-import { OutOfDate, Problem } from './notices.js';
+import { OutOfDate, Problem } from './placeholders.js';
 import { listed } from './words.js';
 
 const POLL_MS = 4000;

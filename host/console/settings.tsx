@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { DeviceCard, SettingCard } from '../model/ward-views.js';
 import { useAction, useMay } from './hooks.js';
 import { forTyping, measure } from './locale.js';
-import { Problem } from './notices.js';
+import { Problem } from './placeholders.js';
 import { requestSetting } from './setting-request.js';
 import { settingValueText, withUnit } from './words.js';
 

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { Problem } from './notices.js';
+import { Problem } from './placeholders.js';
 
 export function SignIn({ problem, onToken }: { problem?: string; onToken(token: string): void }): VNode {
   function submit(event: SubmitEvent): void {

@@ -5,8 +5,8 @@ import type { LabelledStrip } from '../model/ward-views.js';
 import { call, wardPath } from './client.js';
 import { usePolled } from './hooks.js';
 import { ago, clockWithSeconds, measure, span } from './locale.js';
-import { OutOfDate } from './notices.js';
 import { endOf, LARGE_SQUARE_MM, layOut, MM_PER_MILLIVOLT, MM_PER_SECOND, mmOf, type Paper } from './paper.js';
+import { OutOfDate } from './placeholders.js';
 import { listed } from './words.js';
 
 const POLL_MS = 2000;

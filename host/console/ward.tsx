@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { PRIORITIES } from '../model/capabilities.js';
+import { groupBy } from '../model/lists.js';
 import type { WardGroup, WardPage } from '../model/ward-views.js';
 import { AlertLine } from './alerts.js';
 import { call, wardPath } from './client.js';
@@ -8,7 +9,7 @@ import { useNow, usePolled } from './hooks.js';
 import { deviceLink, patientLink } from './links.js';
 import { counted, figure } from './locale.js';
 import { Mentions } from './mentions.js';
-import { Empty, OutOfDate, Waiting } from './notices.js';
+import { Empty, OutOfDate, Waiting } from './placeholders.js';
 import { factsOf, Readouts } from './readouts.js';
 import { listed, locationName, patientName } from './words.js';
 
@@ -43,13 +44,9 @@ function tally({ patients, devices, alerting, quieted, stale }: WardPage['counts
 }
 
 function sectionsOf(groups: WardGroup[]): [title: string, groups: WardGroup[]][] {
-  const sections = new Map<string, WardGroup[]>();
-  for (const group of groups) {
-    const [location = 'No location'] = group.locations;
-    const title = group.needsAttention ? 'Needs attention' : locationName(location);
-    sections.set(title, [...(sections.get(title) ?? []), group]);
-  }
-  return [...sections];
+  const titleOf = ({ needsAttention, locations: [location = 'No location'] }: WardGroup): string =>
+    needsAttention ? 'Needs attention' : locationName(location);
+  return [...groupBy(groups, titleOf)];
 }
 
 function Row({ group, now, onChanged }: { group: WardGroup; now: number; onChanged(): void }): VNode {

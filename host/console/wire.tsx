@@ -1,11 +1,12 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { FleetPage, Part, WireView } from '../model/views.js';
+import { inNaturalOrder } from '../model/ward-rules.js';
 import { call, devicePath } from './client.js';
 import { usePolled } from './hooks.js';
 import { wireLink } from './links.js';
-import { counted, figure, inNaturalOrder } from './locale.js';
-import { Empty, OutOfDate, Waiting } from './notices.js';
+import { counted, figure } from './locale.js';
+import { Empty, OutOfDate, Waiting } from './placeholders.js';
 
 const POLL_MS = 30_000;
 const HEX_BYTES_SHOWN = 72;

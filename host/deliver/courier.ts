@@ -1,8 +1,8 @@
 // Gets loads through to a destination, and tells a load that it fails on from a destination that is down.
 import { messageOf } from '../model/errors.js';
+import { chunks } from '../model/lists.js';
 import { keysOf } from './claims.js';
 import { LoadFailed, RetryLater, type Addressed, type Load, type Refusal, type Verdict } from './destination.js';
-import { chunks } from './lists.js';
 import type { Route } from './route.js';
 
 /** A slow failure costs a time-out, so it divides further, and after a while no more. */

@@ -24,7 +24,7 @@ export const associationsOf = (name: string): string => `delivery-associations/$
 export const episodesOf = (name: string): string => `delivery-episodes/${name}`;
 export const orphansOf = (name: string): string => `delivery-orphans/${name}`;
 export const owedOf = (name: string): string => `delivery-owed/${name}`;
-export const namesOf = (name: string): string => `delivery-names/${name}`;
+export const sentNamesOf = (name: string): string => `delivery-names/${name}`;
 export const deviceIdsOf = (name: string): string => `delivery-device-ids/${name}`;
 export const leaseOf = (name: string): string => `delivery/${name}`;
 
@@ -144,7 +144,7 @@ export async function eraseDestination(documents: Documents, name: string): Prom
     episodesOf(name),
     orphansOf(name),
     owedOf(name),
-    namesOf(name),
+    sentNamesOf(name),
     deviceIdsOf(name),
   ]) {
     for await (const page of pagesOf(documents, collection)) {

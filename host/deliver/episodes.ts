@@ -1,11 +1,11 @@
 // Keeps each alert episode whole for one destination: whoever got a start gets its end, and nothing that is over rings.
 import type { DeliveryFilter, OutgoingEntry } from '../model/delivery.js';
+import { groups } from '../model/lists.js';
 import type { Timeline } from '../model/services.js';
 import type { AlertEvent, Device, Entry } from '../model/timeline.js';
 import { firstEpisodeOf } from '../timeline/ids.js';
 import type { Addressed, Enrolment } from './destination.js';
 import { episodesOf, pagesOf, removal, type Change } from './destination-state.js';
-import { groups } from './lists.js';
 import type { SentVersions } from './sent-versions.js';
 
 const LOOK_FOR_ARRIVALS_MS = 1000;

@@ -1,4 +1,5 @@
 // What an erasure means for delivery: what destinations are owed is put by first, and their words are blanked after.
+import { groups } from '../model/lists.js';
 import type { Timeline } from '../model/services.js';
 import type { AlertEvent, Entry, PatientRef } from '../model/timeline.js';
 import type { ErasureHook } from '../upkeep/erase.js';
@@ -15,7 +16,6 @@ import {
 } from './destination-state.js';
 import { isEnd, toldId } from './episodes.js';
 import { blankLastErrors, WITHHELD } from './last-errors.js';
-import { groups } from './lists.js';
 import { orphan } from './orphans.js';
 import { debtsOf, historyReader, requestsFor, type Owed } from './owed.js';
 import { PatientNames } from './patient-names.js';

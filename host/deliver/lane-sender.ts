@@ -6,7 +6,7 @@ import { RetryLater, type Addressed, type Load } from './destination.js';
 import { refusedOf } from './destination-state.js';
 import { dispatch, type Terms } from './dispatch.js';
 import { endOrphans } from './orphans.js';
-import { itemsOf, placeOf, stored } from './refused-items.js';
+import { itemsOf, positionOf, stored } from './refused-items.js';
 import type { Route } from './route.js';
 import { Scout } from './scout.js';
 import { WITHHELD } from './last-errors.js';
@@ -95,7 +95,7 @@ export class LaneSender {
     // The reason stays out of the log, since a server may quote a reading in it.
     const entries = outcome.refusals.flatMap(({ outgoingEntries }) => outgoingEntries).length;
     if (entries > 0) log.warn({ destination: name, entries }, 'the destination refused entries; see fhirwick status');
-    const items = itemsOf(outcome.refusals, { place: placeOf(this.lane, steps), cursor });
+    const items = itemsOf(outcome.refusals, { position: positionOf(this.lane, steps), cursor });
     await this.record.settled(
       { ...outcome, accepted: outcome.accepted + batch.entries.length - due.length },
       { cursor: batch.cursor, steps: steps + 1 },
@@ -147,7 +147,7 @@ export class LaneSender {
     // A sink reports a refused device once.
     const items = itemsOf(
       refused.filter(({ ofDevice }) => ofDevice),
-      { place: placeOf(this.lane, steps), cursor },
+      { position: positionOf(this.lane, steps), cursor },
     );
     if (items.length > 0)
       await timeline.documents.write(items.map(({ id, body }) => stored(refusedOf(name), id, body)));

@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Capabilities, WaveformSpec } from '../model/capabilities.js';
 import { gatewayAlert, UNDESCRIBED } from '../model/gateway-alerts.js';
+import { groups } from '../model/lists.js';
 import type { Timeline } from '../model/services.js';
 import type { AlertEvent, Entry, Measured, When } from '../model/timeline.js';
 import {
@@ -16,8 +17,7 @@ import {
   type KeptItem,
 } from './destination-state.js';
 import { blankLastErrors } from './last-errors.js';
-import { groups } from './lists.js';
-import { newItemId, placeOf, stored } from './refused-items.js';
+import { newItemId, positionOf, stored } from './refused-items.js';
 import { SentVersions } from './sent-versions.js';
 import { lagOf } from './status.js';
 
@@ -114,7 +114,7 @@ export async function requestsFor({ documents }: Timeline, name: string, owed: O
       cursor,
       isOwed: true,
     };
-    changes.push(stored(retriesOf(name), newItemId(placeOf(lane, steps)), body));
+    changes.push(stored(retriesOf(name), newItemId(positionOf(lane, steps)), body));
   }
   return changes;
 }

@@ -1,11 +1,12 @@
 // Which of a patient's identifiers a destination is sent.
 import type { OutgoingEntry } from '../model/delivery.js';
+import { groups } from '../model/lists.js';
 import { systemOf } from '../model/names.js';
 import type { Documents } from '../model/services.js';
 import type { Device, Entry, PatientRef } from '../model/timeline.js';
+import { wearingAt } from '../model/wearings.js';
 import type { Addressed } from './destination.js';
-import { namesOf, type Change } from './destination-state.js';
-import { groups } from './lists.js';
+import { sentNamesOf, type Change } from './destination-state.js';
 
 /** The one that the gateway files them under comes first. */
 function identifiersOf(patient: PatientRef, { wearings }: Device): PatientRef[] {
@@ -32,7 +33,7 @@ export function asShown<Outgoing extends Addressed>(outgoing: Outgoing): Outgoin
 
 export function visitOf({ when, patient }: Entry, { wearings }: Device): OutgoingEntry['visit'] {
   const theirs = wearings.filter((wearing) => wearing.patient === patient);
-  return theirs.find(({ from = -Infinity, to = Infinity }) => from <= when.at && when.at < to)?.visit;
+  return wearingAt(theirs, when.at)?.visit;
 }
 
 /** The name that was last sent is stored, as a retraction may go when its patient has no wearing left to say it. */
@@ -45,7 +46,7 @@ export class PatientNames {
     name: string,
     private readonly system?: string,
   ) {
-    this.collection = namesOf(name);
+    this.collection = sentNamesOf(name);
     this.lack = `The patient has no identifier in ${system}, the destination's patientSystem.`;
   }
 

@@ -1,8 +1,8 @@
 // Refusals as they are stored: an item for each device, patient and reason.
+import { groups } from '../model/lists.js';
 import type { Lane } from '../model/services.js';
 import type { Refusal } from './destination.js';
 import type { Change, KeptItem } from './destination-state.js';
-import { groups } from './lists.js';
 
 const STEP_DIGITS = 12;
 
@@ -12,8 +12,8 @@ export interface Item {
 }
 
 /** Items sort by lane, and then by how far back in the log they are. */
-export const placeOf = (lane: Lane, steps: number): string => `${lane}-${String(steps).padStart(STEP_DIGITS, '0')}`;
-export const newItemId = (place: string): string => `${place}-${Math.random().toString(36).slice(2, 10)}`;
+export const positionOf = (lane: Lane, steps: number): string => `${lane}-${String(steps).padStart(STEP_DIGITS, '0')}`;
+export const newItemId = (position: string): string => `${position}-${Math.random().toString(36).slice(2, 10)}`;
 
 /** An item goes when its patient is erased, unless it is a retraction, which is still owed then. */
 export function stored(collection: string, id: string, body: KeptItem): Change {
@@ -21,11 +21,11 @@ export function stored(collection: string, id: string, body: KeptItem): Change {
   return { collection, id, body, patient: outlasts ? undefined : body.patient };
 }
 
-/** `origin` is the place of a batch and the cursor before it, or the item that was sent again. */
-export function itemsOf(refusals: Refusal[], origin: Item | { place: string; cursor: string | undefined }): Item[] {
+/** `origin` is the position of a batch and the cursor before it, or the item that was sent again. */
+export function itemsOf(refusals: Refusal[], origin: Item | { position: string; cursor: string | undefined }): Item[] {
   const former = 'body' in origin ? origin : undefined;
-  const { place, cursor } =
-    'body' in origin ? { place: origin.id.replace(/-\w+$/, ''), cursor: origin.body.cursor } : origin;
+  const { position, cursor } =
+    'body' in origin ? { position: origin.id.replace(/-\w+$/, ''), cursor: origin.body.cursor } : origin;
   const now = Date.now();
   const firstRefusedAt = former && (former.body.firstRefusedAt ?? former.body.refusedAt);
   const refused = refusals.flatMap((refusal, at) =>
@@ -53,6 +53,6 @@ export function itemsOf(refusals: Refusal[], origin: Item | { place: string; cur
       alertSince: entry.kind === 'alert' && !withdrawn && !ofDevice ? (firstRefusedAt ?? now) : undefined,
       entries: some.map(({ entry: { id, version } }) => ({ id, version, withdrawn })),
     };
-    return { id: former && at === 0 ? former.id : newItemId(place), body };
+    return { id: former && at === 0 ? former.id : newItemId(position), body };
   });
 }

@@ -1,12 +1,12 @@
 // Decides which of the log's changes one destination gets, and what travels with each.
 import type { DeliveryFilter, OutgoingEntry } from '../model/delivery.js';
+import { groups } from '../model/lists.js';
 import type { Device, Entry } from '../model/timeline.js';
 import type { Timeline } from '../model/services.js';
 import type { Addressed, Destination, Sink, Enrolment } from './destination.js';
 import type { Change, KeptItem } from './destination-state.js';
 import { Episodes, isAlerting, isEnd, type Alerting } from './episodes.js';
 import { isInPlace, isOfPatients, matcherOf } from './filter.js';
-import { groups } from './lists.js';
 import { historyReader } from './owed.js';
 import { knownAs, PatientNames, visitOf } from './patient-names.js';
 import { SentVersions } from './sent-versions.js';

@@ -11,7 +11,7 @@ const MINUTE_MS = 60_000;
 /** Up to 36 logs of one hour. A cell is one version of one metric of one log, and has a bit for each position, in hex. */
 type Bucket = Record<string, string>;
 
-function placeOf({ id, source, when }: Entry): { bucket: string; row: string; bit: bigint } {
+function bitOf({ id, source, when }: Entry): { bucket: string; row: string; bit: bigint } {
   const [life, boot, seq = '', metric = '', position = '0'] = id.split('-');
   return {
     bucket: `${bucketId(source.id, when.at, MINUTE_MS)}/${life}-${boot}-${seq.slice(0, -1)}`,
@@ -80,7 +80,7 @@ export class SentVersions {
       const buckets = new Map<string, Map<string, bigint>>();
       const changed = new Map<string, Map<string, bigint>>();
       const result = await work(async (entry) => {
-        const { bucket, row, bit } = placeOf(entry);
+        const { bucket, row, bit } = bitOf(entry);
         const cells = buckets.get(bucket) ?? cellsOf(await documents.get<Bucket>(collection, bucket));
         buckets.set(bucket, cells);
         return new Marks(cells, row, bit, () => changed.set(bucket, cells));

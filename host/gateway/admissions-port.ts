@@ -12,6 +12,7 @@ import type { Admissions } from '../model/admissions.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { isPatientRef } from '../model/names.js';
 import { zoneNamed } from '../model/zone.js';
+import { throttle } from './log.js';
 
 export interface AdmissionsOptions {
   /** Takes ADT and PCIM on this port. By default there is none. */
@@ -39,8 +40,6 @@ const NOTICES = {
   refused: 'refused an admissions message',
   failed: 'an admissions message failed',
 };
-/** Each kind is logged at most once in this time. The list and the metrics have them all. */
-const QUIET_MS = 10_000;
 const LOOPBACK = ['127.0.0.0/8', '::1'];
 const isLoopback = (address: string): boolean => /^(127\.|::1$)/.test(address);
 
@@ -118,11 +117,9 @@ export function serveAdmissions(
     registers: [registry],
   });
   for (const outcome of OUTCOMES) messages.inc({ outcome }, 0);
-  const lastLogged = new Map<string, number>();
+  const isDue = throttle();
   function note(level: 'warn' | 'error', details: object, message: string): void {
-    if (performance.now() - (lastLogged.get(message) ?? -Infinity) < QUIET_MS) return;
-    lastLogged.set(message, performance.now());
-    log[level](details, message);
+    if (isDue(message)) log[level](details, message);
   }
   function observe({ outcome, ...details }: MessageEvent): void {
     messages.inc({ outcome });

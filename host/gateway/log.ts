@@ -31,17 +31,25 @@ const NOTICES: Partial<Record<Outcome, ['info' | 'warn' | 'error', string]>> = {
   failed: ['error', 'a request failed: the device is told to wait'],
 };
 
-/** Logs each kind of trouble at most once in ten seconds, so that junk cannot fill a disk. The metrics count it all. */
+/** True for each kind of trouble at most once in ten seconds, so that junk cannot fill a disk. The metrics count it all. */
+export function throttle(): (kind: string) => boolean {
+  const lastLogged = new Map<string, number>();
+  return (kind) => {
+    const now = performance.now();
+    if (now - (lastLogged.get(kind) ?? -Infinity) < QUIET_MS) return false;
+    lastLogged.set(kind, now);
+    return true;
+  };
+}
+
 export function linkLogger(log: Logger): (event: LinkEvent) => void {
-  const lastLogged = new Map<Outcome, number>();
+  const isDue = throttle();
   const debugging = log.isLevelEnabled('debug');
   return ({ outcome, peer, deviceId, counts, error }) => {
     if (debugging) log.debug({ outcome, peer, device: deviceId, ...counts }, 'datagram');
     const notice = NOTICES[outcome];
     if (!notice || (outcome === 'committed' && !counts?.setAside)) return;
-    const now = performance.now();
-    if (now - (lastLogged.get(outcome) ?? -Infinity) < QUIET_MS) return;
-    lastLogged.set(outcome, now);
+    if (!isDue(outcome)) return;
     const [level, message] = notice;
     log[level]({ outcome, peer, device: deviceId, cause: error === undefined ? undefined : messageOf(error) }, message);
   };

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { pause } from '../deliver/waiting.js';
 import { messageOf } from '../model/errors.js';
 
-/** Does `chore` now and after each pause, and logs a lasting failure once. Returns the way to stop. */
+/** Does `task` now and after each pause, and logs a lasting failure once. Returns the way to stop. */
 export function repeat(name: string, pauseMs: number, log: Logger, task: () => Promise<void>): () => Promise<void> {
   const stop = new AbortController();
   const running = (async () => {

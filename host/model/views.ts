@@ -28,7 +28,8 @@ export interface LatestValue {
   trend: (number | null)[];
 }
 
-export interface DeviceSummary {
+/** What every view of a device begins with. */
+export interface DeviceFacts {
   id: string;
   name?: string;
   patient?: PatientRef;
@@ -36,6 +37,9 @@ export interface DeviceSummary {
   revoked: boolean;
   lastContact?: number;
   backlog: number;
+}
+
+export interface DeviceSummary extends DeviceFacts {
   alerts: AlertView[];
   /** Only of the present wearer. Absent where nothing has changed since the time asked for. */
   values?: LatestValue[];

@@ -2,7 +2,7 @@
 import type { AlarmStatus, AlertKind, Priority } from './capabilities.js';
 import type { Decimal } from './decimal.js';
 import type { PatientRef, SettingState, Wearing } from './timeline.js';
-import type { Strip, Trace, Traces, TreeNode } from './views.js';
+import type { DeviceFacts, Strip, Trace, Traces, TreeNode } from './views.js';
 
 /** A reading, or one facet of it. With neither `number` nor `text`, the notes say why there is no value. */
 export interface Shown {
@@ -74,14 +74,7 @@ export interface SettingCard {
   lastChange: { text: string; at: number; failed?: true };
 }
 
-export interface DeviceCard {
-  id: string;
-  name?: string;
-  patient?: PatientRef;
-  location?: string;
-  revoked: boolean;
-  lastContact?: number;
-  backlog: number;
+export interface DeviceCard extends DeviceFacts {
   /** These and the values are the present wearer's alone. */
   alerts: AlertCard[];
   values: ValueCard[];

@@ -5,14 +5,15 @@ import { FhirwickError } from '../model/errors.js';
 import { checkPatient } from '../model/names.js';
 import { initialText, roleOf, settingText } from '../model/setting-roles.js';
 import type { Device, SettingState, SettingValue, Wearing } from '../model/timeline.js';
+import { wearingAt } from '../model/wearings.js';
 import { basisOf, type Services } from './assignment-preview.js';
 import { deviceNamed } from './look-up.js';
 
 /** The assignments that give these wearings again, from `from` on. */
-export function stepsRestoring(wearings: Wearing[], from: number): AssignmentUndo['steps'] {
+function stepsRestoring(wearings: Wearing[], from: number): AssignmentUndo['steps'] {
   const changes = wearings.flatMap((wearing) => [wearing.from ?? from, wearing.to ?? from]);
   return [...new Set([from, ...changes.filter((time) => time > from)])].map((time) => ({
-    patient: wearings.find(({ from = -Infinity, to = Infinity }) => from <= time && time < to)?.patient ?? null,
+    patient: wearingAt(wearings, time)?.patient ?? null,
     from: time,
   }));
 }

@@ -218,6 +218,29 @@ describe.runIf(hasTool(CHROMIUM))('the page', () => {
     await tab.review('update');
   });
 
+  it("warns of the hospital's refused messages, until they are dismissed", async () => {
+    await timeline.admissions.refuse({ sender: HOSTILE, controlId: 'm1', type: 'ADT^A03', reason: 'PID-3 is missing' });
+    const banner = page.locator('.banner', { hasText: 'A device may be under the wrong patient or bed. 1 message' });
+    await banner.getByRole('link', { name: 'See why' }).click();
+    await tab.shows('Refused: PID-3 is missing');
+    await tab.shows(`ADT^A03 · m1 · ${HOSTILE}`);
+    await tab.review('refused-messages');
+    await tab.press('Dismiss all');
+    await banner.waitFor({ state: 'detached' });
+  });
+
+  it('stays with a patient through a merge', async () => {
+    await tab.go(`/patient/${encodeURIComponent('Patient/lossy')}`);
+    await page.getByRole('heading', { name: 'Patient lossy', level: 1 }).waitFor();
+    const merge = { prior: ['Patient/lossy'], identifiers: ['Patient/found'], recordedAt: Date.now() };
+    await timeline.admissions.take(
+      { type: 'ADT^A40', digest: 'merge', events: [{ kind: 'merge', ...merge }] },
+      { via: 'hl7v2' },
+    );
+    await page.getByRole('heading', { name: 'Patient found also Patient lossy', level: 1 }).waitFor();
+    await tab.shows(/ox-lossy dropped 1,240 readings/);
+  });
+
   it("opens a patient's token on that patient, and shows it nobody else", async () => {
     await signIn('--scope', 'read', '--patient', 'Patient/1');
     await page.getByRole('heading', { name: 'Patient 1', level: 1 }).waitFor();

@@ -10,10 +10,10 @@ import { decodeRecord } from '../../host/wire/records.js';
 import { frameOf } from '../../host/wire/slipmux.js';
 import { KEY, START, type Firmware } from './rig.js';
 
-export const INTERVAL_MS = 30;
-export const GATEWAY_MS = 300;
+const INTERVAL_MS = 30;
+const GATEWAY_MS = 300;
 /** An MTU exchange, finding the service, its characteristics and their descriptor, and subscribing: two events each. */
-export const SETUP_MS = 6 * 2 * INTERVAL_MS;
+const SETUP_MS = 6 * 2 * INTERVAL_MS;
 /** ATT's 3 and L2CAP's 4, and the link layer's preamble, access address, header and CRC. */
 const PACKET_OVERHEAD_BYTES = 3 + 4 + 10;
 const DAY_MS = 86_400_000;

@@ -7,7 +7,7 @@ import { tempFolder } from './scratch.js';
 import { waitFor } from './wait.js';
 
 const PUBLIC_URL = 'https://gateway.example.org';
-export const SUBSCRIPTION = '/fhir/r4/Subscription/hook';
+const SUBSCRIPTION = '/fhir/r4/Subscription/hook';
 
 export async function openGateway(data: string, token: string, options: object = {}) {
   const ports = { coapPort: 0, httpPort: 0 };

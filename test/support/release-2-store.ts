@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { openTimeline } from '../../host/gateway/open-timeline.js';
 import type { Timeline } from '../../host/model/services.js';
 import { secretsKeyFrom } from '../../host/store/secret-envelope.js';
-import { releasePath } from './release-1.js';
+import { releasePath } from './releases.js';
 
 export const SECRETS_KEY = secretsKeyFrom(Buffer.alloc(32, 'synthetic'));
 

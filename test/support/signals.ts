@@ -47,7 +47,7 @@ export const LONE = { first: 0, rate: 360 };
 export const AXES = { first: 1, rate: 52 };
 export const LEADS = { first: 4, rate: 250 };
 
-export const MIXED_CHANNELS = [
+const MIXED_CHANNELS = [
   [
     { key: 'hr', unit: '/min', period: '1s' },
     { key: 'rr', unit: 'ms' },

@@ -10,7 +10,7 @@ import type { Ward } from './ward.js';
 export const wristband = () => loadDescription(packagePath('examples', 'wristband.yaml'));
 
 /** By second: 160 under a limit of 150, which is 170 from second 1.5 on; then a pulse of each other kind. */
-export const PULSES = [160, 160, 160, 175, 35, 20, 250, 0, 40];
+const PULSES = [160, 160, 160, 175, 35, 20, 250, 0, 40];
 
 /** Steps come at seconds 60, 120 and 180. All is sent at the end, long after the limit has changed. */
 export async function wearWristband(ward: Ward, id: string, patient?: string): Promise<Bedside> {

@@ -38,6 +38,7 @@ describe('the admin API', () => {
     const { token } = (await send('POST', '/admin/tokens', { scope: 'settings' })).body;
     const paths = Object.keys(document.paths).filter((path) => /^\/admin\/(?!openapi)/.test(path));
     expect(paths.length).toBeGreaterThan(10);
+    expect(Object.keys(document.paths)).toEqual(expect.arrayContaining(['/fleet', '/ward', '/ward/notices']));
     for (const path of paths) {
       for (const method of Object.keys(document.paths[path])) {
         expect((await send(method.toUpperCase(), path.replace(/[{}]/g, ''), undefined, token)).status, path).toBe(403);

@@ -3,8 +3,8 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Flash } from '../../host/simulator/flash.js';
 import { parseKeyFile } from '../../host/wire/key-file.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
+import { releasedFirmware, RELEASES } from '../support/releases.js';
 import { UdpBoard } from '../support/udp-board.js';
-import { releasedFirmware, RELEASES } from '../support/release-1.js';
 import { AlertClient } from '../support/story.js';
 
 describe.each(RELEASES)("the cores of release %i, against today's gateway", (release) => {

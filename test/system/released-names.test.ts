@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import * as names from '../support/public-names.js';
-import { releasePath, RELEASES } from '../support/release-1.js';
+import { releasePath, RELEASES } from '../support/releases.js';
 import { firmwareOf } from '../support/rig.js';
 
 const listOf = (release: number, list: string) =>

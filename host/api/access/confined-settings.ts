@@ -2,6 +2,7 @@
 import { FhirwickError } from '../../model/errors.js';
 import type { Registry, Settings } from '../../model/services.js';
 import type { Device, PatientRef, SettingRequest, SettingState, Wearing } from '../../model/timeline.js';
+import { wearingAt } from '../../model/wearings.js';
 import { HttpError } from '../errors.js';
 
 const GATEWAYS_CHANGES: SettingState['change'][] = ['requested', 'expired', 'dropped'];
@@ -9,10 +10,6 @@ const GATEWAYS_CHANGES: SettingState['change'][] = ['requested', 'expired', 'dro
 /** A device may report a change long after it made it. */
 export function changedAt({ change, since, lastUpdated }: SettingState): number {
   return GATEWAYS_CHANGES.includes(change) ? lastUpdated : since.at;
-}
-
-export function wearingAt(wearings: Wearing[], time: number): Wearing | undefined {
-  return wearings.find(({ from = -Infinity, to = Infinity }) => from <= time && time < to);
 }
 
 /** A value that was left over from another wearer did act on this one, who learns it, but not when or by whom. */

@@ -1,13 +1,14 @@
 // Alerts in words: those that are on, and those that were.
 import { settingId } from '../../fhir/ids.js';
 import { PRIORITIES, watchedColumn } from '../../model/capabilities.js';
+import { groupBy } from '../../model/lists.js';
 import type { EntryFilter } from '../../model/query.js';
 import { remarkOn } from '../../model/remarks.js';
 import type { Timeline } from '../../model/services.js';
 import type { AlertEvent, Device, Reading, SettingState } from '../../model/timeline.js';
 import type { AlertCard, AlertHistory, AlertSubject, PastAlert, SettingCard, Shown } from '../../model/ward-views.js';
 import { alertLabel } from './labels.js';
-import { groupBy, isInDoubt, latestValue } from './summaries.js';
+import { isInDoubt, latestValue } from './summaries.js';
 import { shownOf, unitWordsOf } from './value-cards.js';
 
 const NEWEST_FIRST = { by: 'time', descending: true } as const;

@@ -1,13 +1,14 @@
 // All that the page says of a device at a glance.
 import { settingId } from '../../fhir/ids.js';
 import { PRIORITIES } from '../../model/capabilities.js';
+import { groupBy } from '../../model/lists.js';
 import type { Timeline } from '../../model/services.js';
 import type { AlertEvent, Device } from '../../model/timeline.js';
 import type { DeviceUpdate } from '../../model/updates.js';
 import type { AlertCard, DeviceCard } from '../../model/ward-views.js';
 import { alertCard } from './alert-cards.js';
 import { settingCards } from './setting-cards.js';
-import { groupBy, isPresentWearers, recentReadings, wornSeries } from './summaries.js';
+import { factsOf, isPresentWearers, recentReadings, wornSeries } from './summaries.js';
 import { valueCard } from './value-cards.js';
 
 /** Higher is more urgent: by priority, then what nobody has answered, then the body before the equipment. */
@@ -39,7 +40,7 @@ export async function deviceCards(timeline: Timeline, devices: Device[], active?
   const updates = groupBy(await timeline.updates.list({ ids, limit: ids.length }), ({ device }) => device);
   const cards: DeviceCard[] = [];
   for (const device of devices) {
-    const { id, capabilities, patient, location, revokedAt, lastContact, backlog } = device;
+    const { id, capabilities } = device;
     const series = wornSeries(device, readings.get(id));
     const settings = capabilities?.settings.length ? await settingCards(timeline, id) : [];
     const interval = capabilities?.settings[capabilities.report.setting ?? -1];
@@ -50,7 +51,7 @@ export async function deviceCards(timeline: Timeline, devices: Device[], active?
     for (const event of events.get(id) ?? [])
       if (isPresentWearers(event, device)) alerts.push(await alertCard(timeline, event, device, known));
     cards.push({
-      ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
+      ...factsOf(device),
       ...{ alerts: alerts.sort((a, b) => urgencyOf(b) - urgencyOf(a)), settings },
       hasWaveforms: capabilities?.metrics.some(({ spec }) => spec.type === 'Array') || undefined,
       firmware: firmwareOf(updates.get(id)?.[0]),

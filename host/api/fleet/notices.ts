@@ -2,12 +2,13 @@
 import type { RefusedMessage } from '../../model/admissions.js';
 import type { DestinationStatus } from '../../model/delivery.js';
 import { GATEWAY_ALERTS } from '../../model/gateway-alerts.js';
+import { groupBy } from '../../model/lists.js';
 import type { Timeline } from '../../model/services.js';
 import type { Device } from '../../model/timeline.js';
+import { inNaturalOrder } from '../../model/ward-rules.js';
 import type { WardNotices } from '../../model/ward-views.js';
 import type { Remembered } from './answers.js';
-import { groupBy } from './summaries.js';
-import { ALL, inNaturalOrder, needsSomebody } from './ranking.js';
+import { ALL, needsSomebody } from './ranking.js';
 
 const CLOCKS_NAMED = 3;
 /** Under the two minutes at which a clock is doubted, as the pairing is only a first sieve. */

@@ -1,16 +1,16 @@
 // Ranks every patient from what is cheap to know, or was known before.
 import { longestReportMs } from '../../model/capabilities.js';
+import { groupBy } from '../../model/lists.js';
 import type { Timeline } from '../../model/services.js';
-import { settingText } from '../../model/setting-roles.js';
 import type { AlertEvent, Device, Reading } from '../../model/timeline.js';
+import { inNaturalOrder, isQuieted } from '../../model/ward-rules.js';
 import type { WardPage } from '../../model/ward-views.js';
 import type { Remembered } from './answers.js';
 import { urgencyOf } from './device-cards.js';
-import { groupBy, isPresentWearers, latestValue, staleAfterMs, wornSeries } from './summaries.js';
+import { isPresentWearers, latestValue, staleAfterMs, wornSeries } from './summaries.js';
 
 export const RANKS = { quiet: 0, stale: 1, quieted: 2, alerting: 3 };
 export const ALL = { limit: Number.MAX_SAFE_INTEGER };
-export const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 /** One request reads the latest values of this many devices, or of this share, so the first does not wait for all. */
 const VALUES_READ = { least: 50, share: 0.05 };
 
@@ -37,9 +37,7 @@ function isOverdue({ capabilities, lastContact }: Device, now: number): boolean 
 
 async function hasAlarmQuieted({ settings }: Timeline, { id, mayBeQuieted }: Device): Promise<boolean> {
   if (!mayBeQuieted) return false;
-  return (await settings.list(id)).some(
-    ({ value }) => value.type === 'alarmStatus' && /-(off|paused)$/.test(settingText(value)),
-  );
+  return (await settings.list(id)).some(({ value }) => value.type === 'alarmStatus' && isQuieted(value.status));
 }
 
 /** When the first of its periodic values goes stale. A device can keep calling while its sensor gives nothing. */

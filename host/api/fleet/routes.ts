@@ -6,9 +6,9 @@ import type { Deliveries } from '../../model/delivery.js';
 import { FhirwickError } from '../../model/errors.js';
 import type { Device } from '../../model/timeline.js';
 import type { DeviceDetail, FleetPage } from '../../model/views.js';
+import { deviceNamed } from '../../registry/look-up.js';
 import { described, object, PAGING, TEXT, UNIX_MS } from '../route-schema.js';
 import type { ApiPlugin } from '../routes.js';
-import { assignmentRoutes } from './assignment-routes.js';
 import { summarise, treeOf } from './summaries.js';
 import { checkSpan, stripsOf, tracesOf } from './traces.js';
 import { wardRoutes } from './ward-routes.js';
@@ -17,16 +17,12 @@ import { wireView, type RecentDatagrams } from './wire.js';
 type One<Query = object> = { Params: { id: string }; Querystring: Query };
 
 export function fleetRoutes(recent: RecentDatagrams, deliveries: Deliveries): ApiPlugin {
-  return async (context) => {
+  return (context) => {
     const { app } = context;
     wardRoutes(context, deliveries);
-    await assignmentRoutes(context);
 
-    async function deviceOf({ params, timeline }: FastifyRequest<One>): Promise<Device> {
-      const device = await timeline.registry.device(params.id);
-      if (!device) throw new FhirwickError('not-found', `There is no device "${params.id}".`);
-      return device;
-    }
+    const deviceOf = ({ params, timeline }: FastifyRequest<One>): Promise<Device> =>
+      deviceNamed(timeline.registry, params.id);
 
     async function describedDevice(request: FastifyRequest<One>): Promise<Device & { capabilities: Capabilities }> {
       const { capabilities, ...device } = await deviceOf(request);

@@ -6,12 +6,10 @@ import { fromUnits } from '../../model/decimal.js';
 import type { Timeline } from '../../model/services.js';
 import { initialText, roleOf, settingText } from '../../model/setting-roles.js';
 import type { SettingEvent, SettingState, When } from '../../model/timeline.js';
+import { hasJustFailed } from '../../model/ward-rules.js';
 import type { SettingCard } from '../../model/ward-views.js';
 import { isGatewaysRequest } from '../../state/handed-over-settings.js';
 import { settingLabel, unitWords } from './labels.js';
-
-/** How long the ward mentions a change that did not happen. */
-const FAILURE_SHOWN_MS = 15 * 60_000;
 
 function choicesOf({ spec }: Setting): SettingCard['choices'] {
   if (spec.type === 'Coding') return spec.codes.map(({ code, display }) => ({ code, label: display ?? code }));
@@ -59,7 +57,8 @@ export async function settingCards({ settings, entries }: Timeline, id: string):
 }
 
 /** Whether a nurse should know of it without opening the device. */
-export function isNotable({ role, value, initial, pending, lastChange }: SettingCard, now: number): boolean {
-  if (pending || (lastChange.failed && now - lastChange.at < FAILURE_SHOWN_MS)) return true;
+export function isNotable(card: SettingCard, now: number): boolean {
+  const { role, value, initial, pending } = card;
+  if (pending || hasJustFailed(card, now)) return true;
   return role === 'alarm' ? value !== 'enabled' : role === 'limit' && value !== initial;
 }

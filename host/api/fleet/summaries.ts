@@ -1,10 +1,12 @@
+// A device's wearer, alerts and latest values, which the views by device and by patient both build on.
 import { settingId } from '../../fhir/ids.js';
 import type { Capabilities, ScalarSpec } from '../../model/capabilities.js';
+import { groupBy } from '../../model/lists.js';
 import { codeText, mdc } from '../../model/mdc.js';
 import { recencyOf } from '../../model/recency.js';
 import type { AlertEvent, Device, Measured, Reading, When } from '../../model/timeline.js';
 import { unitDisplay } from '../../model/units.js';
-import type { AlertView, DeviceSummary, LatestValue, TreeNode } from '../../model/views.js';
+import type { AlertView, DeviceFacts, DeviceSummary, LatestValue, TreeNode } from '../../model/views.js';
 import type { Timeline } from '../../model/services.js';
 
 const TREND_READINGS = 60;
@@ -16,16 +18,6 @@ const BATTERY = mdc('MDC_ATTR_VAL_BATT_CHARGE').code;
 export const unitOf = (spec: ScalarSpec): string => (spec.type === 'Quantity' ? unitDisplay(spec.unit) : '');
 export const numberOf = ({ value }: Measured): number | null =>
   value?.type === 'Quantity' ? Number(value.value) : null;
-
-export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
-  }
-  return groups;
-}
 
 function textOf({ value, flags }: Measured): string {
   if (!value) return flags[0] ?? 'none';
@@ -108,6 +100,10 @@ export function wornSeries({ patient, capabilities }: Device, readings: Reading[
   return (capabilities?.metrics ?? []).map(({ key }) => byMetric.get(key) ?? []).filter(({ length }) => length > 0);
 }
 
+export function factsOf({ id, capabilities, patient, location, revokedAt, lastContact, backlog }: Device): DeviceFacts {
+  return { id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog };
+}
+
 /** `values` are looked up only for the devices that have been heard from, or changed, since `since`. */
 export async function summarise(timeline: Timeline, devices: Device[], since = 0): Promise<DeviceSummary[]> {
   const idsOf = (some: Device[]): string[] => some.map(({ id }) => id);
@@ -118,9 +114,9 @@ export async function summarise(timeline: Timeline, devices: Device[], since = 0
   const readings = await recentReadings(timeline, [...changed]);
 
   return devices.map((device) => {
-    const { id, capabilities, patient, location, revokedAt, lastContact, backlog } = device;
+    const { id } = device;
     return {
-      ...{ id, name: capabilities?.name, patient, location, revoked: revokedAt !== undefined, lastContact, backlog },
+      ...factsOf(device),
       alerts: (alerts.get(id) ?? []).filter((event) => isPresentWearers(event, device)).map(alertView),
       values: changed.has(id) ? wornSeries(device, readings.get(id)).map((series) => latestValue(series)) : undefined,
     };

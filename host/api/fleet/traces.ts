@@ -8,6 +8,7 @@ import {
   type QuantitySpec,
   type WaveformSpec,
 } from '../../model/capabilities.js';
+import { groupBy } from '../../model/lists.js';
 import type { AlertEvent, Device, Entry, Reading, Waveform } from '../../model/timeline.js';
 import { FhirwickError } from '../../model/errors.js';
 import { unitDisplay } from '../../model/units.js';
@@ -16,7 +17,7 @@ import type { LabelledStrip, LabelledTrace, LabelledTraces, Shown } from '../../
 import type { Timeline } from '../../model/services.js';
 import { fromUnits, stepOf } from '../../model/decimal.js';
 import { columnLabel, metricLabel, referenceIdOf, unitWords } from './labels.js';
-import { groupBy, numberOf, unitOf } from './summaries.js';
+import { numberOf, unitOf } from './summaries.js';
 import { shownOf, unitWordsOf } from './value-cards.js';
 
 const INTERVALS = 1000;

@@ -1,10 +1,11 @@
 // One page of the ward. Values are read only for the patients on it.
 import { digest } from '../../model/digest.js';
 import type { Timeline } from '../../model/services.js';
+import { inNaturalOrder } from '../../model/ward-rules.js';
 import type { WardGroup, WardPage } from '../../model/ward-views.js';
 import type { Remembered } from './answers.js';
 import { deviceCards, urgentFirst } from './device-cards.js';
-import { inNaturalOrder, rank, RANKS, type Group } from './ranking.js';
+import { rank, RANKS, type Group } from './ranking.js';
 import { isNotable } from './setting-cards.js';
 
 const DIGEST_DIGITS = 10;

@@ -1,8 +1,8 @@
 // Writes resources to a FHIR server, in whatever way and size it takes them, and finds which ones it does not.
 import { LRUCache } from 'lru-cache';
 import { stringify } from '../../fhir/json.js';
+import { chunks, groups } from '../../model/lists.js';
 import { LoadFailed } from '../destination.js';
-import { chunks, groups } from '../lists.js';
 import { resultOf, resultsIn, type Fault, type Objection, type Result } from './answers.js';
 import { BundleLimits } from './bundle-limits.js';
 import { isRefusal, loadFailure, reasonOf } from './http.js';

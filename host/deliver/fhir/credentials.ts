@@ -31,12 +31,12 @@ const RENEW_AT = 0.8;
 const SMART_SCOPE = 'system/*.write';
 const TOKEN = /^[!-~]+$/;
 
-const placeOf = (secret: Secret): string =>
+const sourceOf = (secret: Secret): string =>
   'env' in secret ? `The environment variable ${secret.env}` : `The file ${secret.file}`;
 
 function readSecret(secret: Secret): string {
   const text = 'env' in secret ? process.env[secret.env] : textOf(readWholeFile(secret.file, 'key'));
-  if (!text?.trim()) throw new FhirwickError('input', `${placeOf(secret)} should hold a secret, but is empty.`);
+  if (!text?.trim()) throw new FhirwickError('input', `${sourceOf(secret)} should hold a secret, but is empty.`);
   return text.trim();
 }
 
@@ -44,7 +44,7 @@ function bearerToken(secret: Secret): string {
   const token = readSecret(secret);
   // Left to `fetch`, a bad header would be quoted in the error.
   if (!TOKEN.test(token))
-    throw new FhirwickError('input', `${placeOf(secret)} should hold the token alone, on one line.`);
+    throw new FhirwickError('input', `${sourceOf(secret)} should hold the token alone, on one line.`);
   return token;
 }
 
@@ -55,12 +55,12 @@ function signingKey(secret: Secret): { key: KeyObject; alg: string } {
   try {
     key = createPrivateKey(text.startsWith('{') ? { key: JSON.parse(text), format: 'jwk' } : text);
   } catch {
-    throw new FhirwickError('input', `${placeOf(secret)} should hold a private key, as PEM or as a JWK.`);
+    throw new FhirwickError('input', `${sourceOf(secret)} should hold a private key, as PEM or as a JWK.`);
   }
   const { modulusLength = 0, namedCurve } = key.asymmetricKeyDetails ?? {};
   if (key.asymmetricKeyType === 'rsa' && modulusLength >= 2048) return { key, alg: 'RS384' };
   if (namedCurve === 'secp384r1') return { key, alg: 'ES384' };
-  throw new FhirwickError('input', `${placeOf(secret)} should hold an RSA key of 2048 bits or more, or a P-384 key.`);
+  throw new FhirwickError('input', `${sourceOf(secret)} should hold an RSA key of 2048 bits or more, or a P-384 key.`);
 }
 
 /** Fails now, at the start, for a secret that could never work. */

@@ -14,7 +14,7 @@ import { hasIdentifier, whyUnreadable, type FhirSession } from './session.js';
 /** The kinds of id that servers give out themselves. */
 const SERVERS_OWN = /^(?:\d+|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})$/i;
 
-export const standInFor = (deviceId: string): string => partId(deviceId, 'device', 'stand-in');
+const standInFor = (deviceId: string): string => partId(deviceId, 'device', 'stand-in');
 
 /** The resource as it is where the device has the id `standIn`. */
 export function withDeviceId(resource: Outbound, deviceId: string, standIn: string): Outbound {

@@ -1,10 +1,10 @@
 // Sends a device's own resources to a FHIR server before anything that refers to them.
 import { LRUCache } from 'lru-cache';
 import { resourcesOfDevice, type Base } from '../../fhir/base.js';
+import { chunks, groups } from '../../model/lists.js';
 import type { Device } from '../../model/timeline.js';
 import { LoadFailed, type Addressed, type Destination, type Load, type Refusal } from '../destination.js';
 import { isInPlace, isOfPatients } from '../filter.js';
-import { chunks, groups } from '../lists.js';
 import { nameIn } from '../patient-names.js';
 import { Mutex } from '../waiting.js';
 import type { Fault } from './answers.js';

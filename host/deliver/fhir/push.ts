@@ -1,5 +1,6 @@
 // POST: entries, and their devices, to a FHIR server.
 import { inZone } from '../../fhir/zoned.js';
+import { chunks, groups } from '../../model/lists.js';
 import type { Documents } from '../../model/services.js';
 import type { Entry } from '../../model/timeline.js';
 import {
@@ -12,7 +13,6 @@ import {
   type Verdict,
   type Enrolment,
 } from '../destination.js';
-import { chunks, groups } from '../lists.js';
 import { asShown } from '../patient-names.js';
 import type { Fault, Objection } from './answers.js';
 import { Associations } from './associations.js';
