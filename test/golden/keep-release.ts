@@ -14,8 +14,8 @@ import { Story } from '../simulation/story.js';
 import { DAY, DEVICE, FIRMWARES, World } from '../simulation/world.js';
 import { TestPostgres } from '../support/postgres.js';
 import * as names from '../support/public-names.js';
-import { releasePath } from '../support/release-1.js';
 import { contentsOf, SECRETS_KEY } from '../support/release-2-store.js';
+import { releasePath } from '../support/releases.js';
 import { firmwareOf } from '../support/rig.js';
 
 const MTU = 1024;

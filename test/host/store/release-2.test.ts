@@ -1,7 +1,7 @@
 import { cpSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { releasePath } from '../../support/release-1.js';
 import { releasedAndShown } from '../../support/release-2-store.js';
+import { releasePath } from '../../support/releases.js';
 import { tempFolder } from '../../support/scratch.js';
 
 it('a data folder of release 2 shows all that it did', async () => {
