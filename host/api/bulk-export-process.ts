@@ -6,6 +6,7 @@ import { FhirwickError } from '../model/errors.js';
 import type { PatientRef } from '../model/timeline.js';
 import type { Permit } from './access/scopes.js';
 import type { ExportSelection } from './bulk-export-selection.js';
+import { openTextPipe, type TextPipe } from './text-pipe.js';
 
 /** Each takes some 100 MB. More exports than this at once are rendered by the gateway itself. */
 const PROCESSES = 2;
@@ -20,9 +21,9 @@ export interface FileOrder {
   zone?: string;
 }
 
-/** What the process is sent. The store's URL may hold a password, so it is no argument. */
+/** What the process is sent, with the socket to write to. The store's URL may hold a password, so it is no argument. */
 export type ToProcess = FileOrder & { data: string };
-/** It names the patients of each piece before it writes the piece to its stdout. */
+/** It names the patients of each piece before it writes the piece. */
 export type FromProcess = { concerns: PatientRef[] } | { failure: string };
 
 export class ExportProcesses {
@@ -37,23 +38,37 @@ export class ExportProcesses {
     return this.running < PROCESSES;
   }
 
-  async *render(order: FileOrder, concerns: Set<PatientRef>): AsyncGenerator<Buffer> {
-    const child = fork(this.script, { execArgv: [], stdio: ['ignore', 'pipe', 'ignore', 'ipc'] });
-    const closed = once(child, 'close').catch(() => []);
-    let failure = 'its process ended';
+  async *render(order: FileOrder, concerns: Set<PatientRef>): AsyncGenerator<string> {
     this.running++;
+    try {
+      yield* this.throughPipe(await openTextPipe(), order, concerns);
+    } finally {
+      this.running--;
+    }
+  }
+
+  private async *throughPipe(
+    { writingEnd, text }: TextPipe,
+    order: FileOrder,
+    concerns: Set<PatientRef>,
+  ): AsyncGenerator<string> {
+    const child = fork(this.script, { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+    const closed = once(child, 'close').catch(() => []);
+    // If it ends before it has taken the pipe, nothing else would close that.
+    void closed.then(() => writingEnd.destroy());
+    let failure = 'its process ended';
     try {
       child.on('message', (message: FromProcess) => {
         if ('failure' in message) failure = message.failure;
         else for (const patient of message.concerns) concerns.add(patient);
       });
-      if (child.pid !== undefined) setPriority(child.pid, constants.priority.PRIORITY_BELOW_NORMAL);
-      child.send({ ...order, data: this.data } satisfies ToProcess);
-      yield* child.stdout!;
+      if (child.pid !== undefined) setPriority(child.pid, constants.priority.PRIORITY_LOW);
+      child.send({ ...order, data: this.data } satisfies ToProcess, writingEnd);
+      yield* text;
       // The response is then cut off, so that a part never passes for the whole.
       if ((await closed)[0] !== 0) throw new FhirwickError('unavailable', `The export failed: ${failure}`);
     } finally {
-      this.running--;
+      text.destroy();
       child.kill();
     }
   }

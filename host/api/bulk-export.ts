@@ -166,7 +166,7 @@ function exportRoutesOf({ app, declare }: ApiContext, base: Base, processes?: Ex
     const { selection } = await jobOf(request);
     if (!filesOf(selection).includes(params.file))
       throw new HttpError(404, `This export has no file of ${params.file}.`);
-    return reply.type(NDJSON).send(Readable.from(piecesOf(request, selection, processes), { objectMode: false }));
+    return reply.type(NDJSON).send(Readable.from(piecesOf(request, selection, processes), { highWaterMark: 1 }));
   });
 
   app.delete<JobPath>(`${prefix}${STATUS_PATH}/:id`, needs('read', { letters: 's' }), async (request, reply) => {

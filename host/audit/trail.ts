@@ -9,7 +9,7 @@ const FLUSH_AFTER_MS = 1000;
 /** While the store takes nothing. Beyond it records are counted, and the count is recorded later. */
 const MAX_WAITING = 20_000;
 /** In records and patients. It bounds how long a device's commit waits behind the trail's. */
-const ROWS_PER_COMMIT = 2048;
+const ROWS_PER_COMMIT = 100;
 const REST_MS = 4;
 
 export function createAudit({ database, now }: Backend): Audit & { close(): Promise<void> } {

@@ -1,5 +1,6 @@
-// The program that renders one file of an export to its stdout: host/api/bulk-export-process.ts starts it.
+// The program that renders one file of an export: host/api/bulk-export-process.ts starts it.
 import { once } from 'node:events';
+import type { Socket } from 'node:net';
 import { promisify } from 'node:util';
 import { allowanceOf } from '../api/access/scopes.js';
 import { fileOf } from '../api/bulk-export-files.js';
@@ -12,11 +13,11 @@ import { zoneNamed } from '../model/zone.js';
 import { openTimeline } from './open-timeline.js';
 
 const tell = promisify((message: FromProcess, sent: (error: Error | null) => void) => process.send!(message, sent));
-const write = promisify((piece: string | Buffer, written: (error?: Error | null) => void) =>
-  process.stdout.write(piece, written),
-);
 
-async function render({ data, base, file, selection, permits, letter, zone }: ToProcess): Promise<void> {
+async function render({ data, base, file, selection, permits, letter, zone }: ToProcess, pipe: Socket): Promise<void> {
+  const write = promisify((piece: string | Buffer, written: (error?: Error | null) => void) =>
+    pipe.write(piece, written),
+  );
   const named = BASES.find(({ name }) => name === base)!;
   const catalog = new Catalog(await openTimeline(data), named, (type) => allowanceOf(permits, type, letter));
   const concerns = new Set<PatientRef>();
@@ -30,9 +31,9 @@ async function render({ data, base, file, selection, permits, letter, zone }: To
 }
 
 process.on('disconnect', () => process.exit(1));
-const [order] = await once(process, 'message');
+const [order, pipe] = await once(process, 'message');
 // The store is not closed, as that would make the gateway's writes wait for a checkpoint.
-await render(order).then(
+await render(order, pipe).then(
   () => process.exit(0),
   (error: unknown) => tell({ failure: messageOf(error) }).finally(() => process.exit(1)),
 );

@@ -13,6 +13,7 @@ const BY_METHOD: Record<string, Activity> = {
   PATCH: 'update',
   DELETE: 'delete',
 };
+const PATIENTS_PER_PART = 100;
 const QUERIES: Activity[] = ['search', 'history', 'export'];
 const LOOKS: Activity[] = ['read', 'vread', 'search', 'history', 'view'];
 
@@ -56,12 +57,20 @@ function recordOf(request: FastifyRequest, by: Actor, activity: Activity, refuse
   return { activity, by, patients, what, note, query: keepsQuery ? askedIn(request, query) : undefined, refused };
 }
 
-/** `recorded` is how many of the request's patients an earlier call has had. */
+/** A record is written in one commit, which devices wait for, and a stream can name thousands of patients a second. */
+function partsOf(record: AuditRecord, from: number): AuditRecord[] {
+  const parts = [];
+  do parts.push({ ...record, patients: record.patients.slice(from, (from += PATIENTS_PER_PART)) });
+  while (from < record.patients.length);
+  return parts;
+}
+
+/** For a stream, `recorded` is how many of its patients earlier calls have had. */
 export type Recorder = (request: FastifyRequest, status: number, recorded?: number) => void;
 
 export function createRecorder(audit: Audit): Recorder {
   const repeats = new Repeats();
-  return (request, status, recorded = 0) => {
+  return (request, status, recorded) => {
     const { config } = request.routeOptions;
     if (!request.concerns) return;
     const refused = refusalOf(request, status);
@@ -69,7 +78,7 @@ export function createRecorder(audit: Audit): Recorder {
     const activity = config.activity ?? BY_METHOD[request.method] ?? 'operation';
     const record = recordOf(request, request.grant?.actor ?? { via: 'http', address: request.ip }, activity, refused);
     if (!refused && !LOOKS.includes(activity))
-      return audit.record({ ...record, patients: record.patients.slice(recorded) });
+      return (recorded === undefined ? [record] : partsOf(record, recorded)).forEach((part) => audit.record(part));
     if (!refused && activity === 'view' && record.patients.length === 0) return;
     const patients = repeats.news(record, Date.now());
     if (patients) audit.record(Object.assign(record, { patients }));

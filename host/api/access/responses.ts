@@ -13,7 +13,7 @@ function followStream(stream: Readable, reply: FastifyReply, record: Recorder): 
   const { request } = reply;
   let recorded: number | undefined;
   function catchUp(): void {
-    if (request.concerns.size !== recorded) record(request, reply.statusCode, recorded);
+    if (request.concerns.size !== recorded) record(request, reply.statusCode, recorded ?? 0);
     recorded = request.concerns.size;
   }
   const timer = setInterval(catchUp, RECORD_EVERY_MS).unref();

@@ -1,4 +1,6 @@
 // Reads a full export as fast as it comes, again and again. Usage: reader.js GATEWAY_URL, with TOKEN in the environment.
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const headers = { authorization: `Bearer ${process.env.TOKEN}`, prefer: 'respond-async' };
@@ -17,9 +19,13 @@ for (;;) {
   let manifest;
   while ((manifest = await get(status)).status === 202) await sleep(100);
   for (const { url } of (await manifest.json()).output) {
-    for await (const chunk of (await get(url)).body) {
+    // Not by `fetch`, whose streams would take half a core.
+    const [file] = await once(request(url, { headers }).end(), 'response');
+    if (file.statusCode !== 200) throw new Error(`${url} gave ${file.statusCode}`);
+    file.on('data', ({ length }) => {
       if (bytes === 0) console.log('reading');
-      bytes += chunk.length;
-    }
+      bytes += length;
+    });
+    await once(file, 'end');
   }
 }
