@@ -1,5 +1,5 @@
 // Takes in a record that makes entries. Each is read in full first, and changes nothing if it cannot be.
-import { componentPaths, type Capabilities, type Column } from '../model/capabilities.js';
+import { componentPaths, type Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { statusBits } from '../model/status.js';
@@ -26,18 +26,16 @@ function surveyReadings(
   capabilities: Capabilities,
 ): Ticks & { keys: string[]; lastValid: number[] } {
   const lastValid: number[] = [];
-  const keys: string[] = [];
+  const isPresent: boolean[] = [];
   let [first, last] = [LIMITS.durationMs as number, 0];
-  let previous: Column | undefined;
-  readColumns(record.columns, columnsFor(capabilities), (column, count, offsetMs, status) => {
-    const { metric } = column;
-    if (metric !== previous?.metric) keys.push(metric.key);
-    previous = column;
+  readColumns(record.columns, columnsFor(capabilities), ({ metric }, count, offsetMs, status) => {
+    isPresent[metric.index] = true;
     first = Math.min(first, offsetMs);
     const end = offsetMs + (count - 1) * (metric.periodMs ?? 0);
     last = Math.max(last, end);
     if (!(status & NOT_JUDGED)) lastValid[metric.index] = record.tick + end;
   });
+  const keys = capabilities.metrics.filter(({ index }) => isPresent[index]).map(({ key }) => key);
   return { first: record.tick + first, last: record.tick + last, keys, lastValid };
 }
 

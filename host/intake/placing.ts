@@ -170,17 +170,25 @@ async function isBelievedUnheard(subject: Subject, clock: Clock, own: Timing, ga
   );
 }
 
-async function byBoard(subject: Subject, latest: Clock): Promise<Timing> {
-  const { locked, boot, ticks, capabilities, isPrompt } = subject;
+/** The board's time, where what is in hand is enough to believe it. */
+function believedAtOnce({ locked, boot, ticks, isPrompt }: Subject, clock: Clock): Timing | undefined {
   const { now } = locked.transaction;
   const { replay, gateway: compared, stalledAfter } = boot!.progress;
-  const [clock, next] = await boardClocks(subject, latest);
   const own = boardTiming(clock, ticks, now);
   checkPlausible(own.ends);
   if (replay || (isPrompt && Math.abs(now - own.ends) <= CLOCK_TOLERANCE_MS)) return own;
   const isClose = compared && Math.abs(offsetOf(clock, compared)) <= CLOCK_TOLERANCE_MS;
-  if (isClose && stalledAfter === undefined && own.ends <= now + CLOCK_TOLERANCE_MS) return own;
+  return isClose && stalledAfter === undefined && own.ends <= now + CLOCK_TOLERANCE_MS ? own : undefined;
+}
 
+async function byBoard(subject: Subject, latest: Clock): Promise<Timing> {
+  const { locked, boot, ticks, capabilities } = subject;
+  const { gateway: compared, stalledAfter } = boot!.progress;
+  const [clock, next] = await boardClocks(subject, latest);
+  const believed = believedAtOnce(subject, clock);
+  if (believed) return believed;
+
+  const own = boardTiming(clock, ticks, locked.transaction.now);
   const [gateway, later] = await byGateway(subject);
   // Where the counter stood still, so did the board's time, unless its clock was set again.
   const stoodStill =
@@ -223,7 +231,10 @@ export async function place(
     isPrompt: head === record && checkCounter(arrival as Placed, ticks),
   };
   const board = boot?.progress.board;
-  const timing = board ? await byBoard(subject, board) : (await byGateway(subject))[0];
+  // Most logs take the first way, which waits for nothing.
+  const timing =
+    (board && board.seq < head.seq ? believedAtOnce(subject, board) : undefined) ??
+    (board ? await byBoard(subject, board) : (await byGateway(subject))[0]);
   checkPlausible(timing.ends);
   if (timing.slack !== null) checkPlausible(timing.ends - timing.span);
   return timing;

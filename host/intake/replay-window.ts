@@ -40,6 +40,7 @@ export function admit(
 }
 
 export function forgetOldContexts(state: DeviceState): void {
+  if (state.contexts.length <= CONTEXTS_KEPT) return;
   const counts = [0, 0];
   state.contexts = state.contexts.filter(({ proven }) => ++counts[proven ?? 0]! <= CONTEXTS_KEPT);
 }

@@ -130,7 +130,7 @@ export async function takeRequest(
   if (uplink.opens && isNewest) noteOpening(locked, context, uplink.opens);
   const isBareOpening = uplink.opens !== undefined && uplink.payload.length === 0 && !isFresh;
   const pieces = piecesOf(uplink.payload);
-  const readable = pieces.flatMap(({ record }) => record ?? []);
+  const readable = pieces.map(({ record }) => record).filter((record) => record !== undefined);
   const doubt = isBareOpening ? undefined : await doubtAbout(locked, context, life, uplink, readable, isFresh);
 
   // What is held may be from a backup. The device checks the digest once its events are sent, and restates after that.

@@ -46,11 +46,9 @@ const toGrid = (ms: number): number => Math.floor(((ms * 8 + 62) >>> 0) / 125);
 const msOf = ({ numerator, denominator }: Fraction, value: number): number =>
   Math.floor(((Math.imul(value, numerator) + (denominator >> 1)) >>> 0) / denominator) | 0;
 
-interface Run {
-  count: number;
-  offsetMs: number;
-  status: number;
-  value: RawValue;
+/** Apart from `readValue`, where its closure would cost every number an allocation. */
+function readLabel(column: Column, decoder: RangeDecoder): string {
+  return readText(column, decoder.plain(TEXT_LENGTH_BITS), () => decoder.plain(8));
 }
 
 /** What one column has held so far in this stream. */
@@ -58,7 +56,9 @@ class Series {
   readonly slots: number;
   readonly period: number;
   readonly interval: Fraction | undefined;
-  readonly runs: Run[] = [];
+  readonly isText: boolean;
+  /** The like readings that have not yet been passed on. */
+  readonly run = { count: 0, offsetMs: 0, status: 0, value: undefined as RawValue };
   successor: number;
   status = 0;
   value = 0;
@@ -73,6 +73,7 @@ class Series {
     columns: number,
   ) {
     this.slots = column.index * COLUMN_SLOTS;
+    this.isText = column.spec.type === 'string';
     this.period = column.metric.periodMs ?? 0;
     this.interval = this.period ? undefined : knownIntervalOf(column);
     this.successor = (column.index + 1) % columns;
@@ -80,7 +81,7 @@ class Series {
 
   readValue(decoder: RangeDecoder): RawValue {
     const { column, interval } = this;
-    if (column.spec.type === 'string') return readText(column, decoder.plain(TEXT_LENGTH_BITS), () => decoder.plain(8));
+    if (this.isText) return readLabel(column, decoder);
     const isInMs = interval !== undefined && interval.numerator === interval.denominator;
     const isOnGrid = isInMs && decoder.flag(this.slots + GRID, 112);
     const model = this.slots + VALUES;
@@ -93,7 +94,7 @@ class Series {
 
   readOffset(decoder: RangeDecoder, previousOffset: number, valueBefore: number): number {
     const { interval } = this;
-    const isFirst = this.runs.length === 0;
+    const isFirst = this.run.count === 0;
     const ended = interval ? msOf(interval, this.value) : this.step;
     const began = interval ? msOf(interval, valueBefore) : this.step;
     const isShared = isFirst || (this.follows && previousOffset !== this.offset);
@@ -106,20 +107,31 @@ class Series {
     return offset;
   }
 
-  add(offsetMs: number, read: RawValue): void {
+  add(offsetMs: number, read: RawValue, take: TakeRun): void {
     const status = read === '' ? this.status | 1 : this.status;
     const value = read === '' ? undefined : read;
-    const { runs } = this;
-    const run = runs.length > 0 ? runs[runs.length - 1] : undefined;
-    if (run && run.value === value && run.status === status && offsetMs === this.offset + this.period) run.count++;
-    else runs.push({ count: 1, offsetMs, status, value: value === undefined ? value : checked(this.column, value) });
+    const { run } = this;
+    if (run.count > 0 && run.value === value && run.status === status && offsetMs === this.offset + this.period) {
+      run.count++;
+    } else {
+      this.endRun(take);
+      run.count = 1;
+      run.offsetMs = offsetMs;
+      run.status = status;
+      run.value = value === undefined ? value : checked(this.column, value);
+    }
     this.offset = offsetMs;
+  }
+
+  endRun(take: TakeRun): void {
+    const { count, offsetMs, status, value } = this.run;
+    if (count > 0) take(this.column, count, offsetMs, status, value);
   }
 }
 
 const malformed = (cause: string): FhirwickError => new FhirwickError('input', `A stream of readings ${cause}`);
 
-/** Passes the stream's readings to `take`, column by column. */
+/** Passes the stream's readings to `take`, each column's in order. */
 export function readColumnStream(bytes: Uint8Array, columns: Column[], take: TakeRun): void {
   const all = columns.map((column) => new Series(column, columns.length));
   const decoder = new RangeDecoder(bytes, state.fill(0, 0, columns.length * COLUMN_SLOTS));
@@ -139,11 +151,9 @@ export function readColumnStream(bytes: Uint8Array, columns: Column[], take: Tak
     const value = series.status & NO_VALUE_BITS ? undefined : series.readValue(decoder);
     const offset = series.readOffset(decoder, previous.offset, valueBefore);
     series.follows = offset === previous.offset && series !== previous && total > 0;
-    series.add(offset, value);
+    series.add(offset, value, take);
     previous = series;
   }
   if (decoder.hasSpareBytes) throw malformed('has bytes after its end');
-  for (const { column, runs } of all) {
-    for (const { count, offsetMs, status, value } of runs) take(column, count, offsetMs, status, value);
-  }
+  for (const series of all) series.endRun(take);
 }

@@ -63,7 +63,7 @@ function readStream(bytes: Uint8Array, column: Column, allowed: number, take: Ta
   return total;
 }
 
-/** Passes the `items` of a readings record to `take`, column by column. Throws an `input` error on any fault. */
+/** Passes the `items` of a readings record to `take`, each column's in order. Throws an `input` error on any fault. */
 export function readColumns(items: Cbor[], columns: Column[], take: TakeRun): void {
   if (items.length > columns.length) throw new FhirwickError('input', 'The record has more columns than the device');
   const [only] = items;
