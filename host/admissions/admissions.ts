@@ -3,7 +3,8 @@ import type { AdmissionEvent, AdmissionMessage, Admissions } from '../model/admi
 import type { Actor } from '../model/audit.js';
 import { locationOf } from '../model/place.js';
 import { reassign } from '../registry/devices.js';
-import { updateDevices, type LockedDevice } from '../state/locked-device.js';
+import type { LockedDevice } from '../state/locked-device.js';
+import { updateDevices } from '../state/update-devices.js';
 import * as associations from '../store/associations.js';
 import * as audit from '../store/audit.js';
 import type { Transaction } from '../store/database.js';

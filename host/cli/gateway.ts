@@ -65,7 +65,7 @@ async function serve({ tlsCert, tlsKey, corsOrigin, allowEndpoint, retain, ...fl
   // V8 would take a commit group's objects for long-lived ones, and put every later request's in the old heap.
   setFlagsFromString('--no-allocation-site-pretenuring');
   // And on a large machine it would let that heap grow to four times what is live.
-  setFlagsFromString('--heap-growing-percent=30');
+  setFlagsFromString('--heap-growing-percent=20');
   const tls = await readTls(tlsCert, tlsKey);
   const { startGateway } = await import('../gateway/gateway.js');
   const stop = stopRequested();

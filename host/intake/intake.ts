@@ -3,8 +3,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FhirwickError } from '../model/errors.js';
 import type { Intake, KeyRing, Receipt, Uplink } from '../model/services.js';
 import { keyNumber } from '../state/keys.js';
-import { updateDevices } from '../state/locked-device.js';
+import type { LockedDevice } from '../state/locked-device.js';
 import { printOf, secretOf } from '../state/secrets.js';
+import { updateDevices, updateKeptDevices } from '../state/update-devices.js';
+import { StaleState } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import { cacheOf, type Backend } from '../timeline/backend.js';
 import { lifeOfContext } from '../timeline/ids.js';
@@ -15,8 +17,10 @@ import { ResponseNumbers } from './response-numbers.js';
 
 const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
-/** PostgreSQL writes one group while this thread makes the next. SQLite has one writer. */
-const QUEUES = { sqlite: 1, postgres: 2 };
+/** After a kept state has proved stale. Where gateways share their devices, most would. */
+const GROUPS_READ_AFRESH = 16;
+/** The store writes one group while this thread makes the next. */
+const QUEUES = 2;
 
 interface Key {
   number: number;
@@ -27,6 +31,8 @@ interface Key {
   contexts: string[];
   /** The context last used, which saves a hash a request. */
   last?: Sender & { idContext: Uint8Array };
+  /** The device's state as its last request under this key left it, which saves reading it. */
+  kept?: devices.StateRow;
 }
 
 interface Waiter {
@@ -60,6 +66,19 @@ function senderOf(key: Key, idContext: Uint8Array): Sender {
 interface Queue {
   waiters: Waiter[];
   working?: Promise<void>;
+  /** So many of the next groups do without kept states. */
+  afresh: number;
+}
+
+/** The states kept for a group, if every device has one. None stays kept, as the work changes them and may fail. */
+function takeKept(group: Waiter[]): devices.StateRow[] | undefined {
+  const kept = new Map<number, devices.StateRow | undefined>();
+  for (const { key } of group) {
+    if (!kept.has(key.device)) kept.set(key.device, key.kept);
+    key.kept = undefined;
+  }
+  const states = [...kept.values()];
+  return states.every((state) => state !== undefined) ? states : undefined;
 }
 
 export class GroupedIntake implements Intake {
@@ -68,7 +87,7 @@ export class GroupedIntake implements Intake {
   private readonly numbers = new ResponseNumbers();
 
   constructor(private readonly backend: Backend) {
-    this.queues = Array.from({ length: QUEUES[backend.database.dialect] }, () => ({ waiters: [] }));
+    this.queues = Array.from({ length: QUEUES }, () => ({ waiters: [], afresh: 0 }));
   }
 
   private cachedKey(keyId: Uint8Array): Key | undefined {
@@ -89,7 +108,7 @@ export class GroupedIntake implements Intake {
     const contexts = contextsOf(state, number);
     const idContexts = contexts.map(unhex);
     const ring = { deviceId, keyId: Uint8Array.from(keyId), secret: Uint8Array.from(secret), idContexts };
-    const key = { number, device, ring, contexts };
+    const key = { number, device, ring, contexts, last: undefined, kept: undefined };
     this.keys.set(number, key);
     return key;
   }
@@ -117,35 +136,48 @@ export class GroupedIntake implements Intake {
   private async work(queue: Queue): Promise<void> {
     const { waiters } = queue;
     for (await nextTurn(); waiters.length > 0;) {
-      await this.commit(waiters);
+      await this.commit(queue);
       if (waiters.length === 0) await nextTurn();
     }
     queue.working = undefined;
   }
 
-  private async commit(waiters: Waiter[]): Promise<void> {
+  private async commit(queue: Queue): Promise<void> {
+    const { waiters } = queue;
     const group = waiters.splice(0, GROUP_LIMIT);
-    const numbers = group.map(({ key }) => key.device);
+    const kept = takeKept(group);
     let culprit: Waiter | undefined;
+    const takeAll = async (lockedDevices: Map<number, LockedDevice>) => {
+      const outcomes: Outcome[] = [];
+      this.numbers.follow(this.backend.database.serverStart);
+      for (culprit of group) {
+        const { key, uplink } = culprit;
+        const locked = lockedDevices.get(key.device);
+        outcomes.push(
+          locked
+            ? await takeRequest(locked, senderOf(key, uplink.idContext), uplink, this.numbers)
+            : { outcome: 'unknown-key' },
+        );
+      }
+      culprit = undefined;
+      return { outcomes, lockedDevices };
+    };
     try {
-      const outcomes = await updateDevices(this.backend, numbers, async (lockedDevices) => {
-        const outcomes: Outcome[] = [];
-        this.numbers.follow(this.backend.database.serverStart);
-        for (culprit of group) {
-          const { key, uplink } = culprit;
-          const locked = lockedDevices.get(key.device);
-          outcomes.push(
-            locked
-              ? await takeRequest(locked, senderOf(key, uplink.idContext), uplink, this.numbers)
-              : { outcome: 'unknown-key' },
-          );
-        }
-        culprit = undefined;
-        return outcomes;
-      });
+      const { outcomes, lockedDevices } = await (kept && --queue.afresh < 0
+        ? updateKeptDevices(this.backend, kept, takeAll)
+        : updateDevices(
+            this.backend,
+            group.map(({ key }) => key.device),
+            takeAll,
+          ));
+      for (const { key } of group) key.kept = lockedDevices.get(key.device)?.stateRow;
       // The next group sets off first, so that these are answered while it is being written.
       setImmediate(() => group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!))));
     } catch (error) {
+      if (error instanceof StaleState) {
+        queue.afresh = GROUPS_READ_AFRESH;
+        return void waiters.unshift(...group);
+      }
       // A fault in handling one request must not fail the others every time that it is sent again.
       const blameless = culprit && !isUnavailable(error) ? group.filter((waiter) => waiter !== culprit) : [];
       for (const waiter of group) if (!blameless.includes(waiter)) waiter.reject(error);
@@ -157,10 +189,11 @@ export class GroupedIntake implements Intake {
     if (outcome.outcome === 'unknown-key') this.keys.delete(key.number);
     if (outcome.outcome !== 'committed') return outcome;
     const { responseNumber, counts, says, contexts, challenge } = outcome;
-    const cached = this.keys.peek(key.number);
-    if (cached && !sameItems(cached.contexts, contexts)) {
+    if (!sameItems(key.contexts, contexts)) {
+      const cached = this.keys.peek(key.number) ?? key;
       cached.contexts = contexts;
-      cached.ring = { ...cached.ring, idContexts: contexts.map(unhex) };
+      const idContexts = contexts.map((id) => (id === key.last?.context ? key.last.idContext : unhex(id)));
+      cached.ring = { ...cached.ring, idContexts };
     }
     if (says instanceof Uint8Array) return { outcome: 'committed', responseNumber, counts, payload: says };
     says.time = this.backend.now();

@@ -13,7 +13,8 @@ import { reassignAlerts, suspendAlerts } from '../state/alerts.js';
 import { raiseDoubt, review, silenceLimitOf } from '../state/review.js';
 import { isWrongClockOrphaning } from '../state/wrong-clock.js';
 import type { Backend } from '../timeline/backend.js';
-import { dueOf, updateDevice, type LockedDevice } from '../state/locked-device.js';
+import type { LockedDevice } from '../state/locked-device.js';
+import { dueOf, updateDevice } from '../state/update-devices.js';
 import { digest } from '../model/digest.js';
 import { keepKeys, newKey } from '../state/keys.js';
 import { addKeys } from '../state/secrets.js';
@@ -56,13 +57,13 @@ async function provision(sql: Transaction, wanted: Provisioning[], now: number):
       profile,
       state,
       unindexed: '',
-      due: dueOf(state),
+      stamp: 0,
       number,
       ...newKey(id, number),
     };
   });
   await devices.save(sql, made);
-  await devices.saveStates(sql, made);
+  devices.saveStates(sql, made, dueOf);
   await addKeys(sql, made);
   const wearers = made.flatMap(({ device, assignments }) =>
     assignments.map(({ patient }): [string, number] => [patient, device]),

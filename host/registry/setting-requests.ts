@@ -6,7 +6,7 @@ import * as settingVersions from '../store/setting-versions.js';
 import type { SettingVersion } from '../store/state.js';
 import { settingTag } from '../wire/ack.js';
 import type { Backend } from '../timeline/backend.js';
-import { updateDevice } from '../state/locked-device.js';
+import { updateDevice } from '../state/update-devices.js';
 import { lookUp } from '../state/events.js';
 import { ask, expireRequests } from '../state/settings.js';
 import type { Settings } from '../model/services.js';

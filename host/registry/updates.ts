@@ -13,7 +13,8 @@ import {
   type Recipients,
   type Updates,
 } from '../model/updates.js';
-import { updateDevices, type LockedDevice } from '../state/locked-device.js';
+import type { LockedDevice } from '../state/locked-device.js';
+import { updateDevices } from '../state/update-devices.js';
 import { isFor, offerTo, withdrawFrom } from '../state/offers.js';
 import * as devices from '../store/devices.js';
 import * as images from '../store/images.js';

@@ -1,22 +1,18 @@
-// Every change to a device goes through here: locked, changed in memory, and written when the work is done.
+// A device while it is being changed, in memory. update-devices.ts locks it, and writes it when the work is done.
 import type { Capabilities } from '../model/capabilities.js';
-import { FhirwickError } from '../model/errors.js';
 import { UNDESCRIBED } from '../model/gateway-alerts.js';
 import type { Transaction } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import * as logs from '../store/logs.js';
-import { timeOf } from '../store/revision.js';
 import * as boots from '../store/boots.js';
-import * as settingVersions from '../store/setting-versions.js';
-import * as logIndex from '../store/log-index.js';
 import type { DeviceState, Profile, Boot, SettingVersion } from '../store/state.js';
-import type { LookupCache, Backend } from '../timeline/backend.js';
+import type { LookupCache } from '../timeline/backend.js';
 import { wearingsOf, type WearingSpan } from '../timeline/wearings.js';
 
 export type NewLog = Omit<logs.LogRow, 'rev' | 'device' | 'bootIndex' | 'revisions'>;
 
 /** One transaction, shared by the devices locked in it. */
-class DeviceTransaction {
+export class DeviceTransaction {
   readonly logs: logs.LogRow[] = [];
   /** Kept out of the cache, as the transaction may yet fail. */
   readonly newCapabilities = new Map<string, Capabilities>();
@@ -46,12 +42,16 @@ export class LockedDevice {
   /** Boots to write back. The state carries its own. */
   readonly boots: Boot[] = [];
 
+  readonly device: number;
+  readonly state: DeviceState;
+
   constructor(
     readonly transaction: DeviceTransaction,
-    readonly device: number,
-    readonly state: DeviceState,
-    public unindexed: logIndex.Members,
-  ) {}
+    readonly stateRow: devices.StateRow,
+  ) {
+    this.device = stateRow.device;
+    this.state = stateRow.state;
+  }
 
   async load(): Promise<devices.DeviceRow> {
     return (this.row ??= (await devices.select(this.transaction.sql, { devices: [this.device] }))[0]!);
@@ -144,75 +144,4 @@ export class LockedDevice {
       revisions: null,
     });
   }
-}
-
-export function dueOf({ contact, silenceLimit, silent, ask, keys, reviewAt }: DeviceState): number | null {
-  const watched = contact !== undefined && silenceLimit !== undefined && !silent && keys.length > 0;
-  const due = Math.min(watched ? contact + silenceLimit : Infinity, ask?.expiresAt ?? Infinity, reviewAt ?? Infinity);
-  return Number.isFinite(due) ? due : null;
-}
-
-/** Numbers the logs from `first`, and notes each in its device's state. */
-async function saveLogs(
-  { sql, logs: newLogs }: DeviceTransaction,
-  lockedDevices: Map<number, LockedDevice>,
-  first: number,
-): Promise<void> {
-  const due: number[] = [];
-  newLogs.forEach((log, at) => {
-    const locked = lockedDevices.get(log.device)!;
-    log.rev = first + at;
-    locked.unindexed = logIndex.withMember(locked.unindexed, log.rev);
-    if (!logIndex.isDueForIndexing(locked.unindexed, log.device, log.seq)) return;
-    due.push(...logIndex.revisionsIn(locked.unindexed));
-    locked.unindexed = '';
-  });
-  await logs.append(sql, newLogs);
-  await logIndex.addToIndex(sql, due);
-}
-
-async function save(transaction: DeviceTransaction, byDevice: Map<number, LockedDevice>): Promise<void> {
-  const { sql, logs: newLogs, now } = transaction;
-  const lockedDevices = [...byDevice.values()];
-  const stamped = newLogs.length > 0 || lockedDevices.some((each) => each.revised || each.settingVersions.length > 0);
-  const first = stamped ? await sql.allocate(Math.max(1, newLogs.length), now) : 0;
-  await saveLogs(transaction, byDevice, first);
-  const states = lockedDevices.map(({ device, state, unindexed }) => ({ device, state, unindexed, due: dueOf(state) }));
-  await devices.saveStates(sql, states);
-  for (const { device, row, revised, boots: touched, settingVersions: versions } of lockedDevices) {
-    if (row && revised) Object.assign(row.profile, { version: row.profile.version + 1, lastUpdated: timeOf(first) });
-    for (const [, version] of versions) version.lastUpdated = timeOf(first);
-    if (versions.length > 0) await settingVersions.add(sql, device, versions);
-    if (touched.length > 0) await boots.save(sql, device, touched);
-  }
-  const rows = lockedDevices.flatMap(({ row }) => row ?? []);
-  await devices.save(sql, rows);
-}
-
-/** Runs `work` on these devices, locked, in one transaction. */
-export function updateDevices<Result>(
-  { database, cache, now, openedAt }: Backend,
-  numbers: number[],
-  work: (lockedDevices: Map<number, LockedDevice>) => Promise<Result>,
-): Promise<Result> {
-  return database.transaction(async (sql) => {
-    const states = await devices.lockStates(sql, numbers);
-    const transaction = new DeviceTransaction(sql, now(), openedAt, cache);
-    const lockedDevices = new Map(
-      states.map(({ device, state, unindexed }) => [device, new LockedDevice(transaction, device, state, unindexed)]),
-    );
-    const result = await work(lockedDevices);
-    await save(transaction, lockedDevices);
-    return result;
-  });
-}
-
-export async function updateDevice<Result>(
-  backend: Backend,
-  id: string,
-  work: (locked: LockedDevice) => Promise<Result>,
-): Promise<Result> {
-  const [row] = await devices.select(backend.database, { ids: [id] });
-  if (!row) throw new FhirwickError('not-found', `No device ${JSON.stringify(id)} has been provisioned.`);
-  return updateDevices(backend, [row.device], (lockedDevices) => work(lockedDevices.get(row.device)!));
 }

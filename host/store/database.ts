@@ -1,6 +1,6 @@
 // What the queries need from SQLite and PostgreSQL. They are written once, in the SQL that the two share, plus:
 // `?` for a parameter, `IN ??` for a list, `FOR UPDATE` (dropped for SQLite) and `INDEXED BY` (dropped for PostgreSQL).
-import { selectOf } from './postgres-arrays.js';
+import { insertOfArrays } from './postgres-arrays.js';
 
 export type Cell = number | string | Uint8Array | null;
 export type Parameter = Cell | readonly number[] | readonly string[];
@@ -19,7 +19,12 @@ export interface Transaction extends Sql {
   exclude(name: string): Promise<void>;
   /** The first of `count` new revisions, in a millisecond of their own that is not before `now`. */
   allocate(count: number, now: number): Promise<number>;
+  /** As `insert`, but sent along with the commit, which spares this thread the work or the wait. Nothing sees the rows before. */
+  insertAtCommit(into: string, rows: Cell[][], onConflict?: string): void;
 }
+
+/** A state was changed by another transaction since it was read without a lock. Nothing has been written. */
+export class StaleState extends Error {}
 
 export interface Lease {
   /** Aborts if the lease is lost. */
@@ -78,8 +83,7 @@ const inserts = new Map<string, string[]>();
 /** `into` is `table (column, ...)`. For SQLite, rows go in batches of a power of two, so that few statements get prepared. */
 export async function insert(sql: Sql, into: string, rows: Cell[][], onConflict = ''): Promise<void> {
   if (sql.dialect === 'postgres' && rows.length > 0) {
-    const { text, arrays } = selectOf(rows);
-    return void (await sql.run(`INSERT INTO ${into} ${text} ${onConflict}`, arrays));
+    return void (await sql.run(...insertOfArrays(into, rows, onConflict)));
   }
   const texts = inserts.get(into + onConflict) ?? [];
   inserts.set(into + onConflict, texts);

@@ -1,8 +1,11 @@
 // Devices, their keys, their states and who has worn them. `device` is a device's number, and `id` its name.
-import { allAsLists, insert, type Parameter, type Sql, type Transaction } from './database.js';
+import { randomInt } from 'node:crypto';
+import { allAsLists, insert, StaleState, type Parameter, type Sql, type Transaction } from './database.js';
 import { packState, unpackState, type PackedState } from './packed-state.js';
 import type { Members } from './log-index.js';
 import type { Assignment, DeviceState, Profile } from './state.js';
+
+const STAMPS = 2 ** 47;
 
 export interface Attribution {
   device: number;
@@ -85,19 +88,19 @@ export async function save(sql: Sql, rows: DeviceRow[]): Promise<void> {
 }
 
 /** `unindexed` are its logs that are in no index row yet. */
-export type StateRow = { device: number; state: DeviceState; unindexed: Members };
+export type StateRow = { device: number; state: DeviceState; unindexed: Members; stamp: number };
 
 async function selectStates(sql: Sql, condition: string, parameters: Parameter[]): Promise<StateRow[]> {
   // As one JSON text: with SQLite, each row that is fetched costs more than finding it.
   const join = sql.dialect === 'sqlite' ? 'group_concat' : 'string_agg';
   const [row] = await sql.all<{ states: string | null }>(
-    `SELECT ${join}('[' || device || ',"' || loose || '",' || link || ']', ',') AS states
-     FROM (SELECT device, loose, link FROM links WHERE ${condition}) AS found`,
+    `SELECT ${join}('[' || device || ',' || stamp || ',"' || loose || '",' || link || ']', ',') AS states
+     FROM (SELECT device, stamp, loose, link FROM links WHERE ${condition}) AS found`,
     parameters,
   );
-  const found = JSON.parse(`[${row!.states ?? ''}]`) as [number, Members, PackedState][];
+  const found = JSON.parse(`[${row!.states ?? ''}]`) as [number, number, Members, PackedState][];
   return found
-    .map(([device, unindexed, state]) => ({ device, unindexed, state: unpackState(state) }))
+    .map(([device, stamp, unindexed, state]) => ({ device, state: unpackState(state), unindexed, stamp }))
     .sort((a, b) => a.device - b.device);
 }
 
@@ -106,16 +109,34 @@ export function lockStates(transaction: Transaction, devices: number[]): Promise
   return selectStates(transaction, 'device IN ?? ORDER BY device FOR UPDATE', [devices]);
 }
 
-/** `due` is when the device next needs a sweep. */
-export async function saveStates(sql: Sql, states: (StateRow & { due: number | null })[]): Promise<void> {
-  const rows = states.map(({ device, due, unindexed, state }) => [
+/** Locks states that were read earlier, and throws StaleState unless each is still the newest. */
+export async function lockUnchanged(transaction: Transaction, rows: StateRow[]): Promise<void> {
+  const stored = await lockStates(
+    transaction,
+    rows.map(({ device }) => device),
+  );
+  if (rows.some(({ stamp }, at) => stamp !== stored[at]?.stamp)) throw new StaleState();
+}
+
+/** For rows in order of number, each of which gets a new stamp. The commit throws StaleState if one has been changed. */
+export function saveStates(
+  transaction: Transaction,
+  rows: StateRow[],
+  dueOf: (state: DeviceState) => number | null,
+): void {
+  const cells = rows.map(({ device, state, unindexed, stamp }) => [
     device,
-    due,
+    dueOf(state),
     unindexed,
     JSON.stringify(packState(state)),
+    stamp,
   ]);
-  const replace = 'ON CONFLICT (device) DO UPDATE SET due = excluded.due, loose = excluded.loose, link = excluded.link';
-  await insert(sql, 'links (device, due, loose, link)', rows, replace);
+  const stamp = randomInt(STAMPS);
+  // The column refuses the NULL that another stamp gives.
+  const replace = `ON CONFLICT (device) DO UPDATE SET due = excluded.due, loose = excluded.loose, link = excluded.link,
+    stamp = CASE WHEN links.stamp = excluded.stamp THEN ${stamp} END`;
+  transaction.insertAtCommit('links (device, due, loose, link, stamp)', cells, replace);
+  for (const row of rows) row.stamp = stamp;
 }
 
 export function due(sql: Sql, now: number, after: number, limit: number): Promise<StateRow[]> {

@@ -49,6 +49,10 @@ type Listed = [
   logClass: number | null,
 ];
 
+type NewLog = Record<'rev' | 'seq' | 'ends' | 'span' | 'device' | 'bootIndex' | 'kind', number> & {
+  logClass: number | null;
+};
+
 const DEVICE = 4;
 /** Alike logs agree in each column once it is divided by this, and rounded down. */
 const GRAINS = [CELLS.rev, CELLS.seq, CELLS.ends, Infinity, 1, 1, 1, 1];
@@ -69,11 +73,13 @@ function indexRowOf(logs: Listed[]): Cell[] {
   return [device, bootIndex, kind, logClass, ...bounds, [revisions.at(-1), ...steps.reverse()].join(' ')];
 }
 
-/** Those of the logs that still exist get index rows. They must be in none, and no longer noted as unindexed. */
-export async function addToIndex(sql: Sql, revisions: number[]): Promise<void> {
-  if (revisions.length === 0) return;
+/** The index rows for those of `revisions` that are stored, and for `unstored`. They must be in none, and no longer noted as unindexed. */
+export async function indexRowsFor(sql: Sql, revisions: number[], unstored: NewLog[] = []): Promise<Cell[][]> {
+  if (revisions.length === 0) return [];
   const columns = 'rev, seq, ends, span, device, run, kind, shelf';
   const logs = await allAsLists<Listed>(sql, columns, BY_REVISION[sql.dialect], [revisions]);
+  for (const { rev, seq, ends, span, device, bootIndex, kind, logClass } of unstored)
+    logs.push([rev, seq, ends, span, device, bootIndex, kind, logClass]);
   const filling: Listed[][] = [];
   const rows: Listed[][] = [];
   for (const log of logs.sort((a, b) => a[DEVICE] - b[DEVICE] || a[0] - b[0])) {
@@ -82,7 +88,15 @@ export async function addToIndex(sql: Sql, revisions: number[]): Promise<void> {
     if (indexRow && indexRow.length < LOGS_PER_INDEX_ROW) indexRow.push(log);
     else filling.push([log]);
   }
-  await insert(sql, INTO, [...rows, ...filling].map(indexRowOf));
+  return [...rows, ...filling].map(indexRowOf);
+}
+
+export async function addToIndex(sql: Sql, revisions: number[]): Promise<void> {
+  await insert(sql, INTO, await indexRowsFor(sql, revisions));
+}
+
+export function addAtCommit(transaction: Transaction, indexRows: Cell[][]): void {
+  transaction.insertAtCommit(INTO, indexRows);
 }
 
 async function indexAgain(transaction: Transaction, condition: string, parameters: Cell[]): Promise<number> {

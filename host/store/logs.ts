@@ -1,5 +1,5 @@
 // The log: one row for each record, as it came, and one more for each correction of its patient.
-import { insert, where, type Condition, type Parameter, type Sql } from './database.js';
+import { insert, where, type Cell, type Condition, type Parameter, type Sql, type Transaction } from './database.js';
 import { LOG_COLUMNS, TIME_GRAIN } from './schema.js';
 import { edge, unindexedClasses, sweepLogs, type Sweep } from './log-index-search.js';
 import { LOGS_PER_INDEX_ROW } from './log-index.js';
@@ -43,9 +43,8 @@ export function revisionsOf({ rev, revisions }: LogRow): number[] {
   return revisions === null ? [rev] : revisions.split(',').map(Number);
 }
 
-/** A search by device finds them only once they are noted as unindexed, or are in the log index. */
-export async function append(sql: Sql, rows: LogRow[]): Promise<void> {
-  const cells = rows.map((row) => [
+function cellsOf(row: LogRow): Cell[] {
+  return [
     row.rev,
     row.device,
     row.bootIndex,
@@ -61,8 +60,16 @@ export async function append(sql: Sql, rows: LogRow[]): Promise<void> {
     row.bytes,
     row.content,
     row.revisions,
-  ]);
-  await insert(sql, INTO, cells);
+  ];
+}
+
+/** A search by device finds them only once they are noted as unindexed, or are in the log index. */
+export function append(sql: Sql, rows: LogRow[]): Promise<void> {
+  return insert(sql, INTO, rows.map(cellsOf));
+}
+
+export function appendAtCommit(transaction: Transaction, rows: LogRow[]): void {
+  transaction.insertAtCommit(INTO, rows.map(cellsOf));
 }
 
 /** The first row of each record of a boot with a seq in the range, in order of seq. */

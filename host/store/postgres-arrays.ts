@@ -40,8 +40,8 @@ function binaryArray(rows: Cell[][], column: number, oid: number): Buffer {
   return bytes.subarray(0, end);
 }
 
-/** A SELECT that gives these rows, with its parameters. A column's cells must be of one type, or null. */
-export function selectOf(rows: Cell[][]): { text: string; arrays: Buffer[] } {
+/** A column's cells must be of one type, or null. */
+export function insertOfArrays(into: string, rows: Cell[][], onConflict: string): [text: string, arrays: Buffer[]] {
   const [casts, names, arrays]: [string[], string[], Buffer[]] = [[], [], []];
   const columns = rows[0]!.map((_, column) => {
     const sample = rows.find((row) => (row[column] ?? null) !== null)?.[column];
@@ -52,5 +52,5 @@ export function selectOf(rows: Cell[][]): { text: string; arrays: Buffer[] } {
     names.push(`c${column}`);
     return names.at(-1);
   });
-  return { text: `SELECT ${columns} FROM unnest(${casts}) AS given (${names})`, arrays };
+  return [`INSERT INTO ${into} SELECT ${columns} FROM unnest(${casts}) AS given (${names}) ${onConflict}`, arrays];
 }

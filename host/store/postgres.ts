@@ -2,7 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import { FhirwickError, messageOf } from '../model/errors.js';
-import type { Database, Lease, Parameter, Sql, Transaction } from './database.js';
+import {
+  StaleState,
+  type Cell,
+  type Database,
+  type Lease,
+  type Parameter,
+  type Sql,
+  type Transaction,
+} from './database.js';
+import { insertOfArrays } from './postgres-arrays.js';
 import { LOCKS, REVISIONS_PER_PARTITION } from './postgres-feed.js';
 import { CHANNEL, Session } from './postgres-session.js';
 import { prepare, type Prepared } from './postgres-settings.js';
@@ -14,6 +23,8 @@ const CONNECT_WITHIN_MS = 5000;
 const ANSWER_WITHIN_MS = 120_000;
 /** A writer that dies moves the horizon, and tells nobody. */
 const WATCH_EVERY_MS = 1000;
+/** Each announcement is a transaction, and wakes every gateway. */
+const ANNOUNCE_EVERY_MS = 20;
 const REWRITE_ATTEMPTS = 10;
 const LOCK_NOT_AVAILABLE = '55P03';
 
@@ -31,9 +42,10 @@ const translations = new LRUCache<string, string>({
   },
 });
 
-function failure(error: unknown): FhirwickError {
+function failure(error: unknown): Error {
   if (error instanceof FhirwickError) return error;
-  const { code } = error as { code?: string };
+  const { code, column } = error as Partial<pg.DatabaseError>;
+  if (column === 'stamp') return new StaleState();
   if (code === '22021') return new FhirwickError('input', 'Text must not hold a NUL character.');
   return new FhirwickError('unavailable', `PostgreSQL cannot be used now: ${messageOf(error) || code}.`);
 }
@@ -47,7 +59,7 @@ class Queries implements Sql {
 
   constructor(protected readonly client: pg.Pool | pg.PoolClient) {}
 
-  private query(text: string, parameters: Parameter[] = []): Promise<pg.QueryResult> {
+  protected query(text: string, parameters: Parameter[] = []): Promise<pg.QueryResult> {
     return this.client.query(translations.memo(text), parameters).catch(rethrow);
   }
 
@@ -61,7 +73,28 @@ class Queries implements Sql {
 }
 
 class PostgresTransaction extends Queries implements Transaction {
+  private readonly atCommit: [string, Parameter[]][] = [];
+  private begun?: Promise<unknown>;
+
+  constructor(
+    client: pg.PoolClient,
+    private readonly beginning: string,
+  ) {
+    super(client);
+  }
+
+  /** Only when there is something to do, so that `allocate` can share the round trip. */
+  private begin(): Promise<unknown> {
+    return (this.begun ??= this.client.query(this.beginning).catch(rethrow));
+  }
+
+  protected override async query(text: string, parameters?: Parameter[]): Promise<pg.QueryResult> {
+    await this.begin();
+    return super.query(text, parameters);
+  }
+
   async script(text: string): Promise<void> {
+    await this.begin();
     await this.client.query(text).catch(rethrow);
   }
 
@@ -70,8 +103,20 @@ class PostgresTransaction extends Queries implements Transaction {
   }
 
   async allocate(count: number, now: number): Promise<number> {
-    const lowest = revisionAt(Math.floor(now));
-    return (await this.all<{ rev: number }>('SELECT allocate(?, ?) AS rev', [count, lowest]))[0]!.rev;
+    const text = `SELECT allocate(${count}, ${revisionAt(Math.floor(now))}) AS rev`;
+    if (this.begun) return (await this.all<{ rev: number }>(text))[0]!.rev;
+    const results = await (this.begun = this.client.query(`${this.beginning}; ${text}`).catch(rethrow));
+    return [results].flat().at(-1)!.rows[0].rev;
+  }
+
+  insertAtCommit(into: string, rows: Cell[][], onConflict = ''): void {
+    if (rows.length > 0) this.atCommit.push(insertOfArrays(into, rows, onConflict));
+  }
+
+  /** All is sent at once. After a statement that fails, the server rolls back in place of committing. */
+  async commit(): Promise<void> {
+    await this.begin();
+    await Promise.all([...this.atCommit.map((statement) => super.query(...statement)), super.query('COMMIT')]);
   }
 }
 
@@ -102,12 +147,11 @@ class Postgres extends Queries implements Database {
 
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const client = await this.pool.connect().catch(rethrow);
-    const transaction = new PostgresTransaction(client);
+    const transaction = new PostgresTransaction(client, this.latest.begin!);
     let committed = false;
     try {
-      await transaction.script(this.latest.begin!);
       const result = await work(transaction);
-      await transaction.script('COMMIT');
+      await transaction.commit();
       committed = true;
       this.unannounced = true;
       this.announcing ??= this.announce();
@@ -129,7 +173,7 @@ class Postgres extends Queries implements Database {
   private async announce(): Promise<void> {
     while (this.unannounced) {
       this.unannounced = false;
-      await this.pool.query(`NOTIFY ${CHANNEL}`).catch(() => {});
+      await Promise.all([this.pool.query(`NOTIFY ${CHANNEL}`).catch(() => {}), sleep(ANNOUNCE_EVERY_MS)]);
     }
     this.announcing = undefined;
   }
@@ -210,7 +254,7 @@ export function openPostgres(url: string): Database {
   const latest: Partial<Prepared> = {};
   const onConnect = async (client: pg.ClientBase): Promise<void> =>
     void Object.assign(latest, await prepare(client.on('error', () => {})));
-  const pool = new pg.Pool({ ...config, max: POOL_SIZE, onConnect });
+  const pool = new pg.Pool({ ...config, max: POOL_SIZE, pipeline: true, onConnect });
   // A broken connection fails its query, if it has one, and the pool makes another.
   pool.on('error', () => {});
   return new Postgres(pool, config, latest);

@@ -66,11 +66,15 @@ function version1(dialect: Sql['dialect']): string {
     ${postgres ? POSTGRES_FEED : 'CREATE TABLE head (rev INTEGER NOT NULL); INSERT INTO head VALUES (0);'}`;
 }
 
-/** `other_clock` is how far a log's second time lies from its first, where the board's clock and the gateway's differ. */
+/**
+ * `other_clock` is how far a log's second time lies from its first, where the board's clock and the gateway's differ.
+ * `stamp` is drawn at random for each write of a state, and shows whether a copy in memory is still the newest.
+ */
 function version2(dialect: Sql['dialect']): string {
   const [text, clustered] = dialect === 'postgres' ? ['TEXT COLLATE "C"', ''] : ['TEXT', 'WITHOUT ROWID'];
   return `
     ALTER TABLE logs ADD COLUMN other_clock BIGINT;
+    ALTER TABLE links ADD COLUMN stamp BIGINT NOT NULL DEFAULT 0;
     ALTER TABLE tokens ADD COLUMN patient ${text};
     ALTER TABLE tokens ADD COLUMN expires BIGINT;
     CREATE TABLE audit (id ${text} PRIMARY KEY, body ${text} NOT NULL);

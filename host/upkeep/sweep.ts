@@ -1,6 +1,6 @@
 // Reviews the devices for which time alone has changed something.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { updateDevices } from '../state/locked-device.js';
+import { updateDevices } from '../state/update-devices.js';
 import { review, silenceLimitOf } from '../state/review.js';
 import * as devices from '../store/devices.js';
 import type { DeviceState } from '../store/state.js';

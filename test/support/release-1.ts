@@ -14,5 +14,3 @@ export function oldJson(...path: string[]): any {
 }
 
 export const oldFirmware = (name: OldCore): Promise<Firmware> => releasedFirmware(1, name);
-
-export * from './releases.js';

@@ -72,7 +72,11 @@ export function eventsSuite(newStore: NewStore): void {
       await ox.post(late);
       await ox.post(ox.readings(0, [97]));
       const events = await bench.all({ kinds: ['alert'] });
-      expect(events.map(({ phase, alert }) => `${phase} ${alert.key}`)).toEqual(['start low_spo2', 'end low_spo2']);
+      expect(events.map(({ phase, alert }) => `${phase} ${alert.key}`)).toEqual([
+        'start low_spo2',
+        'end low_spo2',
+        'start alert_dropped',
+      ]);
     });
 
     it('raises one alert for a silent device, but not for a gateway that was down', async () => {

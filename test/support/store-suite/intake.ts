@@ -30,6 +30,55 @@ export function intakeSuite(newStore: NewStore): void {
       ]);
     });
 
+    it('goes by the stored state, where another gateway has changed the one that it has in memory', async () => {
+      const bench = await openBench(newStore);
+      const [ox, other] = [await bench.device('ox', ANN), await bench.open()];
+      const { key, idContext } = ox;
+      // More than the groups that are read afresh after a stale one.
+      for (let round = 0, minute = 0; round < 2; round++) {
+        for (const timeline of [...ramp(20).map(() => bench.timeline), other]) {
+          ox.timeline = timeline;
+          await ox.post(ox.readings(minute++ * MINUTE, [97]));
+        }
+        const copy = { keyId: key.keyId, idContext, sequenceNumber: ox.sequenceNumber - 1, payload: Buffer.alloc(0) };
+        if (round === 0) expect(await bench.intake.accept(copy)).toEqual({ outcome: 'replayed' });
+      }
+      // A clock record is stored before the commit, so this one meets the change sooner.
+      ox.timeline = bench.timeline;
+      expect((await ox.post(ox.clock(HOUR, T0 + HOUR), ox.readings(HOUR, [97]))).counts.stored).toBe(2);
+      expect(await bench.all({ devices: ['ox'], metric: ({ key }) => key === 'spo2' })).toHaveLength(43);
+    });
+
+    it('stores text at the commit as it is, whatever it holds', async () => {
+      const database = await openDatabase(await newStore());
+      const texts = [
+        "'); DROP TABLE wearers; --",
+        "it''s",
+        '\\',
+        '?',
+        '$1',
+        'é🫀',
+        ...(database.dialect === 'sqlite' ? ['a\0b'] : []),
+      ];
+      const rows = texts.map((text, at) => [text, at]);
+      await database.transaction(async (sql) => sql.insertAtCommit('wearers (patient, device)', rows));
+      const find = (text: string) => database.all('SELECT device FROM wearers WHERE patient = ?', [text]);
+      expect((await Promise.all(texts.map(find))).flat()).toEqual(texts.map((_, device) => ({ device })));
+      await database.close();
+    });
+
+    it('commits nothing if a row that waited for the commit is refused', async () => {
+      const database = await openDatabase(await newStore());
+      const attempt = database.transaction(async (sql) => {
+        await sql.run("INSERT INTO wearers VALUES ('first', 1)");
+        for (const patient of ['second', 'first', 'third'])
+          sql.insertAtCommit('wearers (patient, device)', [[patient, 1]]);
+      });
+      await expect(attempt).rejects.toMatchObject({ fault: 'unavailable' });
+      expect(await database.all('SELECT * FROM wearers')).toEqual([]);
+      await database.close();
+    });
+
     it('sets aside what it cannot read, and takes the rest of the request', async () => {
       const bench = await openBench(newStore);
       const ox = await bench.device();
