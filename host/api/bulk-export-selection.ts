@@ -7,8 +7,10 @@ import { FhirwickError, messageOf } from '../model/errors.js';
 import type { PatientRef } from '../model/timeline.js';
 import { checkPatient } from '../model/names.js';
 import type { Zone } from '../model/zone.js';
+import { everyNameOf } from '../registry/look-up.js';
 import { HttpError } from './errors.js';
 import type { Catalog } from './search/catalog.js';
+import { addOtherNames } from './search/other-names.js';
 import { stubsOf } from './search/patients.js';
 import { badParameter, refuseTheRest, take } from './search/query.js';
 
@@ -86,5 +88,23 @@ export function selectionOf(kickOff: KickOff, settledAt: number): ExportSelectio
   return {
     ...{ types, typeFilters, since, until: Math.min(settledAt, (before ?? Infinity) - 1) },
     patients: level === 'system' ? undefined : named.length > 0 ? named : 'all',
+  };
+}
+
+/** So that a patient who has been merged is found by either identifier. */
+export async function withOtherNames(selection: ExportSelection, catalog: Catalog): Promise<ExportSelection> {
+  const { registry } = catalog.timeline;
+  const typeFilters = [];
+  for (const filter of selection.typeFilters) {
+    const type = filter.slice(0, filter.indexOf('?'));
+    const query = new URLSearchParams(filter.slice(type.length));
+    await addOtherNames(query, catalog.typeNamed(type), registry);
+    typeFilters.push(`${type}?${query}`);
+  }
+  const { patients } = selection;
+  return {
+    ...selection,
+    typeFilters,
+    patients: Array.isArray(patients) ? await everyNameOf(registry, patients) : patients,
   };
 }

@@ -9,11 +9,10 @@ import { instant } from '../fhir/times.js';
 import { MODERN_BASES } from '../model/delivery.js';
 import type { Timeline } from '../model/services.js';
 import { localInstant } from '../model/zone.js';
-import { everyNameOf } from '../registry/look-up.js';
 import { patientsNamed } from './access/named-patients.js';
 import { DELETED, fileOf, filesOf } from './bulk-export-files.js';
 import type { ExportProcesses } from './bulk-export-process.js';
-import { NDJSON, selectionOf, type ExportSelection, type KickOff } from './bulk-export-selection.js';
+import { NDJSON, selectionOf, withOtherNames, type ExportSelection, type KickOff } from './bulk-export-selection.js';
 import { HttpError } from './errors.js';
 import { catalogOf } from './fhir-requests.js';
 import { queryOfParameters } from './parameters.js';
@@ -84,8 +83,7 @@ async function kickOff(request: FastifyRequest, reply: FastifyReply, level: Kick
   const query = new URLSearchParams([...queryOf(request), ...(body === undefined ? [] : queryOfParameters(body))]);
   for (const patient of patientsNamed(query)) concerns.add(patient);
   const terms = { catalog: catalogOf(request), query, level, zone, isLenient: isLenient(request) };
-  const selection = selectionOf(terms, await timeline.entries.settledAt());
-  if (Array.isArray(selection.patients)) selection.patients = await everyNameOf(timeline.registry, selection.patients);
+  const selection = await withOtherNames(selectionOf(terms, await timeline.entries.settledAt()), terms.catalog);
   await makeRoom(timeline, reply);
   const id = randomUUID();
   const job: Job = {

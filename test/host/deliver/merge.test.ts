@@ -84,6 +84,8 @@ it('a Subscription, the search that its ping asks for, an export and the page al
     expect(await get(`/ward/patient?patient=${old}`)).toMatchObject({ patient: merged, devices: [{ id: 'ox-1' }] });
   }
   expect((await ward.json(`/admin/devices?patient=${old}`)).devices).toHaveLength(1);
-  const { headers } = await ward.fetch(`/fhir/r4/Patient/$export?_type=Observation&patient=${named}`);
-  expect((await ward.json(headers.get('content-location')!)).output).toHaveLength(1);
+  for (const which of [`patient=${named}`, `_typeFilter=${encodeURIComponent(`Observation?patient=${named}`)}`]) {
+    const { headers } = await ward.fetch(`/fhir/r4/Patient/$export?_type=Observation&${which}`);
+    expect((await ward.json(headers.get('content-location')!)).output, which).toHaveLength(1);
+  }
 });
