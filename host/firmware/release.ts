@@ -8,6 +8,7 @@ import { loadDescription } from '../description/load.js';
 import { readWholeFile } from '../input/whole-file.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError } from '../model/errors.js';
+import { DEFAULT_MTU } from '../model/limits.js';
 import { factsOf, misfitOf, type CoreFacts, type Misfit } from '../wire/core-facts.js';
 import {
   classOf,
@@ -22,8 +23,6 @@ import {
 } from '../wire/mcuboot.js';
 import { sbomText } from './sbom.js';
 
-/** As on the interpreter's board and in the simulator. */
-const DEFAULT_MTU = 1024;
 const FACT_NAMES = {
   abi: 'ABI',
   journalFormat: "journal's format",

@@ -17,3 +17,6 @@ export const LIMITS = {
   readingsPerRecord: 4096,
   samplesPerRecord: 16_384,
 } as const;
+
+/** As on the interpreter's board and in the simulator. */
+export const DEFAULT_MTU = 1024;

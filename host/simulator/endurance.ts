@@ -1,10 +1,10 @@
 // How often the real core wakes its radio, and how long its journal lasts with no link, on a synthetic signal.
 import { buildCore } from '../description/core-build.js';
 import type { Capabilities } from '../model/capabilities.js';
+import { DEFAULT_MTU } from '../model/limits.js';
 import { BENCH_KEY, BENCH_START, BenchPeer } from './bench-peer.js';
 import { Board } from './board.js';
 import { Flash } from './flash.js';
-import { DEFAULT_MTU } from './measure.js';
 import { syntheticSignal } from './synthetic.js';
 
 /** The smallest that a journal takes, and so the most wasteful. */

@@ -1,5 +1,6 @@
 import { buildCore } from '../description/core-build.js';
 import type { Capabilities } from '../model/capabilities.js';
+import { DEFAULT_MTU } from '../model/limits.js';
 import type { Signal } from '../model/signal.js';
 import { decodeRecord, type WireRecord } from '../wire/records.js';
 import { BENCH_KEY, BenchPeer } from './bench-peer.js';
@@ -7,8 +8,6 @@ import { Board } from './board.js';
 import { drive } from './drive.js';
 import { Flash } from './flash.js';
 import type { Transport } from './transport.js';
-
-export const DEFAULT_MTU = 1024;
 
 export interface MeasuredDatagram {
   /** The UDP payload, with CoAP and OSCORE. */

@@ -5,12 +5,12 @@ import { buildCore } from '../description/core-build.js';
 import { trustOf } from '../description/core-trust.js';
 import { readWholeFile } from '../input/whole-file.js';
 import type { DeviceKey } from '../model/access.js';
+import { DEFAULT_MTU } from '../model/limits.js';
 import type { Capabilities } from '../model/capabilities.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { Board } from './board.js';
 import { drive, type DriveOptions, type Traffic } from './drive.js';
 import { FileFlash, Flash } from './flash.js';
-import { DEFAULT_MTU } from './measure.js';
 import { checkedSignal } from '../model/signal.js';
 import { openTransport } from './transport.js';
 

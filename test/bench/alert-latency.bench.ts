@@ -7,7 +7,7 @@ import { parseDescription } from '../../host/description/load.js';
 import { packagePath } from '../../host/package-root.js';
 import { Board } from '../../host/simulator/board.js';
 import { Flash } from '../../host/simulator/flash.js';
-import { DEFAULT_MTU } from '../../host/simulator/measure.js';
+import { DEFAULT_MTU } from '../../host/model/limits.js';
 import { PAGE_BYTES, simulate } from '../../host/simulator/simulate.js';
 import { openUdpTransport } from '../../host/simulator/transport.js';
 import { openTimeline } from '../../host/gateway/open-timeline.js';

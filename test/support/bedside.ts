@@ -5,7 +5,7 @@ import { columnsOf, type Capabilities } from '../../host/model/capabilities.js';
 import { statusBits, type StatusFlag } from '../../host/model/status.js';
 import { Board } from '../../host/simulator/board.js';
 import { Flash } from '../../host/simulator/flash.js';
-import { DEFAULT_MTU } from '../../host/simulator/measure.js';
+import { DEFAULT_MTU } from '../../host/model/limits.js';
 import { openUdpTransport } from '../../host/simulator/transport.js';
 
 /** The device's integer or text, with any flags after it. */

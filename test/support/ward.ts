@@ -8,7 +8,7 @@ import { startGateway, type Gateway } from '../../host/gateway/gateway.js';
 import type { GatewayOptions } from '../../host/gateway/options.js';
 import type { DeviceKey } from '../../host/model/access.js';
 import type { DestinationStatus } from '../../host/model/delivery.js';
-import { DEFAULT_MTU } from '../../host/simulator/measure.js';
+import { DEFAULT_MTU } from '../../host/model/limits.js';
 import { simulate } from '../../host/simulator/simulate.js';
 import type { Provisioning } from '../../host/model/services.js';
 import { tempFolder } from './scratch.js';

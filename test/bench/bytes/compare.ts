@@ -1,6 +1,7 @@
 // Uplink bytes for the shared recordings: ours from the real core, and each alternative's in the same envelope.
 import { columnsOf, waveformsOf, type Capabilities } from '../../../host/model/capabilities.js';
-import { DEFAULT_MTU, type MeasuredDatagram } from '../../../host/simulator/measure.js';
+import { DEFAULT_MTU } from '../../../host/model/limits.js';
+import type { MeasuredDatagram } from '../../../host/simulator/measure.js';
 import { flacFrameBytes } from '../../support/flac.js';
 import {
   readClinicalWaveforms,
