@@ -19,8 +19,8 @@ const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
 /** After a kept state has proved stale. Where gateways share their devices, most would. */
 const GROUPS_READ_AFRESH = 16;
-/** The store writes one group while this thread makes the next. */
-const QUEUES = 2;
+/** A server writes one group while this thread makes the next. */
+const QUEUES_FOR_A_SERVER = 2;
 
 interface Key {
   number: number;
@@ -87,7 +87,10 @@ export class GroupedIntake implements Intake {
   private readonly numbers = new ResponseNumbers();
 
   constructor(private readonly backend: Backend) {
-    this.queues = Array.from({ length: QUEUES }, () => ({ waiters: [], afresh: 0 }));
+    this.queues = Array.from({ length: backend.database.isRemote ? QUEUES_FOR_A_SERVER : 1 }, () => ({
+      waiters: [],
+      afresh: 0,
+    }));
   }
 
   private cachedKey(keyId: Uint8Array): Key | undefined {
@@ -170,7 +173,9 @@ export class GroupedIntake implements Intake {
             group.map(({ key }) => key.device),
             takeAll,
           ));
-      for (const { key } of group) key.kept = lockedDevices.get(key.device)?.stateRow;
+      // With SQLite, reading a state again costs no more than keeping it.
+      if (this.backend.database.isRemote)
+        for (const { key } of group) key.kept = lockedDevices.get(key.device)?.stateRow;
       // The next group sets off first, so that these are answered while it is being written.
       setImmediate(() => group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!))));
     } catch (error) {

@@ -97,7 +97,7 @@ function lockingFirst(sql: Transaction, states: devices.StateRow[]): Transaction
     script: (text) => lock().then(() => sql.script(text)),
     exclude: (name) => lock().then(() => sql.exclude(name)),
     allocate: (count, now) => lock().then(() => sql.allocate(count, now)),
-    insertAtCommit: (into, rows, onConflict) => sql.insertAtCommit(into, rows, onConflict),
+    insertAtCommit: (...insertion) => sql.insertAtCommit(...insertion),
   };
 }
 

@@ -12,6 +12,8 @@ export interface Sql {
   run(text: string, parameters?: Parameter[]): Promise<number>;
 }
 
+export type Insertion = [into: string, rows: Cell[][], onConflict?: string, parameters?: Cell[]];
+
 export interface Transaction extends Sql {
   /** Runs several statements that take no parameters. */
   script(text: string): Promise<void>;
@@ -19,8 +21,8 @@ export interface Transaction extends Sql {
   exclude(name: string): Promise<void>;
   /** The first of `count` new revisions, in a millisecond of their own that is not before `now`. */
   allocate(count: number, now: number): Promise<number>;
-  /** As `insert`, but sent along with the commit, which spares this thread the work or the wait. Nothing sees the rows before. */
-  insertAtCommit(into: string, rows: Cell[][], onConflict?: string): void;
+  /** As `insert`, but sent along with the commit, which saves a round trip. Nothing sees the rows before. */
+  insertAtCommit(...insertion: Insertion): void;
 }
 
 /** A state was changed by another transaction since it was read without a lock. Nothing has been written. */
@@ -34,6 +36,8 @@ export interface Lease {
 
 /** Any method rejects with an `unavailable` error while the disk is full or the server is away. */
 export interface Database extends Sql {
+  /** Each statement is a round trip to a server. */
+  readonly isRemote: boolean;
   /** Where there is a server: differs once it has been restarted, or another has taken its place. */
   readonly serverStart?: string;
   /** Resolves once the commit is on disk. `work` must use only the transaction that it is given. */
@@ -80,10 +84,19 @@ export async function allAsLists<Row>(
 const MAX_ROWS_PER_INSERT = 256;
 const inserts = new Map<string, string[]>();
 
-/** `into` is `table (column, ...)`. For SQLite, rows go in batches of a power of two, so that few statements get prepared. */
-export async function insert(sql: Sql, into: string, rows: Cell[][], onConflict = ''): Promise<void> {
+/**
+ * `into` is `table (column, ...)`, and `parameters` are those of `onConflict`.
+ * For SQLite, rows go in batches of a power of two, so that few statements get prepared.
+ */
+export async function insert(
+  sql: Sql,
+  into: string,
+  rows: Cell[][],
+  onConflict = '',
+  parameters: Cell[] = [],
+): Promise<void> {
   if (sql.dialect === 'postgres' && rows.length > 0) {
-    return void (await sql.run(...insertOfArrays(into, rows, onConflict)));
+    return void (await sql.run(...insertOfArrays(into, rows, onConflict, parameters)));
   }
   const texts = inserts.get(into + onConflict) ?? [];
   inserts.set(into + onConflict, texts);
@@ -91,6 +104,6 @@ export async function insert(sql: Sql, into: string, rows: Cell[][], onConflict 
     const power = 31 - Math.clz32(Math.min(rows.length - at, MAX_ROWS_PER_INSERT));
     const batch = rows.slice(at, (at += 1 << power));
     texts[power] ??= `INSERT INTO ${into} VALUES ${batch.map((row) => `(${row.map(() => '?')})`)} ${onConflict}`;
-    await sql.run(texts[power], ([] as Cell[]).concat(...batch));
+    await sql.run(texts[power], ([] as Cell[]).concat(...batch, parameters));
   }
 }

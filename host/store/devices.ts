@@ -134,8 +134,8 @@ export function saveStates(
   const stamp = randomInt(STAMPS);
   // The column refuses the NULL that another stamp gives.
   const replace = `ON CONFLICT (device) DO UPDATE SET due = excluded.due, loose = excluded.loose, link = excluded.link,
-    stamp = CASE WHEN links.stamp = excluded.stamp THEN ${stamp} END`;
-  transaction.insertAtCommit('links (device, due, loose, link, stamp)', cells, replace);
+    stamp = CASE WHEN links.stamp = excluded.stamp THEN CAST(? AS BIGINT) END`;
+  transaction.insertAtCommit('links (device, due, loose, link, stamp)', cells, replace, [stamp]);
   for (const row of rows) row.stamp = stamp;
 }
 

@@ -41,7 +41,7 @@ function binaryArray(rows: Cell[][], column: number, oid: number): Buffer {
 }
 
 /** A column's cells must be of one type, or null. */
-export function insertOfArrays(into: string, rows: Cell[][], onConflict: string): [text: string, arrays: Buffer[]] {
+export function insertOfArrays(into: string, rows: Cell[][], onConflict: string, parameters: Cell[]): [string, Cell[]] {
   const [casts, names, arrays]: [string[], string[], Buffer[]] = [[], [], []];
   const columns = rows[0]!.map((_, column) => {
     const sample = rows.find((row) => (row[column] ?? null) !== null)?.[column];
@@ -52,5 +52,8 @@ export function insertOfArrays(into: string, rows: Cell[][], onConflict: string)
     names.push(`c${column}`);
     return names.at(-1);
   });
-  return [`INSERT INTO ${into} SELECT ${columns} FROM unnest(${casts}) AS given (${names}) ${onConflict}`, arrays];
+  return [
+    `INSERT INTO ${into} SELECT ${columns} FROM unnest(${casts}) AS given (${names}) ${onConflict}`,
+    [...arrays, ...parameters],
+  ];
 }

@@ -4,8 +4,8 @@ import pg from 'pg';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import {
   StaleState,
-  type Cell,
   type Database,
+  type Insertion,
   type Lease,
   type Parameter,
   type Sql,
@@ -109,8 +109,8 @@ class PostgresTransaction extends Queries implements Transaction {
     return [results].flat().at(-1)!.rows[0].rev;
   }
 
-  insertAtCommit(into: string, rows: Cell[][], onConflict = ''): void {
-    if (rows.length > 0) this.atCommit.push(insertOfArrays(into, rows, onConflict));
+  insertAtCommit(...[into, rows, onConflict = '', parameters = []]: Insertion): void {
+    if (rows.length > 0) this.atCommit.push(insertOfArrays(into, rows, onConflict, parameters));
   }
 
   /** All is sent at once. After a statement that fails, the server rolls back in place of committing. */
@@ -121,6 +121,7 @@ class PostgresTransaction extends Queries implements Transaction {
 }
 
 class Postgres extends Queries implements Database {
+  readonly isRemote = true;
   private readonly watchers = new Watchers(WATCH_EVERY_MS, () => void this.lookForChanges());
   private readonly session: Session;
   private announcing?: Promise<void>;

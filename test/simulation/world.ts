@@ -93,7 +93,7 @@ export class World {
   private readonly bootEnds = new Map<unknown, number>();
 
   constructor(
-    seed: number,
+    private readonly seed: number,
     readonly cast: Cast,
   ) {
     this.random = seededRandom(seed);
@@ -154,9 +154,10 @@ export class World {
           throw new FhirwickError('unavailable', 'No commit.');
         return result;
       });
+    // One world in three takes intake's way for PostgreSQL, which keeps states in memory.
+    const own: any = { transaction, isRemote: this.seed % 3 === 0 };
     const database = new Proxy(real, {
-      get: (target: any, name) =>
-        name === 'transaction' ? transaction : (target[name]?.bind?.(target) ?? target[name]),
+      get: (target: any, name) => own[name] ?? target[name]?.bind?.(target) ?? target[name],
     });
     this.timeline = timelineOver(database, () => this.time);
     const intake = this.cast.tamper?.(this.timeline) ?? this.timeline.intake;

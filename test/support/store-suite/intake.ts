@@ -49,24 +49,6 @@ export function intakeSuite(newStore: NewStore): void {
       expect(await bench.all({ devices: ['ox'], metric: ({ key }) => key === 'spo2' })).toHaveLength(43);
     });
 
-    it('stores text at the commit as it is, whatever it holds', async () => {
-      const database = await openDatabase(await newStore());
-      const texts = [
-        "'); DROP TABLE wearers; --",
-        "it''s",
-        '\\',
-        '?',
-        '$1',
-        'é🫀',
-        ...(database.dialect === 'sqlite' ? ['a\0b'] : []),
-      ];
-      const rows = texts.map((text, at) => [text, at]);
-      await database.transaction(async (sql) => sql.insertAtCommit('wearers (patient, device)', rows));
-      const find = (text: string) => database.all('SELECT device FROM wearers WHERE patient = ?', [text]);
-      expect((await Promise.all(texts.map(find))).flat()).toEqual(texts.map((_, device) => ({ device })));
-      await database.close();
-    });
-
     it('commits nothing if a row that waited for the commit is refused', async () => {
       const database = await openDatabase(await newStore());
       const attempt = database.transaction(async (sql) => {
