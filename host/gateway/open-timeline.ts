@@ -44,6 +44,7 @@ export function timelineOver(database: Database, clock: () => number = Date.now,
   const backend = {
     database,
     cache: new LookupCache(),
+    changedDevices: new Set<number>(),
     now: () => Math.floor(clock()),
     openedAt: Math.floor(clock()),
     secretsKey,

@@ -5,7 +5,7 @@ import type { Intake, KeyRing, Receipt, Uplink } from '../model/services.js';
 import { keyNumber } from '../state/keys.js';
 import type { LockedDevice } from '../state/locked-device.js';
 import { printOf, secretOf } from '../state/secrets.js';
-import { updateDevices, updateKeptDevices } from '../state/update-devices.js';
+import { updateFromStore, updateFromKept } from '../state/update-devices.js';
 import { StaleState } from '../store/database.js';
 import * as devices from '../store/devices.js';
 import { cacheOf, type Backend } from '../timeline/backend.js';
@@ -17,8 +17,8 @@ import { ResponseNumbers } from './response-numbers.js';
 
 const KEYS_CACHED = 50_000;
 const GROUP_LIMIT = 512;
-/** After a kept state has proved stale. Where gateways share their devices, most would. */
-const GROUPS_READ_AFRESH = 16;
+/** After a kept state has proved stale. Where gateways share their devices most would, each at the cost of its group. */
+const READ_AFRESH_MS = 60_000;
 /** A server writes one group while this thread makes the next. */
 const QUEUES_FOR_A_SERVER = 2;
 
@@ -66,15 +66,13 @@ function senderOf(key: Key, idContext: Uint8Array): Sender {
 interface Queue {
   waiters: Waiter[];
   working?: Promise<void>;
-  /** So many of the next groups do without kept states. */
-  afresh: number;
 }
 
 /** The states kept for a group, if every device has one. None stays kept, as the work changes them and may fail. */
-function takeKept(group: Waiter[]): devices.StateRow[] | undefined {
+function takeKept(group: Waiter[], changedDevices: Set<number>): devices.StateRow[] | undefined {
   const kept = new Map<number, devices.StateRow | undefined>();
   for (const { key } of group) {
-    if (!kept.has(key.device)) kept.set(key.device, key.kept);
+    if (!kept.has(key.device)) kept.set(key.device, changedDevices.delete(key.device) ? undefined : key.kept);
     key.kept = undefined;
   }
   const states = [...kept.values()];
@@ -85,12 +83,10 @@ export class GroupedIntake implements Intake {
   private readonly keys = cacheOf<number, Key>(KEYS_CACHED);
   private readonly queues: Queue[];
   private readonly numbers = new ResponseNumbers();
+  private staleAt = -Infinity;
 
   constructor(private readonly backend: Backend) {
-    this.queues = Array.from({ length: backend.database.isRemote ? QUEUES_FOR_A_SERVER : 1 }, () => ({
-      waiters: [],
-      afresh: 0,
-    }));
+    this.queues = Array.from({ length: backend.database.isRemote ? QUEUES_FOR_A_SERVER : 1 }, () => ({ waiters: [] }));
   }
 
   private cachedKey(keyId: Uint8Array): Key | undefined {
@@ -139,20 +135,22 @@ export class GroupedIntake implements Intake {
   private async work(queue: Queue): Promise<void> {
     const { waiters } = queue;
     for (await nextTurn(); waiters.length > 0;) {
-      await this.commit(queue);
+      await this.commit(waiters);
       if (waiters.length === 0) await nextTurn();
     }
     queue.working = undefined;
   }
 
-  private async commit(queue: Queue): Promise<void> {
-    const { waiters } = queue;
+  private async commit(waiters: Waiter[]): Promise<void> {
+    const { database, changedDevices, now } = this.backend;
+    // With SQLite, reading a state again costs no more than keeping it.
+    const keeps = database.isRemote && Math.abs(now() - this.staleAt) >= READ_AFRESH_MS;
     const group = waiters.splice(0, GROUP_LIMIT);
-    const kept = takeKept(group);
+    const kept = database.isRemote ? takeKept(group, changedDevices) : undefined;
     let culprit: Waiter | undefined;
     const takeAll = async (lockedDevices: Map<number, LockedDevice>) => {
       const outcomes: Outcome[] = [];
-      this.numbers.follow(this.backend.database.serverStart);
+      this.numbers.follow(database.serverStart);
       for (culprit of group) {
         const { key, uplink } = culprit;
         const locked = lockedDevices.get(key.device);
@@ -166,21 +164,19 @@ export class GroupedIntake implements Intake {
       return { outcomes, lockedDevices };
     };
     try {
-      const { outcomes, lockedDevices } = await (kept && --queue.afresh < 0
-        ? updateKeptDevices(this.backend, kept, takeAll)
-        : updateDevices(
+      const { outcomes, lockedDevices } = await (kept && keeps
+        ? updateFromKept(this.backend, kept, takeAll)
+        : updateFromStore(
             this.backend,
             group.map(({ key }) => key.device),
             takeAll,
           ));
-      // With SQLite, reading a state again costs no more than keeping it.
-      if (this.backend.database.isRemote)
-        for (const { key } of group) key.kept = lockedDevices.get(key.device)?.stateRow;
+      if (keeps) for (const { key } of group) key.kept = lockedDevices.get(key.device)?.stateRow;
       // The next group sets off first, so that these are answered while it is being written.
       setImmediate(() => group.forEach(({ key, resolve }, at) => resolve(this.receipt(key, outcomes[at]!))));
     } catch (error) {
       if (error instanceof StaleState) {
-        queue.afresh = GROUPS_READ_AFRESH;
+        this.staleAt = now();
         return void waiters.unshift(...group);
       }
       // A fault in handling one request must not fail the others every time that it is sent again.

@@ -82,6 +82,12 @@ async function change<Result>(
 
 /** Runs `work` on these devices, locked, in one transaction. */
 export function updateDevices<Result>(backend: Backend, numbers: number[], work: Work<Result>): Promise<Result> {
+  for (const device of numbers) backend.changedDevices.add(device);
+  return updateFromStore(backend, numbers, work);
+}
+
+/** As `updateDevices`, for intake, which keeps the states that it leaves. */
+export function updateFromStore<Result>(backend: Backend, numbers: number[], work: Work<Result>): Promise<Result> {
   return backend.database.transaction(async (sql) =>
     change(backend, sql, sql, await devices.lockStates(sql, numbers), work),
   );
@@ -102,10 +108,10 @@ function lockingFirst(sql: Transaction, states: devices.StateRow[]): Transaction
 }
 
 /**
- * As `updateDevices`, from the states that an earlier transaction left in memory, so that they need not be read.
+ * As `updateFromStore`, but from the states that an earlier transaction left in memory, so that they need not be read.
  * Throws StaleState if another has changed one since. After any failure, `kept` are of no more use.
  */
-export function updateKeptDevices<Result>(
+export function updateFromKept<Result>(
   backend: Backend,
   kept: devices.StateRow[],
   work: Work<Result>,

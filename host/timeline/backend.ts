@@ -47,6 +47,8 @@ export class LookupCache {
 export interface Backend {
   database: Database;
   cache: LookupCache;
+  /** Devices that this process has changed outside intake, whose copy of their state is then of no use. */
+  changedDevices: Set<number>;
   now(): number;
   /** When this process opened the store. What came before may have been restored from a backup. */
   openedAt: number;

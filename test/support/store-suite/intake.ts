@@ -34,9 +34,10 @@ export function intakeSuite(newStore: NewStore): void {
       const bench = await openBench(newStore);
       const [ox, other] = [await bench.device('ox', ANN), await bench.open()];
       const { key, idContext } = ox;
-      // More than the groups that are read afresh after a stale one.
       for (let round = 0, minute = 0; round < 2; round++) {
-        for (const timeline of [...ramp(20).map(() => bench.timeline), other]) {
+        for (const timeline of [...ramp(3).map(() => bench.timeline), other]) {
+          // After a stale state, none is kept for a minute.
+          bench.clock.now += MINUTE;
           ox.timeline = timeline;
           await ox.post(ox.readings(minute++ * MINUTE, [97]));
         }
@@ -46,7 +47,7 @@ export function intakeSuite(newStore: NewStore): void {
       // A clock record is stored before the commit, so this one meets the change sooner.
       ox.timeline = bench.timeline;
       expect((await ox.post(ox.clock(HOUR, T0 + HOUR), ox.readings(HOUR, [97]))).counts.stored).toBe(2);
-      expect(await bench.all({ devices: ['ox'], metric: ({ key }) => key === 'spo2' })).toHaveLength(43);
+      expect(await bench.all({ devices: ['ox'], metric: ({ key }) => key === 'spo2' })).toHaveLength(9);
     });
 
     it('commits nothing if a row that waited for the commit is refused', async () => {
