@@ -10,8 +10,8 @@ import { firmwareOf, type Firmware } from '../support/rig.js';
 
 /** Each of these is a rare meeting of faults. `npm run faults -- SEED` tells its story. */
 const RARE_SEEDS = [
-  103, 112, 121, 339, 608, 743, 760, 851, 883, 1047, 1514, 1632, 2058, 2194, 2603, 2708, 2978, 3249, 3422, 4929, 4947,
-  6237, 6267, 8642, 8690, 9178,
+  103, 112, 121, 339, 608, 743, 760, 851, 883, 1047, 1514, 1632, 2058, 2194, 2603, 2708, 2978, 3155, 3249, 3422, 4929,
+  4947, 6237, 6267, 8339, 8487, 8515, 8642, 8690, 9178,
 ];
 const SEEDS = [...Array.from({ length: 24 }, (_, at) => at + 1), ...RARE_SEEDS];
 const SEEDS_TO_CATCH_A_BUG = 150;
