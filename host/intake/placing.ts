@@ -15,6 +15,7 @@ import {
   earliestEnd,
   gatewayTiming,
   isPeriod,
+  periodIfVague,
   periodTiming,
   type Ticks,
   type Timing,
@@ -27,8 +28,6 @@ const [EARLIEST, LATEST] = [Date.UTC(1999, 0, 1), Date.UTC(2200, 0, 1)];
 /** Ticks that would put a record further past its arrival than this were not counted in real time. */
 const AHEAD_MS = 5000;
 const IN_NETWORK_MS = 7000;
-/** The most doubt in a clock record that still gives an instant. One that version-1.ts has worked out can have any. */
-const VAGUE_MS = 60_000;
 
 /** How long a request can have been on its way: until the device gives it up, and then in the network. */
 const longestResendMs = (capabilities: Capabilities): number => longestSpanOf(capabilities).giveUpMs + IN_NETWORK_MS;
@@ -143,13 +142,6 @@ async function byGateway(subject: Subject): Promise<[Timing, Clock?]> {
   return [gatewayTiming(clocks, ticks), clocks.at(-1)];
 }
 
-/** For a board with no clock. A vague time is served as its period, as an instant would look exact on a chart. */
-async function byGatewayAlone(subject: Subject): Promise<Timing> {
-  const [timing, clock = subject.boot?.progress.gateway] = await byGateway(subject);
-  const isVague = Math.min(clock?.uncertainty ?? 0, timing.slack ?? 0) > VAGUE_MS;
-  return isVague && !isPeriod(timing) ? periodTiming(timing.ends - timing.span, timing.ends, subject.ticks) : timing;
-}
-
 const fits = (time: number, timing: Timing): boolean =>
   time >= earliestEnd(timing) - CLOCK_TOLERANCE_MS && time <= timing.ends + CLOCK_TOLERANCE_MS;
 
@@ -243,7 +235,9 @@ export async function place(
   // Most logs take the first way, which waits for nothing.
   const timing =
     (board && board.seq < head.seq ? believedAtOnce(subject, board) : undefined) ??
-    (await (board ? byBoard(subject, board) : byGatewayAlone(subject)));
+    (board
+      ? await byBoard(subject, board)
+      : periodIfVague((await byGateway(subject))[0], boot?.progress.gateway, ticks));
   checkPlausible(timing.ends);
   if (timing.slack !== null) checkPlausible(timing.ends - timing.span);
   return timing;

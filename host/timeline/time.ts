@@ -8,6 +8,8 @@ const DRIFT = 101e-6;
 export const CLOCK_TOLERANCE_MS = 120_000;
 /** Two gateway times that contradict each other by more than this leave only a period between them. */
 const CONTRADICTION_MS = 5000;
+/** The most that an exchange may leave a time in doubt, either way, for it to be served as an instant. */
+const VAGUE_MS = 60_000;
 
 /** Stored numbers. */
 const [BOARD, GATEWAY, BOUNDED, FUTURE, DOUBTED] = [0, 1, 2, 3, 4];
@@ -173,6 +175,14 @@ export function gatewayTiming(clocks: Clock[], { first, last }: Ticks): Timing {
     Math.max(end.latest, start.latest + length),
   ];
   return periodTiming(Math.floor(earliest - drift) - 1, Math.ceil(latest + drift) + 1, { first, last });
+}
+
+/** An instant looks exact on a chart. `latest` is the boot's newest gateway time, and drift as far as that is allowed. */
+export function periodIfVague(timing: Timing, latest: Clock | undefined, ticks: Ticks): Timing {
+  const { basis, ends, span, slack } = timing;
+  if (basis !== GATEWAY || !latest) return timing;
+  const drift = (Math.abs(latest.tick - ticks.first) + 2 * span) * DRIFT;
+  return slack! > VAGUE_MS + drift ? periodTiming(ends - span, ends, ticks) : timing;
 }
 
 /** The least time that so many ticks can have taken. */
