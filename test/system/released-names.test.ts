@@ -9,6 +9,8 @@ const listOf = (release: number, list: string) =>
     .trimEnd()
     .split('\n');
 const notIn = (wanted: string[], found: string[]) => wanted.filter((name) => !found.includes(name));
+/** They take a process each to find. */
+let commands: Promise<string[]> | undefined;
 
 describe.each(RELEASES)('no name of release %i has gone from', (release) => {
   const released = (list: string) => listOf(release, list);
@@ -23,7 +25,7 @@ describe.each(RELEASES)('no name of release %i has gone from', (release) => {
     ['c-headers', names.headerNames],
     ['generated-header', names.generatedNames],
     ['library', () => names.libraryNames((name) => released('library').includes(name))],
-    ['commands', names.commandNames],
+    ['commands', () => (commands ??= names.commandNames())],
     ['routes', names.routeNames],
   ])('the %s', async (list, today) => {
     expect(notIn(released(list), await today())).toEqual([]);
