@@ -1,4 +1,5 @@
 /* The engine that interprets core.wasm, unmodified, with wasm3. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "fhirwick_interpreter.h"
@@ -7,10 +8,7 @@
 typedef const char *m3_result;
 typedef const void *(*m3_import)(void *runtime, uint64_t *stack, void *memory);
 void *m3_NewEnvironment(void);
-void m3_FreeEnvironment(void *environment);
-void m3_FreeModule(void *module);
 void *m3_NewRuntime(void *environment, uint32_t stack_bytes, void *unused);
-void m3_FreeRuntime(void *runtime);
 m3_result m3_ParseModule(void *environment, void **module, const uint8_t *wasm, uint32_t length);
 m3_result m3_LoadModule(void *runtime, void *module);
 m3_result m3_LinkRawFunction(void *module, const char *from, const char *name, const char *signature, m3_import);
@@ -34,6 +32,38 @@ static uint32_t wasm_length = sizeof core_wasm;
 
 static void *environment, *runtime, *functions[EXPORT_COUNT];
 static uint64_t *stack_base;
+
+/* wasm3 allocates through these, which list its blocks. Its own clean-up misses a few small ones, and those would cut
+ * up the heap until the next core's memory no longer fitted. */
+typedef struct block {
+  struct block *previous, *next;
+} block;
+static block blocks = {&blocks, &blocks};
+
+void *fhirwick_wasm3_calloc(size_t count, size_t size) {
+  if (size && count > (SIZE_MAX - sizeof(block)) / size) return NULL;
+  block *made = calloc(1, sizeof(block) + count * size);
+  if (!made) return NULL;
+  *made = (block){&blocks, blocks.next};
+  made->previous->next = made->next->previous = made;
+  return made + 1;
+}
+
+void *fhirwick_wasm3_realloc(void *bytes, size_t size) {
+  if (!bytes) return fhirwick_wasm3_calloc(1, size);
+  block *moved = size <= SIZE_MAX - sizeof(block) ? realloc((block *)bytes - 1, sizeof(block) + size) : NULL;
+  if (!moved) return NULL;
+  moved->previous->next = moved->next->previous = moved;
+  return moved + 1;
+}
+
+void fhirwick_wasm3_free(void *bytes) {
+  if (!bytes) return;
+  block *freed = (block *)bytes - 1;
+  freed->previous->next = freed->next;
+  freed->next->previous = freed->previous;
+  free(freed);
+}
 
 #define ARG(index) ((uint32_t)stack[index])
 #define IMPORT(name, ...)                                                            \
@@ -120,13 +150,12 @@ const char *fhirwick_engine_instantiate(void) {
   void *module;
   uint32_t exports;
   if (!find_section(EXPORT_SECTION, &exports)) return "the module is cut short";
-  if (runtime) m3_FreeRuntime(runtime);
-  if (environment) m3_FreeEnvironment(environment);
+  while (blocks.next != &blocks) fhirwick_wasm3_free(blocks.next + 1);
   environment = m3_NewEnvironment();
   runtime = environment ? m3_NewRuntime(environment, STACK_BYTES, NULL) : NULL;
   if (!runtime) return "out of memory";
   m3_result error = m3_ParseModule(environment, &module, wasm, wasm_length);
-  if (!error && (error = m3_LoadModule(runtime, module))) m3_FreeModule(module);
+  if (!error) error = m3_LoadModule(runtime, module);
   if (!error) error = m3_LinkRawFunction(module, "board", "flashRead", "v(iii)", flashRead);
   if (!error) error = m3_LinkRawFunction(module, "board", "flashWrite", "v(iii)", flashWrite);
   if (!error) error = m3_LinkRawFunction(module, "board", "flashErase", "v(i)", flashErase);

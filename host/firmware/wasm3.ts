@@ -6,6 +6,9 @@ import { packagePath } from '../package-root.js';
 import type { Chip } from './boards.js';
 import { runTool } from './toolchain.js';
 
+/** boards/wasm3/engine.c defines these. */
+const OWN_ALLOCATOR = ['calloc', 'realloc', 'free'].map((name) => `-D${name}=fhirwick_wasm3_${name}`);
+
 /**
  * The path of the static library. The crate's build script compiles its C with whatever compiler the environment
  * names, and none of its Rust is linked, so no Rust target for the board is needed.
@@ -19,7 +22,7 @@ export async function buildWasm3(board: string, { prefix, flags }: Chip): Promis
     CC: `${prefix}gcc`,
     AR: `${prefix}ar`,
     // wasm3 chains its operations by tail calls, which need optimization.
-    CFLAGS: `${flags.join(' ')} -O2 -ffunction-sections -fdata-sections`,
+    CFLAGS: `${flags.join(' ')} -O2 -ffunction-sections -fdata-sections ${OWN_ALLOCATOR.join(' ')}`,
   };
   const args = ['check', '--locked', '--message-format=json', '--manifest-path', manifest];
   const messages = await runTool('cargo', args, { env });

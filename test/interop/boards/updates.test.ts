@@ -128,6 +128,8 @@ describe.runIf(hasArmTools() && hasTool('cargo') && hasPython('imgtool', 'cyclon
     const [heap, stack] = [await board.heapHighWater(), await board.stackHighWater()];
     console.log(`heap ${heapBefore} B before an update, and ${heap} B after two; stack ${stack} B`);
     expect(heap).toBeLessThanOrEqual(HEAP_BYTES * 0.9);
+    // Verifying takes a little. A second core's memory would take 64 KiB.
+    expect(heap - heapBefore).toBeLessThan(16 * 1024);
     expect(board.diagnostics).toEqual([]);
   });
 
