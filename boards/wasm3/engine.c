@@ -67,7 +67,7 @@ void fhirwick_wasm3_free(void *bytes) {
 
 #define ARG(index) ((uint32_t)stack[index])
 #define IMPORT(name, ...)                                                            \
-  static const void *name(void *unused_runtime, uint64_t *stack, void *unused_memory) { \
+  static const void *import_##name(void *unused_runtime, uint64_t *stack, void *unused_memory) { \
     (void)unused_runtime, (void)unused_memory;                                       \
     if (!stack_base) stack_base = stack;                                             \
     return fhirwick_import_##name(__VA_ARGS__) ? NULL : "bad memory access";         \
@@ -156,10 +156,10 @@ const char *fhirwick_engine_instantiate(void) {
   if (!runtime) return "out of memory";
   m3_result error = m3_ParseModule(environment, &module, wasm, wasm_length);
   if (!error) error = m3_LoadModule(runtime, module);
-  if (!error) error = m3_LinkRawFunction(module, "board", "flashRead", "v(iii)", flashRead);
-  if (!error) error = m3_LinkRawFunction(module, "board", "flashWrite", "v(iii)", flashWrite);
-  if (!error) error = m3_LinkRawFunction(module, "board", "flashErase", "v(i)", flashErase);
-  if (!error) error = m3_LinkRawFunction(module, "board", "random", "v(ii)", random);
+  if (!error) error = m3_LinkRawFunction(module, "board", "flashRead", "v(iii)", import_flashRead);
+  if (!error) error = m3_LinkRawFunction(module, "board", "flashWrite", "v(iii)", import_flashWrite);
+  if (!error) error = m3_LinkRawFunction(module, "board", "flashErase", "v(i)", import_flashErase);
+  if (!error) error = m3_LinkRawFunction(module, "board", "random", "v(ii)", import_random);
   for (int i = 0; i < EXPORT_COUNT && !error; i++) error = find_function(i);
   uint32_t size = 0;
   if (!error) m3_GetMemory(runtime, &size, 0);
