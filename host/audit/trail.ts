@@ -8,8 +8,9 @@ import type { Backend } from '../timeline/backend.js';
 const FLUSH_AFTER_MS = 1000;
 /** While the store takes nothing. Beyond it records are counted, and the count is recorded later. */
 const MAX_WAITING = 20_000;
-/** In records and patients. It bounds how long a device's commit waits behind the trail's. */
-const ROWS_PER_COMMIT = 100;
+/** These bound how long a device's commit waits behind the trail's. Each patient is another page of its index. */
+const ROWS_PER_COMMIT = 2048;
+const PATIENTS_PER_COMMIT = 100;
 const REST_MS = 4;
 
 export function createAudit({ database, now }: Backend): Audit & { close(): Promise<void> } {
@@ -31,7 +32,11 @@ export function createAudit({ database, now }: Backend): Audit & { close(): Prom
   async function write(): Promise<void> {
     for (let left = waiting.length; left > 0;) {
       let size = 0;
-      const full = waiting.findIndex(([, { patients }]) => (size += 1 + patients.length) >= ROWS_PER_COMMIT);
+      const named = new Set<PatientRef>();
+      const full = waiting.findIndex(([, { patients }]) => {
+        for (const patient of patients) named.add(patient);
+        return (size += 1 + patients.length) >= ROWS_PER_COMMIT || named.size >= PATIENTS_PER_COMMIT;
+      });
       const batch = waiting.slice(0, full < 0 ? undefined : full + 1);
       await database.transaction((sql) => rows.add(sql, batch));
       waiting.splice(0, batch.length);
