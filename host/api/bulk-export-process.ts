@@ -1,5 +1,5 @@
 // Has another process render an export's file, at a low priority, so that devices are answered as promptly as ever.
-import { fork } from 'node:child_process';
+import { execFile, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { constants, setPriority } from 'node:os';
 import { FhirwickError } from '../model/errors.js';
@@ -25,6 +25,15 @@ export interface FileOrder {
 export type ToProcess = FileOrder & { data: string };
 /** It names the patients of each piece before it writes the piece. */
 export type FromProcess = { concerns: PatientRef[] } | { failure: string };
+
+/**
+ * Linux counts a core as busy however nice its process is, and lets that run out its turn. In the idle class it gives
+ * way at once. Node cannot ask for that, and without `chrt` the niceness has to do.
+ */
+function lowerPriority(pid: number): void {
+  setPriority(pid, constants.priority.PRIORITY_LOW);
+  if (process.platform === 'linux') execFile('chrt', ['--all-tasks', '--idle', '--pid', '0', String(pid)], () => {});
+}
 
 export class ExportProcesses {
   private running = 0;
@@ -62,7 +71,7 @@ export class ExportProcesses {
         if ('failure' in message) failure = message.failure;
         else for (const patient of message.concerns) concerns.add(patient);
       });
-      if (child.pid !== undefined) setPriority(child.pid, constants.priority.PRIORITY_LOW);
+      if (child.pid !== undefined) lowerPriority(child.pid);
       child.send({ ...order, data: this.data } satisfies ToProcess, writingEnd);
       yield* text;
       // The response is then cut off, so that a part never passes for the whole.

@@ -21,11 +21,17 @@ export async function openTextPipe(): Promise<TextPipe> {
     const arrivals = on(server, 'connection') as AsyncIterable<[Socket]>;
     await once(server.listen(0, LOOPBACK), 'listening');
     const [buffer, decoder] = [Buffer.alloc(READ_BYTES), new StringDecoder()];
-    const text = new Readable({ objectMode: true, highWaterMark: 2, read: () => void readingEnd.resume() });
+    // One read a turn: left alone, Node makes 32 in a row, and a device's request needs several turns.
+    const read = (): void => void setImmediate(() => readingEnd.resume());
+    const text = new Readable({ objectMode: true, highWaterMark: 2, read });
+    const callback = (length: number): boolean => {
+      text.push(decoder.write(buffer.subarray(0, length)));
+      return false;
+    };
     const readingEnd = connect({
       host: LOOPBACK,
       port: (server.address() as AddressInfo).port,
-      onread: { buffer, callback: (length) => text.push(decoder.write(buffer.subarray(0, length))) },
+      onread: { buffer, callback },
     });
     await once(readingEnd, 'connect');
     readingEnd.on('end', () => text.push(null)).on('error', (error) => text.destroy(error));

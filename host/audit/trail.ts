@@ -10,7 +10,8 @@ const FLUSH_AFTER_MS = 1000;
 const MAX_WAITING = 20_000;
 /** These bound how long a device's commit waits behind the trail's. Each patient is another page of its index. */
 const ROWS_PER_COMMIT = 2048;
-const PATIENTS_PER_COMMIT = 100;
+const PATIENTS_PER_COMMIT = 50;
+const COMMITS_APART_MS = 20;
 const REST_MS = 4;
 
 export function createAudit({ database, now }: Backend): Audit & { close(): Promise<void> } {
@@ -41,6 +42,8 @@ export function createAudit({ database, now }: Backend): Audit & { close(): Prom
       await database.transaction((sql) => rows.add(sql, batch));
       waiting.splice(0, batch.length);
       left -= batch.length;
+      // Back to back, every device's commit would wait behind one of these.
+      if (left > 0 && waiting.length < MAX_WAITING / 10) await sleep(COMMITS_APART_MS);
     }
     if (dropped === 0) return;
     const note = `${dropped} records were lost while the store could not be written`;
