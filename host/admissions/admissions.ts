@@ -1,8 +1,7 @@
 // Takes one message into the store: all of its effects in one transaction, or none.
 import type { AdmissionEvent, AdmissionMessage, Admissions } from '../model/admissions.js';
 import type { Actor } from '../model/audit.js';
-import { locationOf } from '../model/place.js';
-import { reassign } from '../registry/devices.js';
+import { moveTo, reassign } from '../registry/devices.js';
 import type { LockedDevice } from '../state/locked-device.js';
 import { updateDevices } from '../state/update-devices.js';
 import * as associations from '../store/associations.js';
@@ -73,9 +72,8 @@ async function saveDevice(locked: LockedDevice, device: DeviceDraft, by: Actor, 
     );
   }
   const { place } = device;
-  if (!place || JSON.stringify(place) === JSON.stringify((locked.row ?? device.row).profile.place)) return;
-  Object.assign(await locked.profile(), { place, location: locationOf(place) });
-  locked.revised = true;
+  if (place && JSON.stringify(place) !== JSON.stringify((locked.row ?? device.row).profile.place))
+    await moveTo(locked, place);
 }
 
 /** Returns the patients whose wearings now show something else. */

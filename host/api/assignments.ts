@@ -28,6 +28,12 @@ const UNDO = {
   limits: { type: 'array', items: object({ key: TEXT, value: TEXT, unit: TEXT }, ['key', 'value', 'unit']) },
   alarms: { type: 'array', items: object({ key: TEXT, status: { enum: LASTING_STATUSES } }, ['key', 'status']) },
 };
+const PLACE = {
+  type: 'array',
+  minItems: 1,
+  maxItems: 4,
+  items: { type: 'string', pattern: '^[^\\x00-\\x1f\\x7f]{0,200}$' },
+};
 
 export function assignmentRoutes({ app }: ApiContext): void {
   app.post<One<Assignment>>(
@@ -59,7 +65,9 @@ export function assignmentRoutes({ app }: ApiContext): void {
 
   app.post<One<AssignmentUndo>>(
     `${ROOT}/undo`,
-    described('admin', 'Take an assignment back, given what it answered', { body: object(UNDO, Object.keys(UNDO)) }),
+    described('admin', 'Take an assignment back, given what it answered', {
+      body: object({ ...UNDO, place: PLACE }, Object.keys(UNDO)),
+    }),
     async (request, reply) =>
       reply
         .code(204)

@@ -12,6 +12,7 @@ const MAX_WAITING = 20_000;
 const ROWS_PER_COMMIT = 2048;
 const PATIENTS_PER_COMMIT = 50;
 const COMMITS_APART_MS = 20;
+const SPREAD_OVER_MS = 1000;
 const REST_MS = 4;
 
 export function createAudit({ database, now }: Backend): Audit & { close(): Promise<void> } {
@@ -31,6 +32,7 @@ export function createAudit({ database, now }: Backend): Audit & { close(): Prom
   }
 
   async function write(): Promise<void> {
+    const began = performance.now();
     for (let left = waiting.length; left > 0;) {
       let size = 0;
       const named = new Set<PatientRef>();
@@ -43,7 +45,7 @@ export function createAudit({ database, now }: Backend): Audit & { close(): Prom
       waiting.splice(0, batch.length);
       left -= batch.length;
       // Back to back, every device's commit would wait behind one of these.
-      if (left > 0 && waiting.length < MAX_WAITING / 10) await sleep(COMMITS_APART_MS);
+      if (left > 0 && performance.now() - began < SPREAD_OVER_MS) await sleep(COMMITS_APART_MS);
     }
     if (dropped === 0) return;
     const note = `${dropped} records were lost while the store could not be written`;

@@ -34,6 +34,8 @@ export interface AssignmentUndo {
   steps: { patient: PatientRef | null; from: number }[];
   limits: { key: string; value: Decimal; unit: string }[];
   alarms: { key: string; status: AlarmStatus }[];
+  /** The last wearer's, as the hospital's messages gave it. */
+  place?: string[];
 }
 
 export interface Wording {

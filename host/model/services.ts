@@ -47,13 +47,14 @@ export interface Registry {
   rekey(id: string): Promise<DeviceKey>;
   /**
    * From `from` (default: now) onwards. Stored entries whose patient changes get a new version. The last wearer's
-   * alerts end, and their limits, alarm statuses and pending requests go, unless `keepSettings`.
+   * alerts end, and their limits, alarm statuses and pending requests go, unless `keepSettings`. `place` is the
+   * wearer's, as `Device.place` has it.
    */
   assign(
     id: string,
     patient: PatientRef | undefined,
     from?: number,
-    options?: { keepSettings?: boolean },
+    options?: { keepSettings?: boolean; place?: string[] },
   ): Promise<void>;
   describe(id: string, details: Pick<Provisioning, 'serialNumber' | 'location'>): Promise<void>;
   revoke(id: string): Promise<void>;

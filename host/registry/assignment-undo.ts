@@ -53,20 +53,25 @@ export async function assignUndoably(
   const chosen = chosenIn(await services.settings.list(id));
   await services.registry.assign(id, patient ?? undefined, from, { keepSettings });
   const { wearings } = await deviceNamed(services.registry, id);
-  return { basis: basisOf(wearings), steps: stepsRestoring(device.wearings, from), ...chosen };
+  return { basis: basisOf(wearings), steps: stepsRestoring(device.wearings, from), ...chosen, place: device.place };
 }
 
-/** Restores the wearers, and asks again for their limits and for the alarms that were off. */
+/** Restores the wearers and the bed, and asks again for their limits and for the alarms that were off. */
 export async function undoAssignment(
   services: Services,
   id: string,
-  { basis, steps, limits, alarms }: AssignmentUndo,
+  { basis, steps, limits, alarms, place }: AssignmentUndo,
   by: string,
 ): Promise<void> {
   const device = await deviceNamed(services.registry, id);
   requireBasis(device, basis);
   for (const { patient } of steps) checkPatient(patient ?? undefined);
-  for (const { patient, from } of steps) await services.registry.assign(id, patient ?? undefined, from);
+  // A location that has been typed since then stands.
+  const isTyped = device.location !== undefined && !device.place;
+  for (const step of steps) {
+    const options = step === steps.at(-1) && !isTyped ? { place } : {};
+    await services.registry.assign(id, step.patient ?? undefined, step.from, options);
+  }
   if (device.revokedAt !== undefined) return;
   const states = await services.settings.list(id);
   async function restore(key: string, value: SettingValue): Promise<void> {

@@ -93,6 +93,11 @@ function leaveBed(profile: Profile): void {
   Object.assign(profile, { place: unit ? [unit] : undefined, location: unit ? locationOf([unit]) : undefined });
 }
 
+export async function moveTo(locked: LockedDevice, place: string[]): Promise<void> {
+  Object.assign(await locked.profile(), { place, location: locationOf(place) });
+  locked.revised = true;
+}
+
 /** A change of wearer, as an assignment without its revision. */
 export type Reassignment = Pick<Assignment, 'from' | 'until' | 'renames' | 'patient' | 'keep' | 'byMessage'>;
 
@@ -208,15 +213,16 @@ export function createRegistry(backend: Backend): Registry {
       return database.transaction((sql) => provision(sql, wanted, now()));
     },
     rekey: (id) => updateDevice(backend, id, rekey),
-    async assign(id, patient, from, { keepSettings } = {}) {
+    async assign(id, patient, from, { keepSettings, place } = {}) {
       checkPatient(patient);
       if (from !== undefined && !(Math.abs(from) < LAST_TIME))
         throw new FhirwickError('input', 'That is no time.', 'from');
-      await updateDevice(backend, id, (locked) =>
-        reassign(locked, [
+      await updateDevice(backend, id, async (locked) => {
+        await reassign(locked, [
           { from: Math.ceil(from ?? locked.transaction.now), patient, keep: keepSettings || undefined },
-        ]),
-      );
+        ]);
+        if (place) await moveTo(locked, place);
+      });
     },
     async describe(id, details) {
       checkDetails(details);

@@ -117,3 +117,14 @@ describe('the admin API', () => {
     expect((await gateway.json('/fleet/b-1')).revoked).toBe(true);
   });
 });
+
+it('takes the way back from an assignment, with a place that is plain text', async () => {
+  const path = '/admin/devices/undone/assignment';
+  await gateway.provision('undone', 'Patient/first');
+  const { body: undo } = await send('POST', path, { patient: 'Patient/second' });
+  expect((await send('POST', `${path}/undo`, { ...undo, place: ['W4\r'] })).status).toBe(400);
+  expect((await send('POST', `${path}/undo`, { ...undo, place: ['W4', '', 'B'] })).status).toBe(204);
+  expect((await send('GET', '/admin/devices?patient=Patient/first')).body.devices).toMatchObject([
+    { location: 'Location/W4..B', wearings: [{ patient: 'Patient/first' }] },
+  ]);
+});

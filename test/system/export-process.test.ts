@@ -45,6 +45,15 @@ it('gives what a search gives, to more readers than there are processes, and nam
   );
 });
 
+it.runIf(process.platform === 'linux')('renders in the idle scheduling class', async () => {
+  const [POLICY_FIELD, IDLE] = [40, '5'];
+  const file = (await gateway.fetch(fileUrl)).body!.getReader();
+  await file.read();
+  expect(readFileSync(`/proc/${children()[0]}/stat`, 'utf8').split(' ')[POLICY_FIELD]).toBe(IDLE);
+  await file.cancel();
+  await waitFor('the process to end', () => children().length === 0);
+});
+
 it.runIf(process.platform === 'linux')(
   'ends its process with the reader, and cuts the file off if the process dies',
   async () => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { createReceiver } from '../../../host/admissions/receiver.js';
+import { assignUndoably, undoAssignment } from '../../../host/registry/assignment-undo.js';
 import { adt, mrn, pcim, withGroupsOf } from '../../support/admission-messages.js';
 import { admissionsSuite, openFeed, t } from '../../support/store-suite/admissions.js';
 import { WornOximeter } from '../../support/worn-oximeter.js';
@@ -13,6 +14,21 @@ it('changes nothing for a repeat of a message whose first part did nothing until
   const once = await feed.worn();
   await feed.send(merges);
   expect(await feed.worn()).toEqual(once);
+});
+
+it.each([
+  ['nothing', 'Location/W4.12.B'],
+  ["the wrong patient's transfer", 'Location/W4.12.B'],
+  ['a typed location', 'Location/lift'],
+])('puts a device back in its bed when an assignment is undone after %s', async (since, location) => {
+  const feed = await openFeed(async () => ':memory:');
+  await feed.send(pcim('ann', 'ox', { from: t(10), place: 'W4^12^B' }));
+  const undo = await assignUndoably(feed, 'ox', { patient: mrn('bob'), from: t(20) });
+  expect((await feed.device()).location).toBe('Location/W4');
+  if (since.endsWith('transfer')) await feed.send(adt('A02', 'bob', t(30), { place: 'ICU^1' }));
+  if (since.endsWith('location')) await feed.registry.describe('ox', { location });
+  await undoAssignment(feed, 'ox', undo, 'nurse');
+  expect([await feed.worn(), (await feed.device()).location]).toEqual([['ann 10-'], location]);
 });
 
 describe('a patient in alarm, with a limit of their own', () => {
