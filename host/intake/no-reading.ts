@@ -14,7 +14,7 @@ const LONG_AGO = 0;
 const watchedLists = new WeakMap<Capabilities, Metric[]>();
 
 /** The metrics with a period that a physiological limit watches. */
-export function watchedMetrics(capabilities: Capabilities): Metric[] {
+function watchedMetrics(capabilities: Capabilities): Metric[] {
   let watched = watchedLists.get(capabilities);
   if (!watched) {
     const { metrics, alerts } = capabilities;

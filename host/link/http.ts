@@ -8,7 +8,7 @@ import { DATAGRAM_TYPE } from '../wire/relay-post.js';
 import type { Endpoint } from './endpoint.js';
 
 /** docs/relay.md states these. */
-export const RELAY_PORT_LIMITS = {
+const RELAY_PORT_LIMITS = {
   connections: 2048,
   headerBytes: 8192,
   /** For a TLS handshake, and for the whole of a request. */

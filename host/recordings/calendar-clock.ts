@@ -8,7 +8,7 @@ import { columnName, sampleCells } from './layout.js';
 import { WallTimes } from './stated-zone.js';
 import type { TimeColumns } from './time-columns.js';
 import type { RecordingOptions } from './types.js';
-import { zoneNamed, type Zone } from './zone.js';
+import { offsetsIn, type OffsetAt } from './zone.js';
 
 /** Further back than rows out of order or a change of the clocks would explain. */
 const SUSPICIOUS_STEP_MS = 2 * HOUR_MS;
@@ -64,8 +64,8 @@ function midnightCounter(
 }
 
 /** A `--start` in another zone than the local one gives its zone along with its date. */
-function zoneOfStart(start: number, offset: number | undefined): Zone {
-  const local = zoneNamed();
+function offsetsOfStart(start: number, offset: number | undefined): OffsetAt {
+  const local = offsetsIn();
   return offset === undefined || offset === local(start) ? local : () => offset;
 }
 
@@ -85,7 +85,7 @@ export function timeOfDayClock(context: FileContext, position: number): Clock {
         ? undefined
         : place(countDays(moment.clockMs, cell), moment, cells);
     };
-  const startWall = start === undefined ? undefined : start + (startOffset ?? zoneNamed()(start));
+  const startWall = start === undefined ? undefined : start + (startOffset ?? offsetsIn()(start));
   if (/(?<!h:)mm:ss/i.test(name)) {
     // What was read as hours and minutes is minutes and seconds.
     const read = (cells: string[]): number | undefined => {
@@ -100,9 +100,9 @@ export function timeOfDayClock(context: FileContext, position: number): Clock {
   }
   if (start === undefined || startWall === undefined) {
     // The day is chosen later, by the wall clock of `--zone`, so times in another zone are moved into that one.
-    const placedOffset = zoneNamed(options.zone)(options.now);
+    const placedOffset = offsetsIn(options.zone)(options.now);
     const today = new WallTimes(context, [position], direction, (zone) => {
-      const offset = zoneNamed(zone)(options.now);
+      const offset = offsetsIn(zone)(options.now);
       return () => offset;
     });
     return {
@@ -113,7 +113,7 @@ export function timeOfDayClock(context: FileContext, position: number): Clock {
   }
   const midnight = Math.floor(startWall / DAY_MS) * DAY_MS;
   const times = new WallTimes(context, [position], direction, (zone) =>
-    zone ? zoneNamed(zone) : zoneOfStart(start, startOffset),
+    zone ? offsetsIn(zone) : offsetsOfStart(start, startOffset),
   );
   return {
     base: 'placed',

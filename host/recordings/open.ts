@@ -22,7 +22,7 @@ import { tableSource } from './table.js';
 import { readColumnChoices, splitKeyed, targetsNamed, targetsOf, unknownKey, type Target } from './targets.js';
 import type { Recording, RecordingOptions, RecordingSummary } from './types.js';
 import { readConditions } from './where.js';
-import { zoneNamed } from './zone.js';
+import { offsetsIn } from './zone.js';
 
 interface FileResult extends Span, Totals {
   lines: string[];
@@ -139,7 +139,7 @@ function* eventsOf(entries: Iterable<Entry>): Generator<SensorEvent> {
 /** Reads every `replay` file to its end, so a recording that opens has no error left in it. */
 export async function openRecording(capabilities: Capabilities, options: RecordingOptions): Promise<Recording> {
   if (!options.replay?.length) throw new FhirwickError('input', 'There is no --replay file.');
-  zoneNamed(options.zone);
+  offsetsIn(options.zone);
   const spools: Spools = new Map();
   const close = (): void => spools.forEach((spool) => spool.close());
   try {

@@ -4,7 +4,7 @@ import type { TimeBase } from './clock.js';
 import { DAY_MS, isModern } from './dates.js';
 import type { Totals } from './source.js';
 import type { RecordingOptions } from './types.js';
-import { zoneNamed } from './zone.js';
+import { offsetsIn } from './zone.js';
 
 export interface Span extends Pick<Totals, 'first' | 'last'> {
   path: string;
@@ -20,7 +20,7 @@ export function shiftsOf(spans: Span[], { start, now, zone }: RecordingOptions):
   const undatedLength = Math.max(length('elapsed'), length('counted'));
 
   const dated = start === undefined || of('dated').length === 0 ? 0 : start - first('dated');
-  const offsetAt = zoneNamed(zone);
+  const offsetAt = offsetsIn(zone);
   const dailyEnd = Math.max(last('daily'), first('daily') + undatedLength);
   const midnight = Math.floor((now + offsetAt(now) - dailyEnd) / DAY_MS) * DAY_MS;
   const daily = of('daily').length > 0 ? Math.min(midnight - offsetAt(midnight + first('daily')), now - dailyEnd) : 0;

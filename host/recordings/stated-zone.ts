@@ -8,7 +8,7 @@ import { sampleCells, type Layout } from './layout.js';
 import { bestPosition, chosenPosition } from './matching.js';
 import { statedZone } from './stated.js';
 import type { ColumnChoices } from './targets.js';
-import { WallClock, zoneNamed, type Zone } from './zone.js';
+import { WallClock, offsetsIn, type OffsetAt } from './zone.js';
 
 const UTC = /(?<![a-z])(?:UTC|GMT)(?![a-z]) ?([+-][\d:]+)?/i;
 const TZ_NAME = /\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)\/[\w/+-]+/;
@@ -36,7 +36,7 @@ export function findZoneColumn(layout: Layout, choices: ColumnChoices, taken: nu
   return bestPosition(layout, scores, 'zone');
 }
 
-/** A name or an offset that `zoneNamed` takes. A bare number is hours, unless the header gives its unit. */
+/** A name or an offset that `offsetsIn` takes. A bare number is hours, unless the header gives its unit. */
 function zoneInText(text: string, header?: Header): string | undefined {
   const [name] = TZ_NAME.exec(text) ?? [];
   if (name) return name;
@@ -83,7 +83,7 @@ export class WallTimes {
     private readonly context: FileContext,
     positions: number[],
     private readonly direction: 1 | -1,
-    private readonly adapt: (name?: string) => Zone = zoneNamed,
+    private readonly adapt: (name?: string) => OffsetAt = offsetsIn,
   ) {
     const inHeaders = zoneInHeaders(context, positions);
     // Beside "Time (UTC)", a column of zones only says where the wearer was.
@@ -110,7 +110,7 @@ export class WallTimes {
     for (const clock of this.clocks.values()) clock.finish();
   }
 
-  private zoneOf(cell: string): Zone {
+  private zoneOf(cell: string): OffsetAt {
     if (cell === '') return this.adapt(this.zone);
     const name = zoneInText(cell, this.context.layout.headers[this.column!]);
     try {

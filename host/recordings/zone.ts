@@ -1,21 +1,22 @@
 // Wall-clock times -> instants. A wall time is written here as if it were UTC.
 import { Problem } from '../input/problems.js';
 import { FhirwickError } from '../model/errors.js';
+import { zoneNamed } from '../model/zone.js';
 import { DAY_MS, HOUR_MS, readOffset } from './dates.js';
 import type { Tally } from './tally.js';
 import type { RecordingFlags } from './types.js';
 
 /** The offset from UTC at an instant, in milliseconds. */
-export type Zone = (instant: number) => number;
+export type OffsetAt = (instant: number) => number;
 
 /** An offset, a name from the tz database, or by default the local zone. */
-export function zoneNamed(name?: string): Zone {
+export function offsetsIn(name?: string): OffsetAt {
   if (name === undefined) return (instant) => Math.round(-new Date(instant).getTimezoneOffset() * 60_000);
   const fixed = readOffset(name.replace(/^Z$/i, '+0'));
   if (fixed !== undefined) return () => fixed;
   try {
-    const format = new Intl.DateTimeFormat('en', { timeZone: name, timeZoneName: 'longOffset' });
-    return (instant) => readOffset(format.format(instant).split('GMT')[1] ?? '') ?? 0;
+    const zone = zoneNamed(name);
+    return (instant) => zone.offsetAt(instant) * 60_000;
   } catch {
     throw new FhirwickError('input', `--zone ${name} is not a zone. Give one such as Europe/Oslo, UTC or +01:00.`);
   }
@@ -31,7 +32,7 @@ export class WallClock {
   private doubt?: Problem;
 
   constructor(
-    private readonly zone: Zone,
+    private readonly zone: OffsetAt,
     /** −1 where the newest row comes first. */
     private readonly direction: 1 | -1,
     private readonly repeatedHour: RecordingFlags['repeatedHour'],

@@ -7,9 +7,9 @@ const [CUSTOM_SECTION, MEMORY_SECTION] = [0, 5];
 const BACKED_BYTES = 65_536;
 
 /** Firmware takes only a core that has the same of each. */
-export const FIXED_FACTS = ['abi', 'journalFormat', 'mtu', 'writeUnit', 'hardwareAes'] as const;
+const FIXED_FACTS = ['abi', 'journalFormat', 'mtu', 'writeUnit', 'hardwareAes'] as const;
 /** Firmware names each of these by its position. A later core may only add to the end of a list. */
-export const NUMBERED_LISTS = ['metrics', 'waveforms', 'settings', 'alerts', 'components'] as const;
+const NUMBERED_LISTS = ['metrics', 'waveforms', 'settings', 'alerts', 'components'] as const;
 
 export type NumberedList = (typeof NUMBERED_LISTS)[number];
 /** A list holds a tag for the meaning of each item. */

@@ -12,7 +12,7 @@ import { LIMITS } from '../model/limits.js';
 import { ALERT_PHASES, SETTING_CAUSES, type SettingCause } from '../model/timeline.js';
 import { decodeCbor, type Cbor } from './cbor.js';
 
-export const WIRE_VERSIONS = [1, 2];
+const WIRE_VERSIONS = [1, 2];
 /** The last is no change: the device says how the alert stands. */
 const WIRE_PHASES = [...ALERT_PHASES, 'restated'] as const;
 export const ALERT_STATES = ['inactive', 'active', 'latched'] as const;

@@ -25,7 +25,7 @@ export function decodeWaveform(body: unknown[], spec: WaveformSpec): { offsetMs:
 
 /** A skew counts these parts of the described period. */
 export const SKEW_PARTS = 2 ** 20;
-export const MAX_SKEW = SKEW_PARTS / 16;
+const MAX_SKEW = SKEW_PARTS / 16;
 /** Enough to time the last sample of the longest record to a thousandth of a period. */
 const RATE_DIGITS = 8;
 

@@ -14,7 +14,7 @@ import { missingValues, type Target } from '../targets.js';
 import type { RecordingOptions } from '../types.js';
 import { valueReader } from '../values.js';
 import { runBuilder, type SampleSink } from '../waveform-runs.js';
-import { WallClock, zoneNamed } from '../zone.js';
+import { WallClock, offsetsIn } from '../zone.js';
 import { checkWaveform, quantityOf } from './scales.js';
 import type { Scale, SignalFile } from './signal-file.js';
 
@@ -42,7 +42,7 @@ function startOf(
           description: "the header's time, on the latest day it fits (--start moves it)",
         };
   }
-  const clock = new WallClock(zoneNamed(options.zone), 1, options.repeatedHour, new Tally());
+  const clock = new WallClock(offsetsIn(options.zone), 1, options.repeatedHour, new Tally());
   const start = clock.instantOf(midnight + clockMs);
   clock.finish();
   return { base: 'dated', start, description: `the header's start, in ${options.zone ?? 'the local zone'}` };
