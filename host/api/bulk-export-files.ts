@@ -118,7 +118,7 @@ export function filesOf({ types, since }: ExportSelection): string[] {
   return since === undefined ? types : [...types, DELETED];
 }
 
-/** One file, in pieces that are never empty. */
+/** One file, in pieces that are never empty. Each must be written out before the next is asked for. */
 export async function* fileOf(exporting: Exporting, name: string): Pieces {
   for await (const piece of piecesOf(exporting, name)) {
     if (piece.length > 0) yield piece;

@@ -99,6 +99,11 @@ async function kickOff(request: FastifyRequest, reply: FastifyReply, level: Kick
     .send();
 }
 
+/** A stream reads ahead of what it has written. */
+async function* copied(pieces: AsyncIterable<string | Buffer>): AsyncGenerator<Buffer> {
+  for await (const piece of pieces) yield Buffer.from(piece);
+}
+
 /** A patient's token has few entries, and only the request's own services keep it to them. */
 function piecesOf(
   request: FastifyRequest<JobPath>,
@@ -108,7 +113,7 @@ function piecesOf(
   const { base, params, permits, zone, concerns, confinedTo, routeOptions } = request;
   const isLong = base.types.some(({ type, from }) => type === params.file && from === 'entries');
   if (!isLong || confinedTo !== undefined || !processes?.hasRoom)
-    return fileOf({ catalog: catalogOf(request), selection, zone, concerns }, params.file);
+    return copied(fileOf({ catalog: catalogOf(request), selection, zone, concerns }, params.file));
   const letter = routeOptions.config.letters ?? 's';
   return processes.render(
     { base: base.name, file: params.file, selection, permits, letter, zone: zone?.name },

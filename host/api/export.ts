@@ -14,6 +14,7 @@ import { Catalog } from './search/catalog.js';
 import { patientOf } from './search/patients.js';
 
 export interface Chunk {
+  /** It must be written out before the next is asked for, which may overwrite it. */
   text: string | Buffer;
   /** How many entries, or other items, it was made from. */
   count: number;

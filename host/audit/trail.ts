@@ -10,7 +10,7 @@ const FLUSH_AFTER_MS = 1000;
 const MAX_WAITING = 20_000;
 /** These bound how long a device's commit waits behind the trail's. Each patient is another page of its index. */
 const ROWS_PER_COMMIT = 2048;
-const PATIENTS_PER_COMMIT = 50;
+const PATIENTS_PER_COMMIT = 100;
 const COMMITS_APART_MS = 20;
 const SPREAD_OVER_MS = 1000;
 const REST_MS = 4;

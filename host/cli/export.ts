@@ -1,7 +1,8 @@
 import { open, rename, rm, stat } from 'node:fs/promises';
-import { pipeline } from 'node:stream/promises';
+import { promisify } from 'node:util';
 import { Option, type Command } from 'commander';
 import type { Chunk } from '../api/export.js';
+import { stopPretenuring } from '../gateway/pretenuring.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { dataOption, each, examples, instant, nonEmpty } from './options.js';
 import { progressBar } from './progress.js';
@@ -60,6 +61,19 @@ async function* counted(chunks: AsyncIterable<Chunk>, showProgress: boolean): As
   if (done === 0) console.error('Nothing was exported: the store is empty, or nothing in it matches. Check --data.');
 }
 
+async function print(texts: AsyncIterable<Chunk['text']>): Promise<void> {
+  const write = promisify((text: Chunk['text'], written: (error?: Error | null) => void) =>
+    process.stdout.write(text, written),
+  );
+  // A reader that leaves early would end the process at once, with nothing on the audit trail.
+  process.stdout.removeAllListeners('error').on('error', () => {});
+  try {
+    for await (const text of texts) await write(text);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
+  }
+}
+
 /** The file is private, and appears under its name only once it is whole. A pipe or device is written as it is. */
 async function writeTo(path: string, texts: AsyncIterable<Chunk['text']>): Promise<void> {
   const existing = await stat(path).catch(() => undefined);
@@ -68,9 +82,11 @@ async function writeTo(path: string, texts: AsyncIterable<Chunk['text']>): Promi
     throw new FhirwickError('failed', `${path} cannot be written: ${messageOf(error).split(',')[0]}.`);
   });
   try {
-    await pipeline(texts, file.createWriteStream());
+    for await (const text of texts) await file.writeFile(text);
+    await file.close();
     if (partial !== path) await rename(partial, path);
   } finally {
+    await file.close();
     if (partial !== path) await rm(partial, { force: true });
   }
 }
@@ -80,6 +96,7 @@ async function run(options: Options): Promise<void> {
   const { addOtherNames } = await import('../api/search/other-names.js');
   const { baseNamed } = await import('../fhir/bases.js');
   const { criteriaOf, typeNamed } = await import('../fhir/search/criteria.js');
+  stopPretenuring();
   const base = baseNamed(options.base);
   const type = typeNamed(base, options.type);
   if (options.format === 'csv' && (base.name !== 'r4' || type.type !== 'Observation')) {
@@ -101,7 +118,7 @@ async function run(options: Options): Promise<void> {
         : exportNdjson(timeline, base, type, criteria, concerns),
     );
     const texts = counted(chunks, options.out !== undefined || !process.stdout.isTTY);
-    await (options.out === undefined ? pipeline(texts, process.stdout, { end: false }) : writeTo(options.out, texts));
+    await (options.out === undefined ? print(texts) : writeTo(options.out, texts));
   });
 }
 

@@ -2,6 +2,7 @@ import { createSecureContext } from 'node:tls';
 import { setFlagsFromString } from 'node:v8';
 import { InvalidArgumentError, type Command } from 'commander';
 import { DEFAULTS, LOG_LEVELS, type GatewayOptions } from '../gateway/options.js';
+import { stopPretenuring } from '../gateway/pretenuring.js';
 import { FhirwickError, messageOf } from '../model/errors.js';
 import { configurable } from './config.js';
 import { readInput } from './input.js';
@@ -62,9 +63,8 @@ async function readTls(certPath: string | undefined, keyPath: string | undefined
 }
 
 async function serve({ tlsCert, tlsKey, corsOrigin, allowEndpoint, retain, ...flags }: Flags): Promise<void> {
-  // V8 would take a commit group's objects for long-lived ones, and put every later request's in the old heap.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  // And on a large machine it would let that heap grow to four times what is live.
+  stopPretenuring();
+  // On a large machine V8 would let the old heap grow to four times what is live.
   setFlagsFromString('--heap-growing-percent=20');
   const tls = await readTls(tlsCert, tlsKey);
   const { startGateway } = await import('../gateway/gateway.js');

@@ -11,6 +11,7 @@ import { messageOf } from '../model/errors.js';
 import type { PatientRef } from '../model/timeline.js';
 import { zoneNamed } from '../model/zone.js';
 import { openTimeline } from './open-timeline.js';
+import { stopPretenuring } from './pretenuring.js';
 
 const tell = promisify((message: FromProcess, sent: (error: Error | null) => void) => process.send!(message, sent));
 
@@ -30,6 +31,7 @@ async function render({ data, base, file, selection, permits, letter, zone }: To
   }
 }
 
+stopPretenuring();
 process.on('disconnect', () => process.exit(1));
 const [order, pipe] = await once(process, 'message');
 // The store is not closed, as that would make the gateway's writes wait for a checkpoint.

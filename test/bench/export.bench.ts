@@ -6,6 +6,7 @@ import { exportNdjson } from '../../host/api/export.js';
 import { metricId } from '../../host/fhir/ids.js';
 import { R4, R4_OBSERVATION } from '../../host/fhir/r4/index.js';
 import { criteriaOf } from '../../host/fhir/search/criteria.js';
+import { stopPretenuring } from '../../host/gateway/pretenuring.js';
 import { codeText, metricLoinc } from '../../host/model/mdc.js';
 import type { Entry, Reading } from '../../host/model/timeline.js';
 import { steady, Ward } from '../support/ward.js';
@@ -13,6 +14,8 @@ import { verdict } from './load/ward.js';
 
 const [DEVICES, SECONDS, ROUNDS] = [5, 10_000, 7];
 
+// As every program that exports does.
+stopPretenuring();
 const ward = await Ward.open();
 for (let at = 0; at < DEVICES; at++) await ward.feed(steady(SECONDS), { id: `ox-${at}`, patient: `Patient/p${at}` });
 const { timeline } = ward.gateway;

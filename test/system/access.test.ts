@@ -1,5 +1,5 @@
 import { afterAll, expect, it } from 'vitest';
-import { cli } from '../support/cli.js';
+import { cli, spawnCli } from '../support/cli.js';
 import { everyPage } from '../support/every-kind.js';
 import { closeWards, steady, Ward } from '../support/ward.js';
 
@@ -29,4 +29,14 @@ it("makes a patient's token that expires, and puts that and an export on the aud
   await cli(['export', '--data', ward.data, '--device', 'ox-2']);
   const events = await everyPage(ward, '/fhir/r4/AuditEvent?patient=2&address:missing=true');
   expect(events.map(({ subtype }) => subtype[1].code)).toEqual(['assign', 'token-create', 'export']);
+});
+
+it('puts an export on the audit trail though its reader leaves early', async () => {
+  const ward = await Ward.open();
+  await ward.feed(steady(2000), { id: 'ox-2', patient: 'Patient/2' });
+  const { child, done } = await spawnCli(['export', '--data', ward.data]);
+  child.stdout.once('data', () => child.stdout.destroy());
+  expect(await done).toMatchObject({ code: 0, stderr: '' });
+  const events = await everyPage(ward, '/fhir/r4/AuditEvent?patient=2&address:missing=true');
+  expect(events.at(-1).subtype[1].code).toBe('export');
 });

@@ -138,6 +138,8 @@ describe.runIf(hasShared())('the recordings in numerics', () => {
     expect(lines.map((line) => readingOf(parseKeepingDigits(line))).sort()).toEqual(everything());
 
     const file = join(tempFolder(), 'out.csv');
+    await cli(['export', '--data', gateway.data, '--out', file]);
+    expect(readFileSync(file, 'utf8').trimEnd() === lines.join('\n')).toBe(true);
     await cli([
       'export',
       '--data',

@@ -13,7 +13,7 @@ const BY_METHOD: Record<string, Activity> = {
   PATCH: 'update',
   DELETE: 'delete',
 };
-const PATIENTS_PER_PART = 50;
+const PATIENTS_PER_PART = 100;
 const QUERIES: Activity[] = ['search', 'history', 'export'];
 const LOOKS: Activity[] = ['read', 'vread', 'search', 'history', 'view'];
 

@@ -84,11 +84,10 @@ export function lines<Of extends Item>(type: { render(item: Of): JsonObject }, i
 
 /** Few enough to die young. A large fleet would churn through any number, and fill the old heap with them. */
 const TEMPLATES_KEPT = 64;
-const USUAL_LINE_BYTES = 1100;
 
 class Output {
+  private buffer = Buffer.alloc(0);
   private length = 0;
-  constructor(private buffer: Buffer) {}
 
   private reserve(bytes: number): void {
     if (this.length + bytes <= this.buffer.length) return;
@@ -111,8 +110,10 @@ class Output {
     this.length += text.length;
   }
 
-  finish(): Buffer {
-    return this.buffer.subarray(0, this.length);
+  take(): Buffer {
+    const taken = this.buffer.subarray(0, this.length);
+    this.length = 0;
+    return taken;
   }
 }
 
@@ -122,11 +123,15 @@ function repeatingInstant(): (time: number) => string {
   return (time) => (time === last ? text : (text = instant((last = time))));
 }
 
-/** Returns a function that gives one line for each resource of a batch of entries. */
+/**
+ * Returns a function that gives one line for each resource of a batch of entries. Its next call overwrites them:
+ * fresh memory for each batch would cost a third of the time.
+ */
 export function ndjsonWriter(type: EntryType): (entries: Entry[]) => Buffer {
   const templates = new LRUCache<string, Template>({ max: TEMPLATES_KEPT });
   const lastUsed = new WeakMap<Metric, Template>();
   const [takenAt, updatedAt] = [repeatingInstant(), repeatingInstant()];
+  const output = new Output();
 
   function templateFor(reading: Plain): Template {
     const last = lastUsed.get(reading.metric);
@@ -139,7 +144,6 @@ export function ndjsonWriter(type: EntryType): (entries: Entry[]) => Buffer {
   }
 
   return (entries) => {
-    const output = new Output(Buffer.allocUnsafe(entries.length * USUAL_LINE_BYTES));
     for (const entry of entries) {
       if (!type.templated || !isPlain(entry)) {
         output.bytes(Buffer.from(lines(type, type.items(entry))));
@@ -151,6 +155,6 @@ export function ndjsonWriter(type: EntryType): (entries: Entry[]) => Buffer {
         if (hole >= 0) output.ascii(fillings[hole] ?? '');
       }
     }
-    return output.finish();
+    return output.take();
   };
 }
