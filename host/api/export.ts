@@ -13,6 +13,8 @@ import { HTTP_LIMITS } from './limits.js';
 import { Catalog } from './search/catalog.js';
 import { patientOf } from './search/patients.js';
 
+const RECORD_EVERY_MS = 1000;
+
 export interface Chunk {
   /** It must be written out before the next is asked for, which may overwrite it. */
   text: string | Buffer;
@@ -45,18 +47,29 @@ export async function* exportNdjson(
   } while (cursor !== undefined);
 }
 
-/** Puts a command's export on the audit trail, however it ends. */
+/** Puts a command's export on the audit trail as it goes, since the command may be killed. */
 export async function* audited(
   { audit }: Timeline,
   note: string,
   chunks: (concerns: Set<PatientRef>) => AsyncIterable<Chunk>,
 ): AsyncGenerator<Chunk> {
   const concerns = new Set<PatientRef>();
-  try {
-    yield* chunks(concerns);
-  } finally {
-    audit.record({ activity: 'export', by: localActor(), patients: [...concerns], note });
+  let recorded: number | undefined;
+  let recordedAt = -Infinity;
+  async function catchUp(): Promise<void> {
+    if (concerns.size === recorded) return;
+    audit.record({ activity: 'export', by: localActor(), patients: [...concerns].slice(recorded), note });
+    recorded = concerns.size;
     await audit.flush();
+    recordedAt = performance.now();
+  }
+  try {
+    for await (const chunk of chunks(concerns)) {
+      if (concerns.size > 0 && performance.now() - recordedAt >= RECORD_EVERY_MS) await catchUp();
+      yield chunk;
+    }
+  } finally {
+    await catchUp();
   }
 }
 

@@ -31,12 +31,13 @@ it("makes a patient's token that expires, and puts that and an export on the aud
   expect(events.map(({ subtype }) => subtype[1].code)).toEqual(['assign', 'token-create', 'export']);
 });
 
-it('puts an export on the audit trail though its reader leaves early', async () => {
+it.each(['its reader leaves', 'it is killed'])('has an export on the audit trail though %s', async (how) => {
   const ward = await Ward.open();
   await ward.feed(steady(2000), { id: 'ox-2', patient: 'Patient/2' });
   const { child, done } = await spawnCli(['export', '--data', ward.data]);
-  child.stdout.once('data', () => child.stdout.destroy());
-  expect(await done).toMatchObject({ code: 0, stderr: '' });
+  const isKilled = how === 'it is killed';
+  child.stdout.once('data', () => (isKilled ? child.kill('SIGKILL') : child.stdout.destroy()));
+  expect(await done).toMatchObject({ code: isKilled ? null : 0, stderr: '' });
   const events = await everyPage(ward, '/fhir/r4/AuditEvent?patient=2&address:missing=true');
   expect(events.at(-1).subtype[1].code).toBe('export');
 });
