@@ -65,7 +65,7 @@ async function print(texts: AsyncIterable<Chunk['text']>): Promise<void> {
   const write = promisify((text: Chunk['text'], written: (error?: Error | null) => void) =>
     process.stdout.write(text, written),
   );
-  // A reader that leaves early would end the process at once, with nothing on the audit trail.
+  // A reader that leaves early would end the process at once, before the audit trail has its last patients.
   process.stdout.removeAllListeners('error').on('error', () => {});
   try {
     for await (const text of texts) await write(text);

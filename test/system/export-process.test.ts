@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
 import { cli } from '../support/cli.js';
 import { launchGateway, type TestGateway } from '../support/gateway.js';
+import { hasTool } from '../support/tools.js';
 import { waitFor } from '../support/wait.js';
 
 const READINGS = 2 * 2 * 3600;
@@ -45,11 +46,12 @@ it('gives what a search gives, to more readers than there are processes, and nam
   );
 });
 
-it.runIf(process.platform === 'linux')('renders in the idle scheduling class', async () => {
+it.runIf(process.platform === 'linux' && hasTool('chrt'))('renders in the idle scheduling class', async () => {
   const [POLICY_FIELD, IDLE] = [40, '5'];
   const file = (await gateway.fetch(fileUrl)).body!.getReader();
   await file.read();
-  expect(readFileSync(`/proc/${children()[0]}/stat`, 'utf8').split(' ')[POLICY_FIELD]).toBe(IDLE);
+  const policy = () => readFileSync(`/proc/${children()[0]}/stat`, 'utf8').split(' ')[POLICY_FIELD];
+  await expect.poll(policy, { timeout: 10_000 }).toBe(IDLE);
   await file.cancel();
   await waitFor('the process to end', () => children().length === 0);
 });
