@@ -34,7 +34,10 @@ const children = (): number[] => {
 };
 
 it('gives what a search gives, to more readers than there are processes, and names the patient in the audit trail', async () => {
-  const files = await Promise.all([1, 2, 3].map(async () => (await gateway.fetch(fileUrl)).text()));
+  const responses = [await gateway.fetch(fileUrl), await gateway.fetch(fileUrl), await gateway.fetch(fileUrl)];
+  // In turn, so that the later ones back up, and a piece that was overwritten while it waited would show.
+  const files = [];
+  for (const response of responses) files.push(await response.text());
   expect(new Set(files).size).toBe(1);
   const lines = files[0]!.trimEnd().split('\n');
   expect(lines).toHaveLength(READINGS);
